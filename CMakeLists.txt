@@ -1,0 +1,36 @@
+cmake_minimum_required(VERSION 3.21)
+project(fpm VERSION 0.1.0 LANGUAGES C CXX
+  DESCRIPTION "The fast propagation method for 2D Helmholtz systems, as a PETSc plugin")
+
+option(FPM_BUILD_PROGRAMS "Build fpm-solve, fpm-spectrum and the benchmark" ${PROJECT_IS_TOP_LEVEL})
+option(FPM_BUILD_TESTS "Build the tests and the examples" ${PROJECT_IS_TOP_LEVEL})
+option(FPM_SANITIZE "Build with the address and undefined-behaviour sanitizers" OFF)
+option(FPM_WERROR "Treat compiler warnings as errors" OFF)
+
+if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
+endif()
+set(CMAKE_CXX_STANDARD 17)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+set(CMAKE_LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+
+add_compile_options(-Wall -Wextra -Wpedantic -Wshadow $<$<BOOL:${FPM_WERROR}>:-Werror>)
+if(FPM_SANITIZE)
+  add_compile_options(-fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer)
+  add_link_options(-fsanitize=address,undefined)
+endif()
+
+include(GNUInstallDirs)
+set(CMAKE_INSTALL_RPATH "$ORIGIN/../${CMAKE_INSTALL_LIBDIR}")
+set(CMAKE_INSTALL_RPATH_USE_LINK_PATH ON)
+include(src/cmake/ComplexPetsc.cmake)
+
+add_subdirectory(src)
+if(FPM_BUILD_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()

@@ -1,0 +1,3 @@
+#include <fpm.h>
+
+PetscErrorCode FPMInitializePackage() { return 0; }
