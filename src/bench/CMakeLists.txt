@@ -1,0 +1,2 @@
+add_executable(fpm-measure measure.cpp)
+target_link_libraries(fpm-measure PRIVATE fpm_cli)

@@ -1,0 +1,55 @@
+// A medium, sampled on its own regular grid. Lengths are in metres from its top left corner, and z points down.
+#pragma once
+
+#include <cstddef>
+#include <optional>
+#include <string>
+#include <vector>
+
+namespace fpm::wave {
+
+struct Point {
+  double x = 0, z = 0;
+};
+
+struct Raster {
+  std::size_t nx = 0, nz = 0;
+  std::vector<float> values;  // z fastest
+
+  float at(std::size_t i, std::size_t j) const { return values[i * nz + j]; }
+};
+
+class Model {
+ public:
+  // The speeds are in m/s. `extent` is the position of their last sample.
+  Model(std::string name, Raster speed, Point extent);
+
+  // The quality factor Q covers the same extent, at any resolution.
+  void set_quality(Raster quality) { quality_ = std::move(quality); }
+
+  const std::string& name() const { return name_; }
+  const Raster& speeds() const { return speed_; }
+  const std::optional<Raster>& quality() const { return quality_; }
+  Point extent() const { return extent_; }
+  double min_speed() const { return min_speed_; }
+  double max_speed() const { return max_speed_; }
+  bool contains(Point p) const;
+
+  // 1/c and 1/Q, bilinear between samples and constant beyond the edges.
+  double slowness(Point p) const { return reciprocal(speed_, p); }
+  double loss(Point p) const { return quality_ ? reciprocal(*quality_, p) : 0; }
+
+ private:
+  double reciprocal(const Raster& raster, Point p) const;
+
+  std::string name_;
+  Raster speed_;
+  std::optional<Raster> quality_;
+  Point extent_;
+  double min_speed_, max_speed_;
+};
+
+// "basin", "constant", "layers" or "lens", each 6000 m wide and 2000 m deep; nothing for any other name.
+std::optional<Model> builtin_model(const std::string& name);
+
+}  // namespace fpm::wave

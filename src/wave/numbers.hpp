@@ -1,0 +1,22 @@
+// Numbers and lists in text, whatever the locale.
+#pragma once
+
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace fpm::wave {
+
+std::string_view trim(std::string_view text, std::string_view characters = " \t\r\n");
+
+// Keeps empty pieces.
+std::vector<std::string_view> split(std::string_view text, char separator);
+
+// Nothing unless the whole text is a number. NaN and Inf are numbers.
+std::optional<double> parse_number(std::string_view text);
+
+// "1,2.5,3". Nothing unless every piece is a finite number.
+std::optional<std::vector<double>> parse_numbers(std::string_view text);
+
+}  // namespace fpm::wave
