@@ -7,6 +7,7 @@
 #include "cli/problem_options.hpp"
 #include "cli/program.hpp"
 #include "cli/solver_options.hpp"
+#include "wave/numbers.hpp"
 #include "wave/source_block.hpp"
 
 namespace fpm::cli {
@@ -87,6 +88,8 @@ void set_random(Vec f) {
 
 void measure() {
   check(PetscLogDefaultBegin());
+  const wave::OwnedKsp ksp = solver_from_options();
+  refuse_misspelt_options(help);
   Problem problem = problem_from_options(defaults);
   problem.scheme.row_scaled = flag_option("-row_scaled");
   const bool further_solves = !flag_option("-first_only");
@@ -95,8 +98,7 @@ void measure() {
   const wave::Point extent = problem.model.extent();
 
   wave::Helmholtz helmholtz(PETSC_COMM_WORLD, problem.model, problem.grid, problem.scheme);
-  const wave::OwnedKsp ksp = solver_from_options(helmholtz.matrix());
-  refuse_misspelt_options(help);
+  check(KSPSetOperators(ksp, helmholtz.matrix(), helmholtz.matrix()));
   JsonObject report;
   report.number("nx", problem.grid.x.nodes).number("nz", problem.grid.z.nodes);
   report.number("frequency", problem.frequencies.front()).number("ppw", problem.points_per_wavelength());
@@ -133,10 +135,12 @@ void measure() {
   if (converged && block_size) {
     wave::SourceBlock block(helmholtz, line_of_sources(extent, *block_size));
     JsonObject phase = measure_phase("block", [&] { block.solve(ksp); });
-    record("block", phase.number("sources", *block_size), block.true_residual());
+    double worst = 0;
+    for (PetscInt n = 0; n < *block_size; ++n)
+      if (const double residual = block.true_residual(n); std::isnan(residual) || residual > worst) worst = residual;
+    record("block", phase.number("sources", *block_size), worst);
   }
-  std::string unused;
-  for (const std::string& name : unread_options()) unused += (unused.empty() ? "" : " ") + name;
+  const std::string unused = wave::join(unread_options(), " ");
   print_line(report.boolean("converged", converged).text("unused_options", unused).str());
 }
 

@@ -1,2 +1,6 @@
 add_library(fpm_cli STATIC memory.cpp options.cpp problem_options.cpp program.cpp solver_options.cpp)
 target_link_libraries(fpm_cli PUBLIC fpm_wave fpm)
+
+add_executable(fpm-solve outputs.cpp solve.cpp)
+target_link_libraries(fpm-solve PRIVATE fpm_cli)
+install(TARGETS fpm-solve)

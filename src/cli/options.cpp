@@ -57,9 +57,7 @@ std::optional<std::string> text_option(const char* name) {
 std::optional<std::string> choice_option(const char* name, const std::vector<std::string>& choices) {
   std::optional<std::string> text = text_option(name);
   if (!text || std::find(choices.begin(), choices.end(), *text) != choices.end()) return text;
-  std::string listed;
-  for (const std::string& choice : choices) listed += (listed.empty() ? "" : "|") + choice;
-  refuse_value(name, listed);
+  refuse_value(name, "one of " + wave::join(choices, ", "));
 }
 
 std::optional<std::vector<double>> numbers_option(const char* name, const char* form, std::size_t most) {

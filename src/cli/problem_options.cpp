@@ -2,12 +2,14 @@
 
 #include <algorithm>
 #include <cmath>
+#include <filesystem>
 #include <iomanip>
 
 #include "cli/memory.hpp"
 #include "cli/options.hpp"
 #include "cli/program.hpp"
 #include "wave/model_file.hpp"
+#include "wave/numbers.hpp"
 
 namespace fpm::cli {
 namespace {
@@ -16,22 +18,40 @@ using wave::concat;
 using wave::Error;
 
 constexpr double default_wavelengths = 100;  // along the model's longer side
+constexpr const char* builtin_names = "basin, constant, layers, lens";
+
+wave::ModelHints hints_from_options() {
+  wave::ModelHints hints;
+  if (const auto shape = size_option("-shape"))
+    hints.shape = {static_cast<std::size_t>((*shape)[0]), static_cast<std::size_t>((*shape)[1])};
+  if (const auto spacing = numbers_option("-spacing", "DX[,DZ]", 2))
+    hints.spacing = {spacing->front(), spacing->back()};
+  hints.units = choice_option("-units", wave::unit_names());
+  hints.transpose = flag_option("-transpose");
+  return hints;
+}
 
 wave::Model model_from_options(const char* default_name) {
   const std::string name = text_option("-model").value_or(default_name);
-  wave::ModelHints hints;
-  if (const auto shape = size_option("-shape")) hints.shape = {std::size_t((*shape)[0]), std::size_t((*shape)[1])};
-  if (const auto spacing = numbers_option("-spacing", "DX[,DZ]", 2))
-    hints.spacing = {spacing->front(), spacing->back()};
-  std::optional<wave::Model> builtin = wave::builtin_model(name);
-  return builtin ? std::move(*builtin) : wave::read_model(name, hints);
+  const std::optional<std::string> quality = text_option("-quality");
+  const wave::ModelHints hints = hints_from_options();
+  std::optional<wave::Model> model = wave::builtin_model(name);
+  if (model && (hints.shape || hints.spacing || hints.units || hints.transpose))
+    throw Error("-shape, -spacing, -units and -transpose describe a file, and ", name,
+                " is a built-in model. Give -model FILE.");
+  if (!model && name.find_first_of("./") == std::string::npos && !std::filesystem::exists(name))
+    throw Error("-model ", name, " is neither a file nor one of ", builtin_names, ".");
+  if (!model) model = wave::read_model(name, hints, warn);
+  if (quality && wave::parse_number(*quality))
+    model->set_quality({1, 1, {static_cast<float>(*number_option("-quality"))}});
+  else if (quality)
+    model->set_quality(wave::read_quality(*quality, hints, model->speeds()));
+  return std::move(*model);
 }
-
-int entries_per_row(const wave::Scheme& scheme) { return scheme.stencil == wave::Stencil::nine_point ? 9 : 5; }
 
 void refuse_oversized(const wave::Grid& grid, const wave::Scheme& scheme) {
   constexpr double least_solver_bytes = 350;  // per unknown: the leanest factors, and a few vectors
-  const double entries = grid.unknowns() * entries_per_row(scheme);
+  const double entries = grid.unknowns() * scheme.entries_per_row();
   const double needed = entries * (sizeof(PetscScalar) + sizeof(PetscInt)) + grid.unknowns() * least_solver_bytes;
   const std::string subject = concat("a grid of ", grid.x.nodes, " x ", grid.z.nodes, " is too large for ");
   if (const double installed = installed_bytes(); needed > installed)
@@ -87,15 +107,15 @@ Problem problem_from_options(const ProblemDefaults& defaults) {
 void describe(const Problem& problem) {
   const auto& [model, grid, scheme, frequencies] = problem;
   print_line(concat("model      ", model.name()));
-  print_line(concat("           ", model.speeds().nx, " x ", model.speeds().nz, " samples, ", model.extent().x,
-                    " m wide and ", model.extent().z, " m deep, speeds ", model.min_speed(), " to ", model.max_speed(),
-                    " m/s"));
+  print_line(concat("           ", model.speeds().nx, " x ", model.speeds().nz, " samples, x from 0 to ",
+                    model.extent().x, " m, z from 0 to ", model.extent().z, " m"));
+  print_line(concat("           speeds ", model.min_speed(), " to ", model.max_speed(), " m/s"));
   if (const auto& quality = model.quality()) {
     const auto [lowest, highest] = std::minmax_element(quality->values.begin(), quality->values.end());
     print_line(concat("           Q ", *lowest, " to ", *highest));
   }
   print_line(concat("grid       ", grid.x.nodes, " x ", grid.z.nodes, " unknowns, spacing ", std::setprecision(4),
-                    grid.x.spacing, " x ", grid.z.spacing, " m, ", entries_per_row(scheme), "-point stencil",
+                    grid.x.spacing, " x ", grid.z.spacing, " m, ", scheme.entries_per_row(), "-point stencil",
                     grid.free_surface() ? ", free surface" : ""));
   std::string listed;
   for (const double frequency : frequencies) listed += concat(listed.empty() ? "" : ", ", frequency);
@@ -106,10 +126,15 @@ void describe(const Problem& problem) {
 std::string problem_help(const ProblemDefaults& defaults) {
   return concat(R"(
 Model
-  -model NAME|FILE       basin, constant, layers, lens, or a file (default )",
-                defaults.model, R"()
-  -shape NX,NZ           the shape of a raw float32 file, z fastest
+  -model NAME|FILE       one of )",
+                builtin_names, " (default ", defaults.model, R"(), or a file: HDF5, MATLAB v7.3,
+                         SEG-Y, RSF, .npy, raw float32 or a text table; FILE:/NAME picks an HDF5 dataset
+  -shape NX,NZ           the shape of a raw file, z fastest
   -spacing DX[,DZ]       metres between samples, where the file does not say
+  -units UNITS           of the file's values: )",
+                wave::join(wave::unit_names(), ", "), R"( (default m/s)
+  -transpose             swap the file's axes; without it, a matrix's rows are depths
+  -quality Q|FILE        attenuation: one quality factor, or a file of the model's shape
 
 Grid
   -frequency F[,F...]    in Hz (default: what -grid resolves, else )",

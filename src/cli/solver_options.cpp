@@ -9,11 +9,10 @@ namespace fpm::cli {
 using wave::check;
 using wave::concat;
 
-wave::OwnedKsp solver_from_options(Mat matrix) {
+wave::OwnedKsp solver_from_options() {
   wave::OwnedKsp ksp;
   PC pc = nullptr;
   check(KSPCreate(PETSC_COMM_WORLD, ksp.out()));
-  check(KSPSetOperators(ksp, matrix, matrix));
   check(KSPSetTolerances(ksp, 1e-7, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT));
   check(KSPGetPC(ksp, &pc));
   const std::optional<std::string> type = text_option("-ksp_type");

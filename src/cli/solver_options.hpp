@@ -7,8 +7,8 @@
 
 namespace fpm::cli {
 
-// A KSP as the options describe it; by default fpm, to a true residual of 1e-7.
-wave::OwnedKsp solver_from_options(Mat matrix);
+// A KSP as the options describe it; by default fpm, to a true residual of 1e-7. It has no matrix yet.
+wave::OwnedKsp solver_from_options();
 
 // All of the set-up, including the part that block preconditioners leave to the first solve.
 void set_up(KSP ksp);

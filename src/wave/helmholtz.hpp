@@ -23,6 +23,8 @@ enum class Stencil {
 struct Scheme {
   Stencil stencil = Stencil::five_point;
   bool row_scaled = false;  // each equation times c^2 / (sx sz), as most seismic codes have it: not symmetric
+
+  int entries_per_row() const { return stencil == Stencil::nine_point ? 9 : 5; }
 };
 
 // The nodes that a rank owns. Its part of a vector lists them x fastest.
@@ -41,6 +43,7 @@ class Helmholtz {
   MPI_Comm comm() const { return comm_; }
   const Model& model() const { return model_; }
   const Grid& grid() const { return grid_; }
+  const Scheme& scheme() const { return scheme_; }
   const Patch& patch() const { return patch_; }
   Mat matrix() const { return matrix_; }
 

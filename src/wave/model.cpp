@@ -18,6 +18,17 @@ Bracket bracket(double fraction, std::size_t samples) {
 
 }  // namespace
 
+Raster Raster::transposed() const {
+  Raster result{nz, nx, std::vector<float>(values.size())};
+  for (std::size_t i = 0; i < nx; ++i)
+    for (std::size_t j = 0; j < nz; ++j) result.values[j * nx + i] = at(i, j);
+  return result;
+}
+
+Raster raster_from_rows(std::size_t rows, std::size_t columns, std::vector<float> values) {
+  return Raster{rows, columns, std::move(values)}.transposed();
+}
+
 Model::Model(std::string name, Raster speed, Point extent)
     : name_(std::move(name)), speed_(std::move(speed)), extent_(extent) {
   const auto [slowest, fastest] = std::minmax_element(speed_.values.begin(), speed_.values.end());

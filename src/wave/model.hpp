@@ -17,7 +17,11 @@ struct Raster {
   std::vector<float> values;  // z fastest
 
   float at(std::size_t i, std::size_t j) const { return values[i * nz + j]; }
+  Raster transposed() const;
 };
+
+// From a matrix stored row by row, whose rows are depths.
+Raster raster_from_rows(std::size_t rows, std::size_t columns, std::vector<float> values);
 
 class Model {
  public:

@@ -11,12 +11,25 @@ std::string_view trim(std::string_view text, std::string_view characters) {
   return text.substr(first, text.find_last_not_of(characters) - first + 1);
 }
 
+std::string lower_case(std::string_view text) {
+  std::string lower(text);
+  for (char& letter : lower)
+    if (letter >= 'A' && letter <= 'Z') letter += 'a' - 'A';
+  return lower;
+}
+
 std::vector<std::string_view> split(std::string_view text, char separator) {
   std::vector<std::string_view> pieces;
   for (std::size_t end = 0; (end = text.find(separator)) != std::string_view::npos; text.remove_prefix(end + 1))
     pieces.push_back(text.substr(0, end));
   pieces.push_back(text);
   return pieces;
+}
+
+std::string join(const std::vector<std::string>& pieces, const char* separator) {
+  std::string joined;
+  for (std::size_t n = 0; n < pieces.size(); ++n) joined.append(n == 0 ? "" : separator).append(pieces[n]);
+  return joined;
 }
 
 std::optional<double> parse_number(std::string_view text) {

@@ -10,8 +10,12 @@ namespace fpm::wave {
 
 std::string_view trim(std::string_view text, std::string_view characters = " \t\r\n");
 
+std::string lower_case(std::string_view text);
+
 // Keeps empty pieces.
 std::vector<std::string_view> split(std::string_view text, char separator);
+
+std::string join(const std::vector<std::string>& pieces, const char* separator);
 
 // Nothing unless the whole text is a number. NaN and Inf are numbers.
 std::optional<double> parse_number(std::string_view text);

@@ -1,7 +1,5 @@
 #include "wave/source_block.hpp"
 
-#include <cmath>
-
 namespace fpm::wave {
 namespace {
 
@@ -35,18 +33,12 @@ void SourceBlock::solve(KSP ksp) {
   read_column(sources_, 0, [&](Vec f) { change_column(fields_, 0, [&](Vec u) { check(KSPSolve(ksp, f, u)); }); });
 }
 
-double SourceBlock::true_residual() const {
+double SourceBlock::true_residual(PetscInt source) const {
   const OwnedVec work = problem_.create_vector();
-  double worst = 0;
-  for (PetscInt n = 0; n < count_; ++n) {
-    read_column(sources_, n, [&](Vec f) {
-      with_field(n, [&](Vec u) {
-        const double residual = problem_.true_residual(f, u, work);
-        if (std::isnan(residual) || residual > worst) worst = residual;
-      });
-    });
-  }
-  return worst;
+  double residual = 0;
+  read_column(sources_, source,
+              [&](Vec f) { with_field(source, [&](Vec u) { residual = problem_.true_residual(f, u, work); }); });
+  return residual;
 }
 
 void SourceBlock::with_field(PetscInt source, const std::function<void(Vec)>& use) const {

@@ -15,9 +15,7 @@ class SourceBlock {
   // One KSPMatSolve, or KSPSolve for a single source.
   void solve(KSP ksp);
 
-  // The largest true residual of any source; NaN if one is NaN.
-  double true_residual() const;
-
+  double true_residual(PetscInt source) const;
   void with_field(PetscInt source, const std::function<void(Vec)>& use) const;
 
  private:
