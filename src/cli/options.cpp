@@ -115,7 +115,7 @@ void refuse_misspelt_options(const std::string& help) {
         nearest = known;
       }
     }
-    if (distance == 0) continue;
+    if (distance == 0 || given == "-ksp_atol") continue;  // a real option, though preonly does not read it
     if (!nearest.empty()) throw Error("unknown option ", given, ". Did you mean ", nearest, "?");
     // Every option of a PETSc object has a prefix.
     if (given.find('_') == std::string::npos) throw Error("unknown option ", given, ". See -help.");

@@ -13,7 +13,8 @@ wave::OwnedKsp solver_from_options() {
   wave::OwnedKsp ksp;
   PC pc = nullptr;
   check(KSPCreate(PETSC_COMM_WORLD, ksp.out()));
-  check(KSPSetTolerances(ksp, 1e-7, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT));
+  // Read here, because preonly ignores it and solve_failure does not.
+  check(KSPSetTolerances(ksp, number_option("-ksp_rtol").value_or(1e-7), PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT));
   check(KSPGetPC(ksp, &pc));
   const std::optional<std::string> type = text_option("-ksp_type");
   if (!type) check(KSPSetType(ksp, "fpm"));

@@ -11,8 +11,8 @@ namespace {
 
 using Colour = std::array<double, 3>;
 
-constexpr Colour slow{250, 248, 242}, fast{112, 104, 92}, ink{25, 25, 30}, marker{255, 214, 64};
-constexpr Colour crest{196, 38, 30}, trough{16, 78, 168};
+constexpr Colour paper{253, 251, 246}, rock{74, 66, 56}, ink{25, 25, 30}, marker{255, 214, 64};
+constexpr Colour crest{214, 48, 32}, trough{18, 92, 190};
 
 Colour mix(const Colour& from, const Colour& to, double share) {
   Colour mixed{};
@@ -41,15 +41,16 @@ Canvas canvas_for(Point extent, const Grid& grid) {
   return canvas;
 }
 
-// Interfaces are outlined, so that they show through the waves.
-Colour medium_colour(const Model& model, Point p, double pixel) {
+// Interfaces are outlined on top, so that they show through the waves.
+Colour colour_at(const Model& model, Point p, double pixel, double wave) {
   const double range = model.max_speed() - model.min_speed();
   const auto level = [&](double dx, double dz) {
     return range > 0 ? (1 / model.slowness({p.x + dx, p.z + dz}) - model.min_speed()) / range : 0;
   };
   const double half = pixel / 2;
   const double jump = std::hypot(level(half, 0) - level(-half, 0), level(0, half) - level(0, -half));
-  return mix(mix(slow, fast, level(0, 0)), ink, std::min(3 * jump, 0.6));
+  const Colour tinted = mix(paper, wave > 0 ? crest : trough, std::tanh(1.2 * std::abs(wave)));
+  return mix(mix(tinted, rock, 0.62 * level(0, 0)), ink, std::min(3 * jump, 0.6));
 }
 
 // The real parts, scaled so that a tenth of the picture has an amplitude above 1.
@@ -86,8 +87,7 @@ void write_picture(const std::string& path, const Helmholtz& problem, Vec field,
     const double marker_radius = std::max(canvas.width, canvas.height) / 240.0;
     std::vector<png_byte> pixels;
     for (std::size_t n = 0; n < wave.size(); ++n) {
-      Colour colour = medium_colour(problem.model(), canvas.centres[n], canvas.pixel);
-      colour = mix(colour, wave[n] > 0 ? crest : trough, 0.9 * std::tanh(1.3 * std::pow(std::abs(wave[n]), 0.8)));
+      Colour colour = colour_at(problem.model(), canvas.centres[n], canvas.pixel, wave[n]);
       const double inside_marker = marker_radius - distance(canvas.centres[n], source) / canvas.pixel;
       colour = mix(mix(colour, ink, inside_marker + 1.5), marker, inside_marker);
       for (const double channel : colour) pixels.push_back(static_cast<png_byte>(std::lround(channel)));

@@ -3,6 +3,7 @@
 #include <iconv.h>
 
 #include <algorithm>
+#include <cmath>
 
 #include "wave/error.hpp"
 #include "wave/formats/binary.hpp"
@@ -59,17 +60,23 @@ std::string plain_text(std::string bytes) {
 struct Line {
   std::size_t number;
   std::string_view text;
+  bool comment;
 };
+
+// As #N/A, #DIV/0! or #NAME? at the start of a line.
+bool starts_with_spreadsheet_error(std::string_view line) {
+  const std::string_view word = line.substr(0, line.find_first_of(" \t,;|"));
+  return word == "#N/A" || word.back() == '!' || word.back() == '?';
+}
 
 std::vector<Line> lines_with_content(std::string_view text) {
   std::vector<Line> lines;
   std::size_t number = 0;
   for (const std::string_view whole : split(text, '\n')) {
     ++number;
-    // A mark that touches a value, as in 15% or #N/A, starts no comment.
     const std::string_view line = trim(whole.substr(0, std::min(whole.find(" # "), whole.find(" % "))));
-    const bool comment = line.find_first_of("#%") == 0 && line.substr(0, 4) != "#N/A";
-    if (!comment && !trim(line, " \t,;|\"").empty()) lines.push_back({number, line});
+    const bool comment = line.find_first_of("#%") == 0 && !starts_with_spreadsheet_error(line);
+    if (!trim(line, " \t,;|\"").empty()) lines.push_back({number, comment ? trim(line, "#% \t") : line, comment});
   }
   return lines;
 }
@@ -112,11 +119,25 @@ char separator_of(std::string_view line) {
   return blanks_separate && (numbers_among(words) == words.size() || line.find('\t') != none) ? ' ' : ',';
 }
 
-// A line of the table's width that is half numbers is a damaged row, and must not be skipped as a title.
+// A line of the table's width that holds a number is a damaged row, and must not be skipped as a title.
 bool is_title(const std::vector<std::string_view>& cells, std::size_t columns) {
   const std::size_t numbers = numbers_among(cells);
-  if (numbers == cells.size()) return false;
-  return cells.size() == columns ? 2 * numbers < columns : numbers < std::max<std::size_t>(columns / 2, 3);
+  if (numbers == cells.size()) {  // pandas numbers the columns, but not that of its index
+    std::size_t counted = 0;
+    while (counted < numbers && cell_value(cells[counted]) == counted) ++counted;
+    return counted == numbers && numbers + 1 == columns && numbers > 1;
+  }
+  return cells.size() == columns ? numbers == 0 : numbers < std::max<std::size_t>(columns / 2, 3);
+}
+
+// Empty unless the line names every column. Between blanks, a name may be several words, as in "x (m)".
+std::vector<std::string> column_names(std::string_view line, char separator, std::size_t columns) {
+  const std::string text = replaced(replaced(lower_case(line), " (", "("), " [", "[");
+  for (const char between : {separator, '\t', ','}) {
+    const std::vector<std::string_view> cells = cells_of(text, between);
+    if (cells.size() == columns) return {cells.begin(), cells.end()};
+  }
+  return {};
 }
 
 // As in 1,500 or 12.345.
@@ -159,7 +180,7 @@ bool TextTable::header_mentions(std::string_view word) const {
 
 std::optional<std::pair<std::size_t, std::size_t>> TextTable::position_columns() const {
   std::vector<std::size_t> x, z;
-  for (std::size_t column = 0; column < std::min(header.size(), columns); ++column) {
+  for (std::size_t column = 0; column < header.size(); ++column) {
     if (has_word(header[column], "x") || has_word(header[column], "distance"))
       x.push_back(column);
     else if (has_word(header[column], "z") || has_word(header[column], "depth"))
@@ -184,7 +205,7 @@ TextTable read_text_table(const std::string& path) {
   // The last line that is mostly numbers shows the layout.
   const auto is_row = [](const Line& line) {
     const std::vector<std::string_view> cells = cells_of(line.text, separator_of(line.text));
-    return 2 * numbers_among(cells) > cells.size();
+    return !line.comment && 2 * numbers_among(cells) > cells.size();
   };
   const auto last_row = std::find_if(lines.rbegin(), lines.rend(), is_row);
   const std::string_view typical = last_row == lines.rend() ? lines.back().text : last_row->text;
@@ -195,14 +216,17 @@ TextTable read_text_table(const std::string& path) {
   MarkEvidence comma(','), point('.');
   for (const Line& line : lines) {
     const std::vector<std::string_view> cells = cells_of(line.text, separator);
-    if (table.rows == 0 && is_title(cells, width)) {
-      if (cells.size() != width) continue;
-      table.header.clear();
-      for (const std::string_view cell : cells) table.header.push_back(lower_case(cell));
+    const bool past_titles = table.rows > 0 || (table.position_columns() && numbers_among(cells) > 0);
+    if (line.comment || (!past_titles && is_title(cells, width))) {
+      std::vector<std::string> names = column_names(line.text, separator, width);
+      if (table.rows == 0 && !names.empty() && !table.position_columns()) table.header = std::move(names);
       continue;
     }
-    for (const std::string_view cell : cells) {
-      const std::optional<double> value = cell_value(cell);
+    for (std::size_t column = 0; column < cells.size(); ++column) {
+      const std::string_view cell = cells[column];
+      std::optional<double> value = cell_value(cell);
+      if (const auto named = value ? std::nullopt : table.position_columns())
+        if (column != named->first && column != named->second) value = NAN;  // a label beside a position
       if (!value)
         throw Error(path, ", line ", line.number, ": '", cell.substr(0, 40),
                     "' is not a number. Write every value, without units or thousands separators.");
@@ -215,7 +239,8 @@ TextTable read_text_table(const std::string& path) {
       throw Error(path, ", line ", line.number, " has ", cells.size(), " values, and the rows above it have ",
                   table.columns, &line == &lines.back() ? ". Is the file truncated?" : ".");
   }
-  if (table.rows == 0) throw Error(path, " holds no row of numbers.");
+  if (table.rows == 0)
+    throw Error(path, " holds no row of plain numbers. Its last line is '", lines.back().text.substr(0, 60), "'.");
   table.ambiguity = comma.doubt();
   if (table.ambiguity.empty() && (comma.decimal() || separator == ';')) table.ambiguity = point.doubt();
   return table;

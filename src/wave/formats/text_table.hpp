@@ -24,7 +24,8 @@ struct TextTable {
 // `head` is the start of a file.
 bool looks_like_text(std::string_view head);
 
-// Skips titles above the numbers, blank rows, and comments after # or %. Anything else must be a number.
+// Skips titles above the numbers, blank rows, and comments after # or %. Anything else must be a number, except that
+// text beside named position columns reads as NaN.
 TextTable read_text_table(const std::string& path);
 
 }  // namespace fpm::wave

@@ -1,0 +1,72 @@
+"""Runs fpm-solve as a user would, in a scratch folder."""
+import os
+import subprocess
+import tempfile
+import unittest
+from pathlib import Path
+
+import h5py
+import numpy as np
+
+MUMPS = "-ksp_type preonly -pc_type lu -pc_factor_mat_solver_type mumps"
+# Open MPI starts much sooner without a daemon and a search for network hardware.
+ENVIRONMENT = {"OMPI_MCA_ess_singleton_isolated": "1", "OMPI_MCA_pml": "ob1", "OMPI_MCA_btl": "self,vader",
+               "OMPI_MCA_odls_base_sigkill_timeout": "0", "PETSC_OPTIONS": MUMPS, **os.environ}
+
+
+def command(options, ranks=1):
+    launcher = [os.environ["FPM_MPIEXEC"], "-n", str(ranks)] if ranks > 1 else []
+    return [*launcher, os.environ["FPM_SOLVE"], *options.split()]
+
+
+def field_of(results, frequency=0, source=0):
+    return results[f"fields/{frequency}/{source}/real"] + 1j * results[f"fields/{frequency}/{source}/imag"]
+
+
+class ProgramTest(unittest.TestCase):
+    def setUp(self):
+        scratch = tempfile.TemporaryDirectory()
+        self.addCleanup(scratch.cleanup)
+        self.folder = Path(scratch.name)
+
+    def launch(self, options, ranks=1):
+        return subprocess.run(command(options, ranks), cwd=self.folder, env=ENVIRONMENT, text=True,
+                              stdin=subprocess.DEVNULL, capture_output=True, timeout=120)
+
+    def succeed(self, options, ranks=1):
+        run = self.launch(options, ranks)
+        self.assertEqual(run.returncode, 0, run.stderr)
+        return run
+
+    def solve(self, options, ranks=1):
+        """Every dataset and attribute of the output, by name."""
+        run = self.succeed(f"-ksp_rtol 1e-11 -output out.h5 {options}", ranks)
+        self.assertNotIn("warning", run.stderr)
+        with h5py.File(self.folder / "out.h5") as file:
+            results = dict(file.attrs)
+            file.visititems(lambda name, item: results.update({name: item[()]} if hasattr(item, "shape") else {}))
+        return results
+
+    def assert_refused(self, options, *phrases, ranks=1):
+        """One message with these phrases, no stack trace, and no file made or changed."""
+        with self.subTest(options=options, ranks=ranks):
+            before = self.files()
+            run = self.launch(options, ranks)
+            self.assertEqual(run.returncode, 1, run.stderr)
+            messages = [line for line in run.stderr.splitlines() if line.startswith("fpm-solve: error: ")]
+            self.assertEqual(len(messages), 1, run.stderr)
+            for phrase in phrases:
+                self.assertIn(phrase, messages[0])
+            self.assertNotRegex(run.stderr, "PETSC ERROR|HDF5-DIAG|MPI_ABORT")
+            self.assertEqual(self.files(), before)
+
+    def assert_close(self, values, reference, tolerance):
+        self.assertEqual(np.shape(values), np.shape(reference))
+        self.assertLess(np.linalg.norm(values - reference), tolerance * np.linalg.norm(reference))
+
+    def files(self):
+        return {path.name: path.read_bytes() for path in self.folder.iterdir() if path.is_file()}
+
+    def write(self, name, content):
+        (self.folder / name).write_bytes(content if isinstance(content, bytes) else content.encode())
+        return name
