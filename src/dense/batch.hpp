@@ -1,0 +1,40 @@
+// Elimination without pivoting of many matrices with one pattern, one per SIMD lane. For Real = float or double.
+#pragma once
+
+#include "dense/elimination_plan.hpp"
+
+namespace fpm {
+
+// The entries of a batch. Each is `lanes()` real parts, followed by as many imaginary parts unless the batch is real.
+// `lower` holds the lower triangle, and `upper` the transpose of the upper; for symmetric matrices they are one array.
+template <class Real>
+struct Batch {
+  int vector_bytes;
+  int parts;  // 1 if real, 2 if complex
+  Real* lower;
+  Real* upper;
+
+  int lanes() const { return vector_bytes / static_cast<int>(sizeof(Real)); }
+  int reals() const { return parts * lanes(); }
+  int sides() const { return lower == upper ? 1 : 2; }
+  Batch transposed() const { return {vector_bytes, parts, upper, lower}; }
+};
+
+// Turns the panels into L and U', with the pivots' reciprocals on the diagonal, and the ring into the Schur complement.
+// Adds to each lane's `growth` the squared size of the updates, to which its rounding errors are proportional.
+template <class Real>
+void eliminate_interior(const EliminationPlan& plan, const Batch<Real>& batch, Real* growth);
+
+// Replaces complex matrices of this order, stored as packed triangles, by the negatives of their inverses.
+template <class Real>
+void invert_negated(int order, const Batch<Real>& batch, Real* growth);
+
+// Substitution through the panels. `x` holds one complex number per position for as many lanes as a vector of Work
+// has, and these are the batch's lanes from `first_lane` on.
+// Forward leaves the condensed source on the ring; backward takes the solution on the ring.
+template <class Real, class Work>
+void substitute_forward(const EliminationPlan& plan, const Batch<Real>& batch, int first_lane, Work* x);
+template <class Real, class Work>
+void substitute_backward(const EliminationPlan& plan, const Batch<Real>& batch, int first_lane, Work* x);
+
+}  // namespace fpm

@@ -1,0 +1,45 @@
+// The order and the storage for eliminating the interior of a small sparse matrix onto its ring.
+#pragma once
+
+#include <utility>
+#include <vector>
+
+namespace fpm {
+
+// The pattern is symmetric, and the plan describes its lower triangle. Unknowns are renumbered into positions: the
+// interior in order of elimination, then the ring. Entries lie in one array: the panels, then the ring's triangle.
+struct EliminationPlan {
+  static constexpr int widest_panel = 4;
+
+  // Consecutive pivots that share their pattern, stored as a row-major block with the pivots' own rows on top.
+  struct Panel {
+    int first, width, height;
+    int entries, rows, targets;  // where it starts in each array
+  };
+
+  // `ring` lists the unknowns to keep, in the order that they get. Each edge is a pair of coupled unknowns.
+  EliminationPlan(int unknowns, const std::vector<std::pair<int, int>>& edges, const std::vector<int>& ring);
+
+  int size() const { return static_cast<int>(positions.size()); }
+  int ring_size() const { return size() - interior; }
+  static int triangle(int n) { return n * (n + 1) / 2; }
+
+  // Where the entry in the row and the column with these positions lies; row >= column.
+  int entry(int row, int column) const;
+
+  int interior = 0;
+  int panel_entries = 0;
+  double interior_products = 0;  // multiplications in eliminating one triangle
+  std::vector<int> positions;    // by unknown
+  std::vector<Panel> panels;
+  std::vector<int> rows;     // the position of each row of each panel
+  std::vector<int> targets;  // the entries that each panel updates: the lower triangle of its later rows, row by row
+
+ private:
+  void add_panel(int first, int width, const std::vector<int>& later_rows);
+  void add_targets(Panel& panel);
+
+  std::vector<int> panel_of_;  // by position
+};
+
+}  // namespace fpm

@@ -1,0 +1,47 @@
+// Raw memory for factors and work space.
+#pragma once
+
+#include <cstddef>
+#include <memory>
+#include <vector>
+
+namespace fpm {
+
+// Uninitialized bytes that start on a cache line. Large buffers ask for huge pages, which fault in much faster.
+class Buffer {
+ public:
+  // Makes room for at least this many bytes. Growing loses the contents.
+  void reserve(std::size_t bytes) {
+    if (!memory_ || bytes > capacity_) grow(bytes);
+  }
+
+  template <class T>
+  T* as() const {
+    return static_cast<T*>(aligned_);
+  }
+
+ private:
+  struct Free {
+    void operator()(void* memory) const { ::operator delete(memory); }
+  };
+  void grow(std::size_t bytes);
+
+  std::unique_ptr<void, Free> memory_;
+  void* aligned_ = nullptr;
+  std::size_t capacity_ = 0;
+};
+
+// Hands out consecutive pieces of a few large buffers, so that factors lie in the order in which a solve reads them.
+class Arena {
+ public:
+  void* allocate(std::size_t bytes);
+  std::size_t bytes() const { return used_; }
+
+ private:
+  std::vector<Buffer> chunks_;
+  char* next_ = nullptr;
+  std::size_t left_ = 0;
+  std::size_t used_ = 0;
+};
+
+}  // namespace fpm

@@ -1,0 +1,44 @@
+#include "dense/simd.hpp"
+
+#include <algorithm>
+
+#if defined(__x86_64__)
+#include <pmmintrin.h>
+#endif
+
+namespace fpm {
+namespace {
+
+int limit = 64;
+
+int supported_bytes() {
+#if defined(__x86_64__)
+  if (!__builtin_cpu_supports("avx2") || !__builtin_cpu_supports("fma")) return 16;
+  const bool avx512 = __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") &&
+                      __builtin_cpu_supports("avx512vl") && __builtin_cpu_supports("avx512bw");
+  return avx512 ? 64 : 32;
+#else
+  return 16;
+#endif
+}
+
+}  // namespace
+
+int vector_bytes() {
+  static const int supported = supported_bytes();
+  return std::min(supported, limit);
+}
+
+void limit_vector_bytes(int bytes) { limit = bytes; }
+
+#if defined(__x86_64__)
+FlushDenormals::FlushDenormals() : saved_(_mm_getcsr()) {
+  _mm_setcsr(saved_ | _MM_FLUSH_ZERO_ON | _MM_DENORMALS_ZERO_ON);
+}
+FlushDenormals::~FlushDenormals() { _mm_setcsr(saved_); }
+#else
+FlushDenormals::FlushDenormals() = default;
+FlushDenormals::~FlushDenormals() = default;
+#endif
+
+}  // namespace fpm

@@ -1,0 +1,27 @@
+// The events of -log_view.
+#pragma once
+
+#include "support/compat.hpp"
+
+namespace fpm {
+
+enum class Event { analyze, leaves, merge, compress, source_up, solution_down, residual };
+
+PetscErrorCode register_events();
+
+// Charges time and flops to an event while it lives. An inner phase suspends the outer one, so events never overlap.
+class Phase {
+ public:
+  explicit Phase(Event event);
+  Phase(const Phase&) = delete;
+  Phase& operator=(const Phase&) = delete;
+  ~Phase();
+
+ private:
+  PetscLogEvent event_;
+  Phase* outer_;
+};
+
+inline void count_flops(double flops) { static_cast<void>(PetscLogFlops(flops)); }
+
+}  // namespace fpm
