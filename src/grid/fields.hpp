@@ -1,0 +1,46 @@
+// Moves vector entries between PETSc's distribution and the regions of a rank, scaling them on the way.
+#pragma once
+
+#include <vector>
+
+#include "grid/regions.hpp"
+#include "grid/scaling.hpp"
+
+namespace fpm {
+
+// One application x += P b of a solver P for the scaled matrix. Vectors are the columns of a view of own rows.
+class Fields {
+ public:
+  Fields(const Regions& regions, const Scaling& scaling) : regions_(regions), scaling_(scaling) {}
+
+  // Makes room for this many columns at once.
+  void reserve(int columns);
+
+  // Collective. Unless `sizes` is null, column j is divided by sizes[j] on the way in, to suit single precision.
+  void begin(View<Complex> b, View<Complex> x, const double* sizes, bool transposed);
+
+  int columns() const { return b_.cols; }
+
+  // Copies one scaled right-hand side on a region. Returns whether any entry is nonzero.
+  template <class Real>
+  bool read(int region, int column, std::complex<Real>* values) const;
+
+  // Adds a scaled solution on a region to x.
+  template <class Real>
+  void add(int region, int column, const std::complex<Real>* values);
+
+  // Collective. Sends what was added to ghosts to their owners.
+  void end();
+
+ private:
+  double size_of_column(int column) const { return sizes_ ? sizes_[column] : 1; }
+
+  const Regions& regions_;
+  const Scaling& scaling_;
+  View<Complex> b_, x_;
+  Matrix<Complex> ghost_b_, ghost_x_;
+  const double* sizes_ = nullptr;
+  bool transposed_ = false;
+};
+
+}  // namespace fpm

@@ -1,0 +1,81 @@
+// Read access to the rows of a PETSc matrix, in place where it is AIJ.
+#pragma once
+
+#include <vector>
+
+#include "dense/matrix.hpp"
+#include "support/handle.hpp"
+
+namespace fpm {
+
+// The arrays of a sequential AIJ matrix, borrowed while this lives.
+class Csr {
+ public:
+  Csr() = default;
+  Csr(const Csr&) = delete;
+  Csr& operator=(const Csr&) = delete;
+  ~Csr();
+  void borrow(Mat matrix);
+
+  const PetscInt* starts = nullptr;
+  const PetscInt* columns = nullptr;
+  const Complex* values = nullptr;
+
+ private:
+  Handle<Mat> matrix_;
+};
+
+bool is_aij(Mat matrix);
+
+// Local rows are the rank's own, followed by those that it has fetched.
+class SparseRows {
+ public:
+  // Collective. Refuses a matrix that is not square or cannot give its entries.
+  explicit SparseRows(Mat matrix);
+
+  // Collective, once. Copies these foreign rows, given in ascending order.
+  void fetch(const std::vector<PetscInt>& rows);
+
+  MPI_Comm comm() const { return comm_of(matrix_.get()); }
+  Mat matrix() const { return matrix_; }
+  PetscInt global_size() const { return global_size_; }
+  PetscInt first() const { return first_; }
+  int own() const { return own_; }
+
+  // The couplings of own rows to own columns, and to the foreign columns that they reach.
+  const Csr& inner() const { return inner_; }
+  const Csr& outer() const { return outer_; }
+  const std::vector<PetscInt>& foreign_columns() const { return foreign_columns_; }
+
+  // Calls visit(global column, value) for the stored entries of a local row.
+  template <class Visit>
+  void for_each(int row, Visit&& visit) const {
+    if (row >= own_) {
+      for (PetscInt k = fetched_.starts[row - own_]; k < fetched_.starts[row - own_ + 1]; ++k)
+        visit(fetched_.columns[k], fetched_.values[k]);
+      return;
+    }
+    for (PetscInt k = inner_.starts[row]; k < inner_.starts[row + 1]; ++k)
+      visit(first_ + inner_.columns[k], inner_.values[k]);
+    if (foreign_columns_.empty()) return;
+    for (PetscInt k = outer_.starts[row]; k < outer_.starts[row + 1]; ++k)
+      visit(foreign_columns_[outer_.columns[k]], outer_.values[k]);
+  }
+
+  Complex entry(int row, PetscInt column) const {
+    Complex found = 0;
+    for_each(row, [&](PetscInt at, Complex value) {
+      if (at == column) found = value;
+    });
+    return found;
+  }
+
+ private:
+  Handle<Mat> matrix_;
+  PetscInt global_size_ = 0, first_ = 0;
+  int own_ = 0;
+  Csr inner_, outer_, fetched_;
+  std::vector<PetscInt> foreign_columns_;
+};
+
+}  // namespace fpm
