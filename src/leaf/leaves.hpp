@@ -1,0 +1,81 @@
+// What the tree knows about leaves. With F the leaves' maps from incident traces g to field traces, and K the links'
+// maps from field traces to incident traces, the tree solves (D - F) g = t, where D = inv(K).
+#pragma once
+
+#include <variant>
+#include <vector>
+
+#include "dense/matrix.hpp"
+#include "support/compat.hpp"
+
+namespace fpm {
+
+// How to run one solve.
+struct Pass {
+  bool transposed = false;
+  bool single = false;  // may compute in single precision, which is faster but not exactly linear
+};
+
+// A leaf's half of its link with one neighbour: some of its traces, and their rows of K.
+struct Port {
+  struct Coupling {
+    int trace;     // in this port
+    PetscInt row;  // names a trace of the neighbour's port
+    Complex value;
+  };
+  int neighbour = 0;
+  std::vector<PetscInt> rows;     // the matrix row at which each field trace is taken
+  std::vector<Complex> diagonal;  // of K
+  std::vector<Coupling> couplings;
+};
+
+struct LeafMap {
+  int leaf = 0;
+  std::vector<Port> ports;
+  std::variant<View<std::complex<float>>, View<Complex>> map;  // F on the traces of all ports in turn
+
+  // Where those traces lie among the rank's, in a solve.
+  int first_trace = 0;
+
+  // In a solve, a plain leaf gives t and gets g. A condensed leaf gives sources r on its traces, with t = F r, and gets
+  // the field traces D g. It then never applies F, and need not store it.
+  bool condensed = false;
+};
+
+class MapSink {
+ public:
+  virtual ~MapSink() = default;
+  // The map is valid during the call only.
+  virtual void add(LeafMap leaf) = 0;
+};
+
+// How many leaves are factored in which way, for -ksp_view.
+struct LeafCensus {
+  double native_single = 0, native_double = 0, by_ksp = 0;
+  double bytes = 0;
+
+  void operator+=(const LeafCensus& more) {
+    native_single += more.native_single;
+    native_double += more.native_double;
+    by_ksp += more.by_ksp;
+    bytes += more.bytes;
+  }
+};
+
+class Fields;
+
+// The factored leaves of one rank. A kind of leaf hands the map of each to a MapSink as it is constructed, in any
+// order. Traces have a row per right-hand side and a column per trace. Nothing here communicates.
+class Leaves {
+ public:
+  virtual ~Leaves() = default;
+  virtual LeafCensus census() const = 0;
+
+  // Reads the sources, and writes what they cause to the traces, which start as zeros.
+  virtual void source_up(Fields& fields, View<Complex> traces, Pass pass) = 0;
+
+  // Adds the solution that belongs to the same sources and the tree's answer.
+  virtual void solution_down(Fields& fields, View<Complex> traces, Pass pass) = 0;
+};
+
+}  // namespace fpm

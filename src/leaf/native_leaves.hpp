@@ -1,0 +1,57 @@
+// Impedance leaves of one shape, factored and solved together across the SIMD lanes. They are condensed leaves:
+// only the elimination of the interior is kept, and that is real wherever the medium is lossless.
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "dense/batch.hpp"
+#include "leaf/leaf_shape.hpp"
+
+namespace fpm {
+
+// Memory that all batches of a rank share.
+struct NativeMemory {
+  Arena factors;
+  Buffer entries, ring, maps;         // in set-up
+  Buffer staging, lanes;              // in a solve
+  Buffer substituted;                 // from source-up to solution-down, for all batches
+  std::size_t substituted_reals = 0;  // per right-hand side
+};
+
+template <class Real>
+class NativeLeaves final : public Leaves {
+ public:
+  static int capacity();
+
+  // Factors up to capacity() leaves. Hands the map of each to the sink and removes it from the list, unless its pivots
+  // were too small for this precision.
+  NativeLeaves(const LeafShape& shape, bool real, bool symmetric, std::vector<ClosedLeaf*>& leaves,
+               NativeMemory& memory, MapSink& sink);
+
+  LeafCensus census() const override;
+  void source_up(Fields& fields, View<Complex> traces, Pass pass) override;
+  void solution_down(Fields& fields, View<Complex> traces, Pass pass) override;
+
+ private:
+  struct Member {
+    int lane, region, first_trace;
+  };
+
+  Batch<Real> assemble(const std::vector<ClosedLeaf*>& leaves, bool symmetric) const;
+  Batch<Real> closed_ring(const Batch<Real>& eliminated, const std::vector<ClosedLeaf*>& leaves) const;
+  View<std::complex<Real>> extract_maps(const Batch<Real>& ring, int count) const;
+  void keep_factors(const Batch<Real>& eliminated);
+
+  template <class Work>
+  class Solve;
+
+  const LeafShape& shape_;
+  NativeMemory& memory_;
+  Batch<Real> factors_{};
+  std::vector<Member> members_;
+  std::size_t substituted_offset_ = 0;
+  std::vector<bool> has_source_;  // by right-hand side and group of lanes
+};
+
+}  // namespace fpm

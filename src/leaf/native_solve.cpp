@@ -1,0 +1,134 @@
+// The solves of NativeLeaves.
+#include "grid/fields.hpp"
+#include "leaf/native_leaves.hpp"
+
+namespace fpm {
+
+// One right-hand side on as many lanes as a vector of Work holds.
+template <class Real>
+template <class Work>
+class NativeLeaves<Real>::Solve {
+ public:
+  using T = std::complex<Work>;
+
+  Solve(NativeLeaves& leaves, Fields& fields, View<Complex> traces, Pass pass)
+      : leaves_(leaves),
+        plan_(leaves.shape_.plan),
+        fields_(fields),
+        traces_(traces),
+        single_(pass.single),
+        factors_(pass.transposed ? leaves.factors_.transposed() : leaves.factors_),
+        lanes_(factors_.vector_bytes / static_cast<int>(sizeof(Work))) {
+    const int stride = plan_.size() | 8;  // no multiple of a cache way
+    leaves.memory_.staging.reserve(sizeof(T) * stride * lanes_);
+    leaves.memory_.lanes.reserve(sizeof(T) * plan_.size() * lanes_);
+    staging_ = {leaves.memory_.staging.template as<T>(), plan_.size(), lanes_, stride};
+  }
+
+  void up() {
+    leaves_.has_source_.assign(static_cast<std::size_t>(fields_.columns()) * groups(), false);
+    for (int column = 0; column < fields_.columns(); ++column)
+      for (int group = 0; group < groups(); ++group) up(column, group);
+  }
+
+  void down() {
+    for (int column = 0; column < fields_.columns(); ++column)
+      for (int group = 0; group < groups(); ++group) down(column, group);
+  }
+
+ private:
+  static constexpr int groups() { return sizeof(Work) / sizeof(Real); }
+
+  template <class Visit>
+  void for_each_member(int group, const Visit& visit) const {
+    for (const Member& member : leaves_.members_)
+      if (member.lane / lanes_ == group) visit(member, member.lane % lanes_);
+  }
+
+  // Column p holds the real parts of position p, then the imaginary parts.
+  View<Work> kept(int column, int group) const {
+    const std::size_t offset =
+        leaves_.substituted_offset_ * fields_.columns() * (single_ ? sizeof(float) : sizeof(double));
+    Work* first = reinterpret_cast<Work*>(leaves_.memory_.substituted.template as<char>() + offset);
+    return {first + std::size_t{2} * lanes_ * plan_.size() * (column * groups() + group), 2 * lanes_, plan_.size()};
+  }
+
+  void up(int column, int group) {
+    std::vector<bool>::reference has_source = leaves_.has_source_[column * groups() + group];
+    for_each_member(group, [&](const Member& member, int lane) {
+      if (fields_.read(member.region, column, staging_.column(lane))) has_source = true;
+    });
+    if (!has_source) return;
+
+    const View<Work> x = kept(column, group);
+    for (int u = 0; u < plan_.size(); ++u) {
+      Work* to = x.column(plan_.positions[u]);
+      for (int lane = 0; lane < lanes_; ++lane) {
+        to[lane] = staging_(u, lane).real();
+        to[lanes_ + lane] = staging_(u, lane).imag();
+      }
+    }
+    substitute_forward(plan_, factors_, group * lanes_, x.data);
+    for_each_member(group, [&](const Member& member, int lane) {
+      for (int place = 0; place < plan_.ring_size(); ++place)
+        traces_(column, member.first_trace + leaves_.shape_.trace_of_ring[place]) = {
+            x(lane, plan_.interior + place), x(lanes_ + lane, plan_.interior + place)};
+    });
+  }
+
+  void down(int column, int group) {
+    View<Work> x = kept(column, group);
+    if (!leaves_.has_source_[column * groups() + group]) {
+      x.data = leaves_.memory_.lanes.template as<Work>();
+      std::fill_n(x.data, x.size(), Work{});
+    }
+    for_each_member(group, [&](const Member& member, int lane) {
+      for (int place = 0; place < plan_.ring_size(); ++place) {
+        const Complex field = traces_(column, member.first_trace + leaves_.shape_.trace_of_ring[place]);
+        x(lane, plan_.interior + place) = static_cast<Work>(field.real());
+        x(lanes_ + lane, plan_.interior + place) = static_cast<Work>(field.imag());
+      }
+    });
+    substitute_backward(plan_, factors_, group * lanes_, x.data);
+    for (int u = 0; u < plan_.size(); ++u) {
+      const Work* from = x.column(plan_.positions[u]);
+      for (int lane = 0; lane < lanes_; ++lane) staging_(u, lane) = {from[lane], from[lanes_ + lane]};
+    }
+    for_each_member(group,
+                    [&](const Member& member, int lane) { fields_.add(member.region, column, staging_.column(lane)); });
+  }
+
+  NativeLeaves& leaves_;
+  const EliminationPlan& plan_;
+  Fields& fields_;
+  View<Complex> traces_;
+  bool single_;
+  Batch<Real> factors_;
+  int lanes_;
+  View<T> staging_;  // a column per lane; spare lanes hold leftovers, which never reach another lane
+};
+
+template <class Real>
+void NativeLeaves<Real>::source_up(Fields& fields, View<Complex> traces, Pass pass) {
+  memory_.substituted.reserve(memory_.substituted_reals * fields.columns() *
+                              (pass.single ? sizeof(float) : sizeof(double)));
+  if (pass.single)
+    Solve<Real>(*this, fields, traces, pass).up();
+  else
+    Solve<double>(*this, fields, traces, pass).up();
+}
+
+template <class Real>
+void NativeLeaves<Real>::solution_down(Fields& fields, View<Complex> traces, Pass pass) {
+  if (pass.single)
+    Solve<Real>(*this, fields, traces, pass).down();
+  else
+    Solve<double>(*this, fields, traces, pass).down();
+}
+
+template void NativeLeaves<float>::source_up(Fields&, View<Complex>, Pass);
+template void NativeLeaves<double>::source_up(Fields&, View<Complex>, Pass);
+template void NativeLeaves<float>::solution_down(Fields&, View<Complex>, Pass);
+template void NativeLeaves<double>::solution_down(Fields&, View<Complex>, Pass);
+
+}  // namespace fpm

@@ -1,0 +1,46 @@
+// True residuals of a block of solutions, and their sizes.
+#pragma once
+
+#include <optional>
+
+#include "grid/ghosts.hpp"
+#include "grid/scaling.hpp"
+
+namespace fpm {
+
+// Of one column. All but `norm` are largest magnitudes.
+struct Measure {
+  double norm = 0;      // the 2-norm of r
+  double source = 0;    // r as the scaled system sees it
+  double defect = 0;    // r in the units of x, so that no scaling of the rows hides a part of it
+  double solution = 0;  // x
+};
+
+// It borrows the arrays of the matrix, and lasts for one solve. All its methods are collective.
+class Residual {
+ public:
+  // `ghosts`, if given, cover the columns of the matrix, and make the product faster.
+  Residual(Mat matrix, const Ghosts* ghosts, bool transposed);
+
+  // r = b - A x, or b - A' x.
+  void compute(View<Complex> b, View<Complex> x, View<Complex> r, const Scaling& scaling, Measure* measures);
+
+  // The measures for x = 0.
+  void measure(View<Complex> b, const Scaling& scaling, Measure* measures) const;
+
+ private:
+  void accumulate(const Complex* r, const Complex* x, int first, int end, const Scaling& scaling,
+                  Measure& measure) const;
+  void combine(Measure* measures, int columns, const Scaling& scaling) const;
+  void by_petsc(const Complex* b, Complex* x, Complex* r, int size);
+
+  Mat matrix_;
+  const Ghosts* ghosts_;
+  bool transposed_;
+  std::optional<SparseRows> rows_;
+  std::vector<int> ghost_of_column_;
+  Matrix<Complex> ghost_values_;
+  Handle<Vec> x_, product_;
+};
+
+}  // namespace fpm

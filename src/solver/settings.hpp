@@ -1,0 +1,48 @@
+// What the user can choose, with the defaults.
+#pragma once
+
+#include <fpm.h>
+
+#include <optional>
+#include <string>
+#include <tuple>
+
+namespace fpm {
+
+struct Settings {
+  PetscInt leaf_size = PETSC_DECIDE;
+  PCFPMLeafSolver leaf_solver = PC_FPM_LEAF_AUTO;
+  std::optional<PetscReal> given_tol;
+  std::optional<PCFPMPrecision> given_precision;
+  PCFPMTransmission transmission = PC_FPM_TRANSMISSION_IMPEDANCE;
+  PetscInt overlap = 4;
+  PetscInt pml_width = 12;
+  PCFPMExchange exchange = PC_FPM_EXCHANGE_DIRECT;
+  PetscReal series_rtol = 1e-12;
+  PetscInt series_max_it = 500;
+
+  bool pml() const { return transmission == PC_FPM_TRANSMISSION_PML; }
+
+  // The paper's method is exact and in double precision unless it is told otherwise.
+  PetscReal tol() const { return given_tol.value_or(pml() ? 0 : 1e-5); }
+  PCFPMPrecision precision() const {
+    return given_precision.value_or(pml() ? PC_FPM_PRECISION_DOUBLE : PC_FPM_PRECISION_SINGLE);
+  }
+
+  // The side of a leaf that is fastest, to within a factor of sqrt(2).
+  double ideal_leaf_size() const { return pml() ? 70 + 2.0 * (overlap + pml_width) : 32; }
+
+  auto values() const {
+    return std::tuple(leaf_size, leaf_solver, tol(), precision(), transmission, overlap, pml_width, exchange,
+                      series_rtol, series_max_it);
+  }
+
+  // Throw if a value is out of range, or if the values cannot work together.
+  void require_in_range() const;
+  void require_compatible() const;
+
+  // The next more accurate settings, if there are any.
+  std::optional<Settings> tightened() const;
+};
+
+}  // namespace fpm

@@ -1,0 +1,105 @@
+#include "solver/solver.hpp"
+
+#include <petsc/private/petscimpl.h>
+
+#include "support/phase.hpp"
+
+namespace fpm {
+
+Solver::Version Solver::version_of(Mat matrix) {
+  Version version;
+  check(PetscObjectGetId(as_object(matrix), &version.id));
+  check(MatGetNonzeroState(matrix, &version.pattern));
+  check(PetscObjectStateGet(as_object(matrix), &version.values));
+  return version;
+}
+
+bool Solver::has_factored(Mat matrix) const {
+  const Version now = version_of(matrix);
+  return on_all_ranks(comm_of(matrix), ready() && now.id == version_.id && now.values == version_.values);
+}
+
+void Solver::clear() {
+  factorization_.reset();
+  layout_.reset();
+}
+
+void Solver::set_up(const Source& source, const Settings& settings) {
+  if (settings.values() != asked_.values()) clear();
+  factorization_.reset();
+  settings.require_compatible();
+  in_use_ = asked_ = settings;
+  factor(source);
+}
+
+bool Solver::improve(const Source& source) {
+  if (!has_factored(source.matrix))
+    check(PetscInfo(source.owner, "The matrix has changed too much for its old factors; factoring it again\n"));
+  else if (!tighten(source, "Refinement stalls"))
+    return false;
+  factor(source);
+  return true;
+}
+
+bool Solver::tighten(const Source& source, const char* cause) {
+  const std::optional<Settings> next = in_use_.tightened();
+  if (!next) return false;
+  in_use_ = *next;
+  check(PetscInfo(source.owner, "%s; tightening to %s precision and a tolerance of %g\n", cause,
+                  in_use_.precision() == PC_FPM_PRECISION_SINGLE ? "single" : "double", in_use_.tol()));
+  return true;
+}
+
+std::unique_ptr<Layout> Solver::lay_out(const Source& source, const SparseRows& rows, const Settings& settings) {
+  FoundGrid found = find_grid(rows, source.matrix, source.hint, source.dm);
+  Stencil stencil(found.grid, rows);
+  return std::make_unique<Layout>(std::move(found), std::move(stencil), rows, settings);
+}
+
+void Solver::factor(const Source& source) {
+  const Phase phase(Event::analyze);
+  factorization_.reset();
+  proven = false;
+  SparseRows rows(source.matrix);
+  const Version now = version_of(source.matrix);
+
+  // Stored zeros are no part of a stencil, so the same pattern can hold another one.
+  bool same = on_all_ranks(rows.comm(), layout_ && now.id == version_.id && now.pattern == version_.pattern);
+  try {
+    same = same && Stencil(layout_->grid, rows) == layout_->stencil;
+  } catch (const Error&) {
+    same = false;
+  }
+  if (same) {
+    check(PetscInfo(source.owner, "Reusing the plan of the last set-up\n"));
+  } else {
+    layout_.reset();
+    layout_ = lay_out(source, rows, in_use_);
+  }
+  version_ = now;
+  rows.fetch(layout_->regions.ghosts().rows());
+
+  const Survey found = survey(rows);
+  while (!factorization_) {
+    try {
+      factorization_ = std::make_unique<Factorization>(*layout_, rows, found, in_use_, source.leaf_prefix);
+    } catch (const Error& error) {
+      if (error.code() != singular || !tighten(source, "A pivot is zero")) throw;
+    }
+  }
+}
+
+Specimen Solver::study(const Source& source, const Settings& settings, const Study& request) {
+  Settings exact = settings;
+  exact.given_precision = PC_FPM_PRECISION_DOUBLE;
+  SparseRows rows(source.matrix);
+  const std::unique_ptr<Layout> layout = lay_out(source, rows, exact);
+  const Hierarchy& hierarchy = layout->partition.hierarchy();
+  if (request.subject == Study::Subject::exchange && hierarchy.levels[request.level][request.block].children != 2)
+    throw Error(PETSC_ERR_ARG_OUTOFRANGE, "Block ", request.block, " on level ", request.level,
+                " has no two children to exchange traces. Take another block, or a higher level");
+  rows.fetch(layout->regions.ghosts().rows());
+  return Factorization(*layout, rows, survey(rows), exact, source.leaf_prefix, request).take_specimen();
+}
+
+}  // namespace fpm

@@ -1,0 +1,74 @@
+// The work array of a solve: a column per slot, and a row per right-hand side.
+#pragma once
+
+#include <array>
+#include <vector>
+
+#include "dense/algebra.hpp"
+
+namespace fpm {
+
+template <class Work>
+class Slots {
+ public:
+  using T = std::complex<Work>;
+
+  // No step may handle more than `widest` slots at once.
+  void reset(int right_hand_sides, int slots, int widest, bool transposed) {
+    values_.reshape(right_hand_sides, slots);
+    std::fill_n(values_.data, values_.size(), T{});
+    for (Matrix<T>& scratch : scratch_) scratch.reshape(right_hand_sides, widest);
+    transposed_ = transposed;
+  }
+
+  bool transposed() const { return transposed_; }
+  View<T> values() const { return values_; }
+
+  // With right-hand sides as rows, x -> M x is a product with M', and x -> M' x one with M.
+  Op applying() const { return transposed_ ? Op::plain : Op::transposed; }
+
+  // Scratch array `which`, filled with zeros or with some slots.
+  View<T> cleared(int which, int count) const {
+    const View<T> part = scratch_[which].columns(0, count);
+    std::fill_n(part.data, part.size(), T{});
+    return part;
+  }
+  View<T> gather(int which, const std::vector<int>& slots) const {
+    const View<T> part = scratch_[which].columns(0, length(slots));
+    pair_up(slots, part, [](const T& slot, T& entry) { entry = slot; });
+    return part;
+  }
+
+  void set(const std::vector<int>& slots, View<T> part) const {
+    pair_up(slots, part, [](T& slot, const T& entry) { slot = entry; });
+  }
+  void add(const std::vector<int>& slots, View<T> part) const {
+    pair_up(slots, part, [](T& slot, const T& entry) { slot += entry; });
+  }
+
+  template <class Combine>
+  void pair_up(const std::vector<int>& slots, View<T> part, const Combine& combine) const {
+    if (part.rows == 1) {
+      for (int j = 0; j < part.cols; ++j) combine(values_.data[slots[j]], part.data[j]);
+      return;
+    }
+    for (int j = 0; j < part.cols; ++j) {
+      T* __restrict slot = values_.column(slots[j]);
+      T* __restrict entry = part.column(j);
+      for (int i = 0; i < part.rows; ++i) combine(slot[i], entry[i]);
+    }
+  }
+
+ private:
+  Matrix<T> values_;
+  std::array<Matrix<T>, 4> scratch_;
+  bool transposed_ = false;
+};
+
+// A point source leaves most of the tree without work on the way up.
+template <class T>
+bool is_zero(View<T> part) {
+  return std::all_of(part.data, part.data + part.size(), [](T value) { return value == T{}; });
+}
+
+}  // namespace fpm
