@@ -1,8 +1,88 @@
+/* fpm: the fast propagation method for 2D Helmholtz systems, as a PETSc plugin. docs/options.md is the reference.
+
+   A program that loads the library with -dll_append needs nothing from this header.
+   Setters are logically collective, do nothing to a PC of another type, and take effect at the next solve. */
 #ifndef FPM_H
 #define FPM_H
 
 #include <petscksp.h>
 
-PETSC_EXTERN PetscErrorCode FPMInitializePackage(void);
+#ifdef __cplusplus
+#define FPM_EXTERN extern "C" __attribute__((visibility("default")))
+#else
+#define FPM_EXTERN extern
+#endif
+
+#define PCFPM "fpm"
+#define KSPFPM "fpm"
+#define MATSOLVERFPM "fpm"
+#define PCSWEEP "sweep"
+
+typedef enum { PC_FPM_LEAF_AUTO, PC_FPM_LEAF_NATIVE, PC_FPM_LEAF_KSP } PCFPMLeafSolver;
+typedef enum { PC_FPM_PRECISION_SINGLE, PC_FPM_PRECISION_DOUBLE } PCFPMPrecision;
+typedef enum { PC_FPM_TRANSMISSION_IMPEDANCE, PC_FPM_TRANSMISSION_PML } PCFPMTransmission;
+typedef enum { PC_FPM_EXCHANGE_DIRECT, PC_FPM_EXCHANGE_SERIES } PCFPMExchange;
+typedef enum { PC_SWEEP_AXIS_AUTO, PC_SWEEP_AXIS_X, PC_SWEEP_AXIS_Y } PCSweepAxis;
+
+/* Registers the types above. Call it after PetscInitialize(); further calls do nothing. */
+FPM_EXTERN PetscErrorCode FPMInitializePackage(void);
+
+/* The grid, where it can be neither taken from a DM nor inferred: nodes along the fastest axis and along the other,
+   or the DMDA that numbered the rows. Each setter undoes the other; (0, 0) and NULL undo both. */
+FPM_EXTERN PetscErrorCode PCFPMSetGrid(PC pc, PetscInt nx, PetscInt ny);
+FPM_EXTERN PetscErrorCode PCFPMSetDMDA(PC pc, DM dmda);
+/* The grid in use after set-up; before it, what PCFPMSetGrid() was given. */
+FPM_EXTERN PetscErrorCode PCFPMGetGrid(PC pc, PetscInt* nx, PetscInt* ny);
+
+/* The most nodes along a side of a leaf, or PETSC_DECIDE. */
+FPM_EXTERN PetscErrorCode PCFPMSetLeafSize(PC pc, PetscInt size);
+FPM_EXTERN PetscErrorCode PCFPMGetLeafSize(PC pc, PetscInt* size);
+FPM_EXTERN PetscErrorCode PCFPMSetLeafSolver(PC pc, PCFPMLeafSolver solver);
+FPM_EXTERN PetscErrorCode PCFPMGetLeafSolver(PC pc, PCFPMLeafSolver* solver);
+
+/* The relative tolerance to which links are compressed; 0 is exact. */
+FPM_EXTERN PetscErrorCode PCFPMSetTol(PC pc, PetscReal tol);
+FPM_EXTERN PetscErrorCode PCFPMGetTol(PC pc, PetscReal* tol);
+FPM_EXTERN PetscErrorCode PCFPMSetPrecision(PC pc, PCFPMPrecision precision);
+FPM_EXTERN PetscErrorCode PCFPMGetPrecision(PC pc, PCFPMPrecision* precision);
+
+/* The paper's method: overlapping leaves with their own PML, in nodes, and the exchange summed as a series. */
+FPM_EXTERN PetscErrorCode PCFPMSetTransmission(PC pc, PCFPMTransmission transmission);
+FPM_EXTERN PetscErrorCode PCFPMGetTransmission(PC pc, PCFPMTransmission* transmission);
+FPM_EXTERN PetscErrorCode PCFPMSetOverlap(PC pc, PetscInt overlap);
+FPM_EXTERN PetscErrorCode PCFPMGetOverlap(PC pc, PetscInt* overlap);
+FPM_EXTERN PetscErrorCode PCFPMSetPMLWidth(PC pc, PetscInt width);
+FPM_EXTERN PetscErrorCode PCFPMGetPMLWidth(PC pc, PetscInt* width);
+FPM_EXTERN PetscErrorCode PCFPMSetExchange(PC pc, PCFPMExchange exchange);
+FPM_EXTERN PetscErrorCode PCFPMGetExchange(PC pc, PCFPMExchange* exchange);
+FPM_EXTERN PetscErrorCode PCFPMSetSeriesTolerances(PC pc, PetscReal rtol, PetscInt max_it);
+FPM_EXTERN PetscErrorCode PCFPMGetSeriesTolerances(PC pc, PetscReal* rtol, PetscInt* max_it);
+
+/* The tree, for study. These are collective, and need the PC's operators. Level 0 holds the leaves, and each later
+   level merges pairs, up to the root. */
+FPM_EXTERN PetscErrorCode PCFPMGetLevels(PC pc, PetscInt* levels);
+FPM_EXTERN PetscErrorCode PCFPMGetBlockCount(PC pc, PetscInt level, PetscInt* blocks);
+/* The most exchanges that a series on this level takes; 0 with the direct exchange. Sets the PC up. */
+FPM_EXTERN PetscErrorCode PCFPMGetExchangeCount(PC pc, PetscInt level, PetscInt* exchanges);
+/* A block's exact map from incident to field traces, as a dense matrix whose rows one rank owns. `rows`, unless NULL,
+   gets the row of the operator at which each field trace is taken. The caller destroys both. */
+FPM_EXTERN PetscErrorCode PCFPMCreateTraceMap(PC pc, PetscInt level, PetscInt block, Mat* map, IS* rows);
+/* One exchange between the two children of a block. The series converges if its spectral radius is below 1. */
+FPM_EXTERN PetscErrorCode PCFPMCreateExchangeMap(PC pc, PetscInt level, PetscInt block, Mat* map);
+
+/* The moving-PML sweeping preconditioner. Its grid is given as that of PCFPM is, and its lengths are in nodes. */
+FPM_EXTERN PetscErrorCode PCSweepSetGrid(PC pc, PetscInt nx, PetscInt ny);
+FPM_EXTERN PetscErrorCode PCSweepSetDMDA(PC pc, DM dmda);
+FPM_EXTERN PetscErrorCode PCSweepGetGrid(PC pc, PetscInt* nx, PetscInt* ny);
+FPM_EXTERN PetscErrorCode PCSweepSetAxis(PC pc, PCSweepAxis axis);
+FPM_EXTERN PetscErrorCode PCSweepGetAxis(PC pc, PCSweepAxis* axis);
+FPM_EXTERN PetscErrorCode PCSweepSetSlabThickness(PC pc, PetscInt thickness);
+FPM_EXTERN PetscErrorCode PCSweepGetSlabThickness(PC pc, PetscInt* thickness);
+FPM_EXTERN PetscErrorCode PCSweepSetPMLWidth(PC pc, PetscInt width);
+FPM_EXTERN PetscErrorCode PCSweepGetPMLWidth(PC pc, PetscInt* width);
+FPM_EXTERN PetscErrorCode PCSweepSetPMLStrength(PC pc, PetscReal strength);
+FPM_EXTERN PetscErrorCode PCSweepGetPMLStrength(PC pc, PetscReal* strength);
+FPM_EXTERN PetscErrorCode PCSweepSetDamping(PC pc, PetscReal damping);
+FPM_EXTERN PetscErrorCode PCSweepGetDamping(PC pc, PetscReal* damping);
 
 #endif

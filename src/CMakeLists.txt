@@ -1,7 +1,21 @@
-add_library(fpm SHARED petsc/register.cpp)
+find_package(LAPACK REQUIRED)
+
+# The tests of kernels and of the tree link these objects, since the library hides their symbols.
+file(GLOB sources CONFIGURE_DEPENDS
+  support/*.cpp dense/*.cpp grid/*.cpp leaf/*.cpp tree/*.cpp solver/*.cpp sweep/*.cpp petsc/*.cpp)
+add_library(fpm_objects OBJECT ${sources})
+target_include_directories(fpm_objects PUBLIC . ${PROJECT_SOURCE_DIR}/include)
+target_link_libraries(fpm_objects PUBLIC fpm::petsc LAPACK::LAPACK)
+# Vectors cross no function boundary that is not inlined, so GCC's notes on their calling convention do not apply.
+target_compile_options(fpm_objects PUBLIC -Wno-psabi PRIVATE -ffp-contract=fast -fno-math-errno)
+set_target_properties(fpm_objects PROPERTIES CXX_VISIBILITY_PRESET hidden VISIBILITY_INLINES_HIDDEN ON)
+
+add_library(fpm SHARED $<TARGET_OBJECTS:fpm_objects>)
 add_library(fpm::fpm ALIAS fpm)
-target_include_directories(fpm PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
-target_link_libraries(fpm PUBLIC fpm::petsc)
+target_include_directories(fpm INTERFACE $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
+target_link_libraries(fpm PUBLIC fpm::petsc PRIVATE LAPACK::LAPACK)
+target_link_options(fpm PRIVATE -Wl,--version-script=${CMAKE_CURRENT_SOURCE_DIR}/petsc/exports.map)
+set_target_properties(fpm PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION 0)
 
 if(FPM_BUILD_PROGRAMS)
   add_subdirectory(wave)

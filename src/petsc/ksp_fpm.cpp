@@ -1,0 +1,209 @@
+// KSPFPM: selects PCFPM, and iterates on the true residual.
+#include <petsc/private/kspimpl.h>
+
+#include <cmath>
+#include <vector>
+
+#include "petsc/pc_fpm.hpp"
+#include "petsc/types.hpp"
+#include "solver/refinement.hpp"
+
+namespace fpm {
+namespace {
+
+constexpr auto read = Columns::Access::read, modify = Columns::Access::modify;
+
+// Tells the monitors and the convergence test of a new residual. Returns whether to go on.
+bool report(KSP ksp, PetscReal norm) {
+  ksp->rnorm = norm;
+  check(KSPLogResidualHistory(ksp, norm));
+  check(KSPMonitor(ksp, ksp->its, norm));
+  check((*ksp->converged)(ksp, ksp->its, norm, &ksp->reason, ksp->cnvP));
+  if (!ksp->reason && ksp->its >= ksp->max_it) ksp->reason = KSP_DIVERGED_ITS;
+  return ksp->reason == KSP_CONVERGED_ITERATING;
+}
+
+// The data of the PC if that has factored the operator as it is now, so that refinement will do.
+PcFpm* exact_inverse(KSP ksp) {
+  PcFpm* self = data_if<PcFpm>(ksp->pc);
+  Mat matrix = nullptr;
+  check(KSPGetOperators(ksp, &matrix, nullptr));
+  if (!self || self->failure) return nullptr;
+  check(PCSetUp(ksp->pc));
+  if (!attempt(ksp->pc, [&] { ensure_factored(ksp->pc); })) return nullptr;
+  return matrix == ksp->pc->pmat && self->solver.has_factored(matrix) ? self : nullptr;
+}
+
+void refine(KSP ksp, PcFpm& self) {
+  const Source source = source_of(ksp->pc);
+  Refinement refinement(self.solver, source, ksp->transpose_solve, self.residuals);
+  refinement.start(Columns(ksp->vec_rhs, read), Columns(ksp->vec_sol, modify), ksp->guess_zero);
+  for (bool gains = true; report(ksp, refinement.measure(0).norm); ++ksp->its) {
+    if (!gains) {
+      check(PetscInfo(ksp, "The residual is down to rounding errors, and above the tolerance\n"));
+      ksp->reason = KSP_DIVERGED_BREAKDOWN;
+      return;
+    }
+    gains = refinement.step(Columns(ksp->vec_rhs, read), Columns(ksp->vec_sol, modify), {true});
+  }
+}
+
+// Each column of a block must meet the tolerances by itself.
+void refine_block(KSP ksp, PcFpm& self, View<Complex> all_b, View<Complex> all_x) {
+  const Source source = source_of(ksp->pc);
+  Refinement refinement(self.solver, source, ksp->transpose_solve, self.residuals);
+  ksp->reason = KSP_CONVERGED_RTOL;
+  ksp->rnorm = 0;
+  for (int first = 0; first < all_b.cols; first += Refinement::most_columns) {
+    const int count = std::min(Refinement::most_columns, all_b.cols - first);
+    const View<Complex> b = all_b.columns(first, count), x = all_x.columns(first, count);
+    refinement.start(b, x, ksp->guess_zero);
+    for (int its = 0, gains = 1;; ++its) {
+      Refinement::Open open{};
+      for (int j = 0; j < count; ++j) {
+        const double norm = refinement.measure(j).norm;
+        open[j] = !std::isfinite(norm) || norm > std::max(ksp->rtol * refinement.first_measure(j).norm, ksp->abstol);
+      }
+      ksp->its = std::max<PetscInt>(ksp->its, its);
+      if (open == Refinement::Open{}) break;
+      if (!gains || its >= ksp->max_it) {
+        ksp->reason = gains ? KSP_DIVERGED_ITS : KSP_DIVERGED_BREAKDOWN;
+        break;
+      }
+      gains = refinement.step(b, x, open);
+    }
+    for (int j = 0; j < count; ++j) ksp->rnorm = std::max(ksp->rnorm, refinement.measure(j).norm);
+  }
+}
+
+// Restarted GCR, for a PC that was made for another matrix or is of another type.
+void minimize_residual(KSP ksp) {
+  constexpr std::size_t restart = 30;
+  Mat matrix = nullptr;
+  check(KSPGetOperators(ksp, &matrix, nullptr));
+  const auto new_vector = [&] {
+    Handle<Vec> vector;
+    check(VecDuplicate(ksp->vec_rhs, vector.put()));
+    return vector;
+  };
+  const Handle<Vec> r = new_vector();
+  std::vector<std::pair<Handle<Vec>, Handle<Vec>>> directions;  // z and A z, with the A z orthonormal
+  for (;; ++ksp->its) {
+    PetscReal norm = 0;
+    PetscScalar weight = 0;
+    check(KSP_MatMult(ksp, matrix, ksp->vec_sol, r));
+    check(VecAYPX(r, -1, ksp->vec_rhs));
+    check(VecNorm(r, NORM_2, &norm));
+    if (!report(ksp, norm)) return;
+
+    if (directions.size() == restart) directions.clear();
+    Handle<Vec> z = new_vector(), image = new_vector();
+    check(KSP_PCApply(ksp, r, z));
+    check(KSP_MatMult(ksp, matrix, z, image));
+    for (const auto& [old_z, old_image] : directions) {
+      check(VecDot(image, old_image, &weight));
+      check(VecAXPY(image, -weight, old_image));
+      check(VecAXPY(z, -weight, old_z));
+    }
+    check(VecNorm(image, NORM_2, &norm));
+    if (!std::isfinite(norm) || norm == 0) {
+      const bool failed = !on_all_ranks(comm_of(ksp), ksp->pc->failedreason == PC_NOERROR);
+      ksp->reason = failed ? KSP_DIVERGED_PC_FAILED : norm == 0 ? KSP_DIVERGED_BREAKDOWN : KSP_DIVERGED_NANORINF;
+      return;
+    }
+    check(VecScale(image, 1 / norm));
+    check(VecScale(z, 1 / norm));
+    check(VecDot(r, image, &weight));
+    check(VecAXPY(ksp->vec_sol, weight, z));
+    directions.emplace_back(std::move(z), std::move(image));
+  }
+}
+
+// Runs `refined` where refinement will do, and `otherwise` elsewhere.
+template <class VecOrMat, class Refined, class Otherwise>
+void solve(KSP ksp, VecOrMat x, const Refined& refined, const Otherwise& otherwise) {
+  ksp->its = 0;
+  ksp->reason = KSP_CONVERGED_ITERATING;
+  PcFpm* self = exact_inverse(ksp);
+  const PcFpm* any = data_if<PcFpm>(ksp->pc);
+  if (!self && !(any && any->failure)) return otherwise();
+  if (self && attempt(ksp->pc, [&] { refined(*self); })) return;
+  ksp->reason = KSP_DIVERGED_PC_FAILED;
+  check(mark_invalid(x));
+}
+
+void solve_columns(KSP ksp, Mat b, Mat x) {
+  PetscInt columns = 0, most_iterations = 0;
+  KSPConvergedReason worst = KSP_CONVERGED_RTOL;
+  Handle<Vec> source, solution;
+  check(MatGetSize(b, nullptr, &columns));
+  check(MatCreateVecs(b, nullptr, source.put()));
+  check(MatCreateVecs(x, nullptr, solution.put()));
+  for (int j = 0; j < columns; ++j) {
+    check(MatGetColumnVector(b, source, j));
+    check(MatGetColumnVector(x, solution, j));
+    check(KSPSolve(ksp, source, solution));
+    copy<Complex, Complex>(Columns(solution, read), Columns(x, modify).columns(j, 1));
+    most_iterations = std::max(most_iterations, ksp->its);
+    if (ksp->reason < 0) worst = ksp->reason;
+  }
+  ksp->its = most_iterations;
+  ksp->reason = worst;
+}
+
+PetscErrorCode KSPSolve_FPM(KSP ksp) {
+  return guarded([&] {
+    solve(
+        ksp, ksp->vec_sol, [&](PcFpm& self) { refine(ksp, self); }, [&] { minimize_residual(ksp); });
+  });
+}
+
+PetscErrorCode KSPMatSolve_FPM(KSP ksp, Mat b, Mat x) {
+  return guarded([&] {
+    solve(
+        ksp, x, [&](PcFpm& self) { refine_block(ksp, self, Columns(b, read), Columns(x, modify)); },
+        [&] { solve_columns(ksp, b, x); });
+    if (ksp->reason < 0 && ksp->errorifnotconverged)
+      throw Error(not_converged, "KSPMatSolve has not converged, reason ", KSPConvergedReasons[ksp->reason]);
+  });
+}
+
+PetscErrorCode KSPSetUp_FPM(KSP) { return PETSC_SUCCESS; }
+
+// The iterate is the solution itself, whichever side the PC is said to be on.
+PetscErrorCode KSPBuildSolution_FPM(KSP ksp, Vec place, Vec* solution) {
+  PetscFunctionBegin;
+  if (place) PetscCall(VecCopy(ksp->vec_sol, place));
+  if (solution) *solution = place ? place : ksp->vec_sol;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+// KSPSetFromOptions has read the options of the PC before this KSP changed its type.
+PetscErrorCode KSPSetFromOptions_FPM(KSP ksp, OptionItems) {
+  return guarded([&] {
+    if (data_if<PcFpm>(ksp->pc)) check(PCSetFromOptions(ksp->pc));
+  });
+}
+
+}  // namespace
+
+PetscErrorCode KSPCreate_FPM(KSP ksp) {
+  PC pc = nullptr;
+  PetscBool pc_chosen = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PetscOptionsHasName(as_object(pc)->options, as_object(pc)->prefix, "-pc_type", &pc_chosen));
+  if (!pc_chosen) PetscCall(PCSetType(pc, PCFPM));
+  PetscCall(KSPSetSupportedNorm(ksp, KSP_NORM_UNPRECONDITIONED, PC_RIGHT, 3));
+  PetscCall(KSPSetSupportedNorm(ksp, KSP_NORM_UNPRECONDITIONED, PC_LEFT, 2));
+  ksp->ops->setup = KSPSetUp_FPM;
+  ksp->ops->solve = KSPSolve_FPM;
+  ksp->ops->matsolve = KSPMatSolve_FPM;
+  ksp->ops->setfromoptions = KSPSetFromOptions_FPM;
+  ksp->ops->buildsolution = KSPBuildSolution_FPM;
+  ksp->ops->buildresidual = KSPBuildResidualDefault;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+}  // namespace fpm

@@ -1,0 +1,77 @@
+// What the library's PC types have in common. The data of each derives from PcData, and adds its `type` name, its
+// `settings`, and forget(), which makes the next solve set up from scratch.
+#pragma once
+
+#include <optional>
+
+#include "grid/find_grid.hpp"
+#include "petsc/boundary.hpp"
+
+namespace fpm {
+
+struct PcData {
+  GridHint hint;
+  std::optional<Error> failure;  // of the last set-up
+
+  // For -ksp_view, why there are no factors.
+  std::string absence() const { return failure ? text("set-up failed: ", failure->what()) : "not set up"; }
+
+  // A numerical failure holds until the matrix or the settings change. After any other, the next solve tries again.
+  template <class Work>
+  void remembering_failure(const Work& work) {
+    try {
+      work();
+    } catch (const Error& error) {
+      if (error.numerical()) failure = error;
+      throw;
+    }
+  }
+};
+
+// The data of a PC, or null if it has another type.
+template <class Data>
+Data* data_if(PC pc) {
+  if (!pc) throw Error(PETSC_ERR_ARG_NULL, "The PC is null");
+  return has_type(pc, Data::type) ? static_cast<Data*>(pc->data) : nullptr;
+}
+
+template <class Data>
+Data& data_of(PC pc) {
+  if (Data* self = data_if<Data>(pc)) return *self;
+  throw Error(PETSC_ERR_ARG_WRONG, "The PC is not of type ", Data::type, ". Call PCSetType or KSPSetFromOptions first");
+}
+
+// Runs solve(b, x) on the columns of two vectors or dense matrices. A failure leaves Inf in x.
+template <class VecOrMat, class Solve>
+void apply(PC pc, const PcData& self, VecOrMat b, VecOrMat x, const Solve& solve) {
+  const bool solved = !self.failure && attempt(pc, [&] {
+    solve(Columns(b, Columns::Access::read), Columns(x, Columns::Access::modify));
+  });
+  if (!solved) check(mark_invalid(x));
+}
+
+template <class Data>
+PetscErrorCode reset(PC pc) {
+  static_cast<Data*>(pc->data)->forget();
+  pc->failedreason = PC_NOERROR;
+  return PETSC_SUCCESS;
+}
+
+template <class Data>
+PetscErrorCode destroy(PC pc) {
+  delete static_cast<Data*>(std::exchange(pc->data, nullptr));
+  pc->failedreason = PC_NOERROR;
+  return PETSC_SUCCESS;
+}
+
+// One line of -ksp_view.
+template <class... Parts>
+void print(PetscViewer viewer, const Parts&... parts) {
+  check(PetscViewerASCIIPrintf(viewer, "  %s\n", text(parts...).c_str()));
+}
+
+inline void print_memory(PetscViewer viewer, double bytes) {
+  check(PetscViewerASCIIPrintf(viewer, "  memory of the factors: %.1f MB\n", bytes / 1e6));
+}
+
+}  // namespace fpm

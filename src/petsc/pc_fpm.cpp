@@ -1,0 +1,98 @@
+// PCFPM: a direct solver, or one exactly linear pass of it inside a Krylov method.
+#include "petsc/pc_fpm.hpp"
+
+#include "petsc/types.hpp"
+#include "solver/refinement.hpp"
+
+namespace fpm {
+namespace {
+
+void factor(PC pc) {
+  PcFpm& self = data_of<PcFpm>(pc);
+  self.failure.reset();
+  self.remembering_failure([&] { self.solver.set_up(source_of(pc), self.settings); });
+}
+
+void solve(PC pc, View<Complex> b, View<Complex> x, bool transposed) {
+  PcFpm& self = data_of<PcFpm>(pc);
+  ensure_factored(pc);
+  // A Krylov method may watch only the preconditioned residual, which a poor or singular factorization would fool.
+  if (self.inside_krylov) prove(pc);
+
+  const Source source = source_of(pc);
+  Refinement refinement(self.solver, source, transposed, self.residuals);
+  for (int first = 0; first < b.cols; first += Refinement::most_columns) {
+    const int count = std::min(Refinement::most_columns, b.cols - first);
+    if (self.inside_krylov) {
+      fill(x.columns(first, count), Complex{});
+      self.solver.factorization().add_solution(b.columns(first, count), x.columns(first, count), nullptr,
+                                               {transposed, false});
+    } else {
+      refinement.solve(b.columns(first, count), x.columns(first, count));
+    }
+  }
+}
+
+template <class VecOrMat, bool Transposed>
+PetscErrorCode PCApply_FPM(PC pc, VecOrMat b, VecOrMat x) {
+  return guarded([&] {
+    apply(pc, data_of<PcFpm>(pc), b, x,
+          [&](View<Complex> sources, View<Complex> fields) { solve(pc, sources, fields, Transposed); });
+  });
+}
+
+PetscErrorCode PCSetUp_FPM(PC pc) {
+  return guarded([&] { attempt(pc, [&] { factor(pc); }); });
+}
+
+// Without this call the PC refines, so accuracy never depends on it. A KSP that takes no norm checks nothing.
+PetscErrorCode PCPreSolve_FPM(PC pc, KSP ksp, Vec, Vec) {
+  return guarded([&] {
+    KSPNormType norm = KSP_NORM_NONE;
+    check(KSPGetNormType(ksp, &norm));
+    data_of<PcFpm>(pc).inside_krylov = norm != KSP_NORM_NONE && !has_type(ksp, KSPPREONLY);
+  });
+}
+
+PetscErrorCode PCPostSolve_FPM(PC pc, KSP, Vec, Vec) {
+  return guarded([&] { data_of<PcFpm>(pc).inside_krylov = false; });
+}
+
+}  // namespace
+
+Source source_of(PC pc) {
+  if (!pc->pmat) throw Error(PETSC_ERR_ARG_WRONGSTATE, "The PC has no matrix. Call KSPSetOperators first");
+  return {pc->pmat, data_of<PcFpm>(pc).hint, pc->dm, prefix_of(as_object(pc)) + "fpm_leaf_", as_object(pc)};
+}
+
+void ensure_factored(PC pc) {
+  const PcFpm& self = data_of<PcFpm>(pc);
+  if (self.failure) throw Error(*self.failure);
+  if (!self.solver.ready()) factor(pc);
+}
+
+void prove(PC pc) {
+  PcFpm& self = data_of<PcFpm>(pc);
+  if (self.solver.proven || !self.solver.has_factored(pc->pmat)) return;
+  const Source source = source_of(pc);
+  Matrix<Complex> residual;
+  self.remembering_failure([&] { Refinement(self.solver, source, false, residual).prove(); });
+}
+
+PetscErrorCode PCCreate_FPM(PC pc) {
+  return guarded([&] {
+    pc->data = new PcFpm;
+    pc->ops->setup = PCSetUp_FPM;
+    pc->ops->apply = PCApply_FPM<Vec, false>;
+    pc->ops->applytranspose = PCApply_FPM<Vec, true>;
+    pc->ops->matapply = PCApply_FPM<Mat, false>;
+    pc->ops->presolve = PCPreSolve_FPM;
+    pc->ops->postsolve = PCPostSolve_FPM;
+    pc->ops->setfromoptions = PCSetFromOptions_FPM;
+    pc->ops->view = PCView_FPM;
+    pc->ops->reset = reset<PcFpm>;
+    pc->ops->destroy = destroy<PcFpm>;
+  });
+}
+
+}  // namespace fpm

@@ -1,0 +1,44 @@
+// The data of a PC of type fpm, and the callbacks that its files share.
+#pragma once
+
+#include "petsc/pc_data.hpp"
+#include "solver/solver.hpp"
+
+namespace fpm {
+
+struct PcFpm : PcData {
+  static constexpr const char* type = PCFPM;
+
+  Settings settings;
+  Solver solver;
+  Matrix<Complex> residuals;
+  bool inside_krylov = false;
+
+  const Grid* grid() const { return solver.layout() ? &solver.layout()->grid : nullptr; }
+  void forget() {
+    solver.clear();
+    residuals = {};
+    failure.reset();
+  }
+};
+
+Source source_of(PC pc);
+
+// Collective. Sets up if a setter or an error has left no factorization. Throws if that fails or has failed.
+void ensure_factored(PC pc);
+
+// Collective. Once per set-up, shows that the factors invert the matrix, tightening them if need be. Throws if not.
+void prove(PC pc);
+
+PetscErrorCode PCSetFromOptions_FPM(PC pc, OptionItems PetscOptionsObject);
+PetscErrorCode PCView_FPM(PC pc, PetscViewer viewer);
+
+// In the form that PetscOptionsEnum takes.
+inline constexpr const char* leaf_solver_names[] = {"auto",         "native", "ksp", "PCFPMLeafSolver",
+                                                    "PC_FPM_LEAF_", nullptr};
+inline constexpr const char* precision_names[] = {"single", "double", "PCFPMPrecision", "PC_FPM_PRECISION_", nullptr};
+inline constexpr const char* transmission_names[] = {"impedance", "pml", "PCFPMTransmission", "PC_FPM_TRANSMISSION_",
+                                                     nullptr};
+inline constexpr const char* exchange_names[] = {"direct", "series", "PCFPMExchange", "PC_FPM_EXCHANGE_", nullptr};
+
+}  // namespace fpm

@@ -1,0 +1,84 @@
+// The parts of the tree that a user can take out of PCFPM.
+#include "petsc/pc_fpm.hpp"
+
+namespace fpm {
+namespace {
+
+// The blocks on each level. It needs no factorization, so it also serves where a series would diverge.
+std::vector<int> block_counts(PC pc) {
+  const PcFpm& self = data_of<PcFpm>(pc);
+  const Source source = source_of(pc);
+  std::unique_ptr<Layout> fresh;
+  if (!self.solver.has_factored(source.matrix))
+    fresh = Solver::lay_out(source, SparseRows(source.matrix), self.settings);
+  std::vector<int> counts;
+  for (const auto& level : (fresh ? *fresh : *self.solver.layout()).partition.hierarchy().levels)
+    counts.push_back(length(level));
+  return counts;
+}
+
+int valid_level(PetscInt level, int levels) {
+  if (level < 0 || level >= levels)
+    throw Error(PETSC_ERR_ARG_OUTOFRANGE, "There is no level ", level, ". Levels go from 0 to ", levels - 1);
+  return static_cast<int>(level);
+}
+
+template <class T>
+T& output(T* pointer) {
+  if (!pointer) throw Error(PETSC_ERR_ARG_NULL, "The pointer for the result is null");
+  return *pointer;
+}
+
+void take_out(PC pc, Study::Subject subject, PetscInt level, PetscInt block, Mat& result, IS* rows) {
+  const std::vector<int> counts = block_counts(pc);
+  const int blocks = counts[valid_level(level, length(counts))];
+  if (block < 0 || block >= blocks)
+    throw Error(PETSC_ERR_ARG_OUTOFRANGE, "There is no block ", block, " on level ", level,
+                ". Its blocks go from 0 to ", blocks - 1);
+  const Specimen specimen = Solver::study(source_of(pc), data_of<PcFpm>(pc).settings,
+                                          {subject, static_cast<int>(level), static_cast<int>(block)});
+
+  const int own = specimen.matrix.rows, all = reduced(comm_of(pc), own, MPI_SUM);
+  Handle<Mat> matrix;
+  check(MatCreateDense(comm_of(pc), own, own, all, all, nullptr, matrix.put()));
+  copy<Complex, Complex>(specimen.matrix, Columns(matrix, Columns::Access::modify));
+  check(MatAssemblyBegin(matrix, MAT_FINAL_ASSEMBLY));
+  check(MatAssemblyEnd(matrix, MAT_FINAL_ASSEMBLY));
+  if (rows) check(ISCreateGeneral(comm_of(pc), own, specimen.rows.data(), PETSC_COPY_VALUES, rows));
+  result = matrix.release();
+}
+
+}  // namespace
+}  // namespace fpm
+
+using namespace fpm;
+
+PetscErrorCode PCFPMGetLevels(PC pc, PetscInt* levels) {
+  return guarded([&] { output(levels) = length(block_counts(pc)); });
+}
+
+PetscErrorCode PCFPMGetBlockCount(PC pc, PetscInt level, PetscInt* blocks) {
+  return guarded([&] {
+    const std::vector<int> counts = block_counts(pc);
+    output(blocks) = counts[valid_level(level, length(counts))];
+  });
+}
+
+PetscErrorCode PCFPMGetExchangeCount(PC pc, PetscInt level, PetscInt* exchanges) {
+  return guarded([&] {
+    const PcFpm& self = data_of<PcFpm>(pc);
+    check(PCSetUp(pc));
+    ensure_factored(pc);
+    const std::vector<LevelRecord> records = self.solver.factorization().records();
+    const double own = records[valid_level(level, length(records))].exchanges;
+    output(exchanges) = static_cast<PetscInt>(reduced(comm_of(pc), own, MPI_MAX));
+  });
+}
+
+PetscErrorCode PCFPMCreateTraceMap(PC pc, PetscInt level, PetscInt block, Mat* map, IS* rows) {
+  return guarded([&] { take_out(pc, Study::Subject::map, level, block, output(map), rows); });
+}
+
+PetscErrorCode PCFPMCreateExchangeMap(PC pc, PetscInt level, PetscInt block, Mat* map) {
+  return guarded([&] { take_out(pc, Study::Subject::exchange, level, block, output(map), nullptr); });
+}
