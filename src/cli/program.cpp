@@ -1,6 +1,7 @@
 #include "cli/program.hpp"
 
 #include <fpm.h>
+#include <hdf5.h>
 
 #include <chrono>
 #include <cstdlib>
@@ -62,6 +63,8 @@ int run_program(int argc, char** argv, const std::string& help, const std::funct
     const std::string argument = argv[n];
     wants_help = wants_help || argument == "-help" || argument == "--help" || argument == "-h";
   }
+  // Started after MPI, HDF5 would close its files inside MPI_Finalize, and crash on one whose write had failed.
+  H5open();
   MPI_Init(&argc, &argv);
   if (wants_help) {
     if (wave::rank_in(MPI_COMM_WORLD) == 0) std::cout << help;

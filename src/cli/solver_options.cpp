@@ -41,6 +41,14 @@ std::optional<std::string> solve_failure(KSP ksp, double true_residual) {
   PetscReal tolerance = 0;
   check(KSPGetConvergedReason(ksp, &reason));
   check(KSPGetTolerances(ksp, &tolerance, nullptr, nullptr, nullptr));
+  if (reason == KSP_DIVERGED_PC_FAILED) {
+    PC pc = nullptr;
+    PCFailedReason cause = PC_NOERROR;
+    check(KSPGetPC(ksp, &pc));
+    check(PCGetFailedReason(pc, &cause));
+    return concat("the solve did not converge: the preconditioner failed (", PCFailedReasons[cause],
+                  "). -ksp_error_if_not_converged may say more.");
+  }
   // The factor allows for methods that stop on an estimate of the residual.
   if (reason >= 0 && true_residual <= 10 * tolerance) return std::nullopt;
   return concat("the solve did not converge: the true residual is ", std::setprecision(2), true_residual, " after ",

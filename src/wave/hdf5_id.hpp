@@ -23,7 +23,13 @@ Status check_hdf5(Status status) {
     return 0;
   };
   H5Ewalk2(H5E_DEFAULT, H5E_WALK_UPWARD, keep_innermost, &reason);
-  throw Error("HDF5: ", reason);
+  // A failed system call comes with a dump of its arguments, in which only the quoted message matters.
+  constexpr std::string_view marker = "error message = '";
+  if (const std::size_t at = reason.find(marker); at != std::string::npos) {
+    const std::size_t first = at + marker.size();
+    reason = reason.substr(0, reason.find(':')) + ": " + reason.substr(first, reason.find('\'', first) - first);
+  }
+  throw Error("HDF5: ", reason, ".");
 }
 
 // Closing a parallel file is collective and an exception may be on one rank only, so unwinding leaves it open.

@@ -4,6 +4,8 @@
 #include <petscdm.h>
 #include <petscksp.h>
 
+#include <cerrno>
+#include <cstring>
 #include <exception>
 #include <utility>
 
@@ -13,9 +15,13 @@ namespace fpm::wave {
 
 inline void check(PetscErrorCode code) {
   if (code == 0) return;
+  const bool allocation_failed = errno == ENOMEM;
   const char* category = nullptr;
   char* detail = nullptr;
   PetscErrorMessage(code, &category, &detail);
+  // PETSc 3.18 reports a failed malloc with a line number for its code and a function's name for its message.
+  const bool bare_name = detail != nullptr && std::strchr(detail, ' ') == nullptr;
+  if (code == PETSC_ERR_MEM || (allocation_failed && bare_name)) throw std::bad_alloc();
   if (detail != nullptr && *detail != '\0') throw Error(detail);
   throw Error("PETSc failed with error ", code, ": ", category != nullptr ? category : "no reason was given");
 }

@@ -33,6 +33,7 @@ void replace_open_draft(const char* before, const char* after) {
 }
 
 void remove_drafts_on_signals() {
+  std::signal(SIGXFSZ, SIG_IGN);  // a limit on file size then fails a write, as a full disk does
   for (const int signal : {SIGINT, SIGTERM, SIGHUP})
     if (std::signal(signal, remove_drafts_and_stop) == SIG_IGN) std::signal(signal, SIG_IGN);  // as under nohup
 }

@@ -1,4 +1,5 @@
 """A wrong or ambiguous input gets one message that names the cause, and damages nothing."""
+import resource
 import signal
 import subprocess
 import unittest
@@ -122,6 +123,13 @@ class Refusals(ProgramTest):
         self.assertEqual(set(self.files()), {"out.h5", "out.xdmf", "out.png"})
         # PETSc calls this converged; only the true residual shows that it is not.
         self.assert_refused(f"{SMALL} {OUTPUTS} -ksp_type preonly -pc_type jacobi", "did not converge", ranks=2)
+
+    def test_a_failed_write_keeps_the_earlier_output(self):
+        self.succeed(f"{SMALL} {OUTPUTS}")
+        limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+        self.addCleanup(resource.setrlimit, resource.RLIMIT_FSIZE, limits)
+        resource.setrlimit(resource.RLIMIT_FSIZE, (8 << 20, limits[1]))  # room for MPI's own files, and 290 fields
+        self.assert_refused(f"{SMALL} {OUTPUTS} -sources 0:6000:15,100", "write failed", "File too large")
 
     def test_an_interrupted_run_keeps_the_earlier_output(self):
         self.succeed(f"{SMALL} {OUTPUTS}")
