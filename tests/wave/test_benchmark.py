@@ -1,0 +1,48 @@
+"""The benchmark runs, checks residuals and reports failures. No time is judged."""
+import json
+import os
+import subprocess
+import sys
+import unittest
+from pathlib import Path
+
+from program import ENVIRONMENT, ProgramTest
+
+BENCHMARK = Path(__file__).resolve().parents[2] / "src" / "bench" / "benchmark.py"
+
+
+class Benchmark(ProgramTest):
+    def benchmark(self, arguments, status=0, petsc_options=""):
+        """The rows of its JSON file."""
+        run = subprocess.run([sys.executable, BENCHMARK, *arguments.split(), "--json", "rows.json", "--program",
+                              os.environ["FPM_MEASURE"], "--mpiexec", os.environ["FPM_MPIEXEC"]], cwd=self.folder,
+                             env={**ENVIRONMENT, "PETSC_OPTIONS": petsc_options}, text=True, capture_output=True,
+                             timeout=240)
+        self.assertEqual(run.returncode, status, run.stdout + run.stderr)
+        rows = json.loads((self.folder / "rows.json").read_text())["rows"]
+        for row in rows.values():
+            self.assertIn("| " + " | ".join(row["cells"]), run.stdout)
+        return rows
+
+    def test_compare_keeps_other_rows_and_the_rest_of_the_page(self):
+        page = self.folder / "comparison.md"
+        page.write_text("Before\n<!-- begin benchmark table -->\nstale\n<!-- end benchmark table -->\nAfter\n")
+        self.benchmark("compare --shrink 5 --rows layers/300x100/mumps")
+        rows = self.benchmark("compare --shrink 5 --rows layers/300x100/asm --repeats 2 --docs .")
+        self.assertEqual(list(rows), ["layers/300x100/mumps", "layers/300x100/asm"])
+        self.assertEqual(len(rows["layers/300x100/asm"]["measurements"][0]["runs"]), 2)
+        self.assertRegex(page.read_text(), r"(?s)^Before\n<!--[^\n]*\n\| model.*MUMPS.*ASM.*-->\nAfter\n$")
+        self.assertTrue((self.folder / "comparison.png").read_bytes().startswith(b"\x89PNG"))
+
+    def test_a_wrong_answer_is_not_timed(self):
+        # GMRES believes that it has converged, at a true residual of about 1e-3.
+        rows = self.benchmark("compare --shrink 5 --rows layers/300x100/asm", petsc_options="-ksp_atol 1e-7")
+        self.assertIn("did not converge", rows["layers/300x100/asm"]["cells"][-1])
+
+    def test_an_ignored_option_is_a_failure(self):
+        rows = self.benchmark("compare --shrink 5 --rows layers/300x100/mumps", 1, petsc_options="-mat_no_such_thing")
+        self.assertIn("-mat_no_such_thing", rows["layers/300x100/mumps"]["cells"][-1])
+
+
+if __name__ == "__main__":
+    unittest.main()
