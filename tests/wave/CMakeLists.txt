@@ -1,7 +1,6 @@
 add_executable(test-wave data_files_test.cpp helmholtz_test.cpp)
 target_link_libraries(test-wave PRIVATE fpm_cli fpm_test_main)
-fpm_add_test(wave.helmholtz RANKS 1 3 COMMAND $<TARGET_FILE:test-wave> --gtest_filter=Helmholtz.*
-  -ksp_type preonly -pc_type lu -pc_factor_mat_solver_type mumps)
+fpm_add_test(wave.helmholtz RANKS 1 3 COMMAND $<TARGET_FILE:test-wave> --gtest_filter=Helmholtz.*)
 fpm_add_test(wave.data_files COMMAND test-wave --gtest_filter=DataFiles.*)
 set_tests_properties(wave.data_files PROPERTIES SKIP_REGULAR_EXPRESSION "FPM_DATA_DIR is not set")
 

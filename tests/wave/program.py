@@ -11,7 +11,7 @@ import numpy as np
 MUMPS = "-ksp_type preonly -pc_type lu -pc_factor_mat_solver_type mumps"
 # Open MPI starts much sooner without a daemon and a search for network hardware.
 ENVIRONMENT = {"OMPI_MCA_ess_singleton_isolated": "1", "OMPI_MCA_pml": "ob1", "OMPI_MCA_btl": "self,vader",
-               "OMPI_MCA_odls_base_sigkill_timeout": "0", "PETSC_OPTIONS": MUMPS, **os.environ}
+               "OMPI_MCA_odls_base_sigkill_timeout": "0", **os.environ}
 
 
 def command(options, ranks=1):

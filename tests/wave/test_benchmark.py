@@ -24,6 +24,17 @@ class Benchmark(ProgramTest):
             self.assertIn("| " + " | ".join(row["cells"]), run.stdout)
         return rows
 
+    def test_smoke(self):
+        rows = self.benchmark("smoke")
+        self.assertLessEqual({"solve", "row-scaled", "memory", "further", "block", "ranks", "nine-point"}, set(rows))
+        runs = [run for row in rows.values() for measurement in row["measurements"] for run in measurement["runs"]]
+        self.assertEqual(len(runs), 2 * len(rows))
+        for solve in "first", "further", "dense", "block":
+            self.assertLessEqual(max(run[solve]["residual"] for run in runs if solve in run), 1e-7)
+        ours = rows["solve"]["measurements"][0]["runs"][0]
+        self.assertGreater(ours["setup"]["events"]["FPMLeaves"]["flops"], 0)
+        self.assertEqual(rows["ranks"]["measurements"][0]["runs"][0]["ranks"], 2)
+
     def test_compare_keeps_other_rows_and_the_rest_of_the_page(self):
         page = self.folder / "comparison.md"
         page.write_text("Before\n<!-- begin benchmark table -->\nstale\n<!-- end benchmark table -->\nAfter\n")
