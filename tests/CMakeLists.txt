@@ -28,6 +28,31 @@ add_library(fpm_test_main STATIC support/main.cpp)
 target_include_directories(fpm_test_main PUBLIC . ${PROJECT_SOURCE_DIR}/src)
 target_link_libraries(fpm_test_main PUBLIC fpm GTest::gtest)
 
+add_library(fpm_test_support STATIC support/problems.cpp support/solving.cpp ${PROJECT_SOURCE_DIR}/src/support/error.cpp)
+target_link_libraries(fpm_test_support PUBLIC fpm_test_main)
+# Tests spend their time in the library, and compile much faster this way.
+target_compile_options(fpm_test_support PUBLIC -O1)
+
+add_executable(plugin_tests plugin/accuracy_test.cpp plugin/calls_test.cpp plugin/failure_test.cpp
+  plugin/forms_test.cpp plugin/options_test.cpp plugin/paper_test.cpp plugin/sweep_test.cpp)
+add_executable(allocation_tests plugin/allocation_test.cpp)
+add_executable(unit_tests unit/kernels_test.cpp unit/tree_test.cpp)
+target_link_libraries(plugin_tests fpm_test_support)
+target_link_libraries(allocation_tests fpm_test_support)
+target_link_libraries(unit_tests fpm_objects fpm_test_support)
+
+set(run $<TARGET_FILE:plugin_tests>)
+fpm_add_test(accuracy RANKS 1 2 3 5 COMMAND ${run} --gtest_filter=Accuracy.*)
+fpm_add_test(matrices RANKS 1 3 COMMAND ${run} --gtest_filter=Forms.*:Matrices.*:Grids.*)
+fpm_add_test(calls RANKS 1 3 COMMAND ${run} --gtest_filter=Calls.*:Options.*)
+fpm_add_test(failure RANKS 1 3 COMMAND ${run} --gtest_filter=Failure.*:Refusal.*)
+fpm_add_test(memory RANKS 1 2 COMMAND ${run} --gtest_filter=Memory.*)
+fpm_add_test(paper RANKS 1 2 3 COMMAND ${run} --gtest_filter=Paper.*)
+fpm_add_test(sweep RANKS 1 3 COMMAND ${run} --gtest_filter=Sweep.*)
+fpm_add_test(allocation RANKS 1 3 COMMAND $<TARGET_FILE:allocation_tests>)
+fpm_add_test(kernels RANKS 1 COMMAND $<TARGET_FILE:unit_tests> --gtest_filter=*Kernels.*)
+fpm_add_test(tree RANKS 1 3 COMMAND $<TARGET_FILE:unit_tests> --gtest_filter=Tree.*)
+
 if(FPM_BUILD_PROGRAMS)
   add_subdirectory(wave)
 endif()

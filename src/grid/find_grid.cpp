@@ -66,11 +66,13 @@ std::optional<Fit> fit(const Grid& grid, const Sample& sample) {
 
 std::optional<Grid> best_of(const std::vector<Grid>& candidates, const Sample& sample, bool allow_gaps) {
   std::optional<Grid> best;
-  std::tuple<double, int> least{std::numeric_limits<double>::infinity(), 0};
+  std::tuple<double, int, int> least{std::numeric_limits<double>::infinity(), 0, 0};
   for (const Grid& grid : candidates) {
     const auto found = fit(grid, sample);
-    if (!found || (found->gaps && !allow_gaps) || std::tuple{found->offsets_per_row, found->reach} >= least) continue;
-    least = {found->offsets_per_row, found->reach};
+    if (!found || (found->gaps && !allow_gaps)) continue;
+    const std::tuple cost{found->offsets_per_row, grid.components(), found->reach};
+    if (cost >= least) continue;
+    least = cost;
     best = grid;
   }
   return best;

@@ -16,7 +16,7 @@ struct NativeMemory {
   Buffer entries, ring, maps;         // in set-up
   Buffer staging, lanes;              // in a solve
   Buffer substituted;                 // from source-up to solution-down, for all batches
-  std::size_t substituted_reals = 0;  // per right-hand side
+  std::size_t substituted_bytes = 0;  // per right-hand side in a fast pass; a linear one takes twice as many
 };
 
 template <class Real>

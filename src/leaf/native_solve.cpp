@@ -48,7 +48,7 @@ class NativeLeaves<Real>::Solve {
   // Column p holds the real parts of position p, then the imaginary parts.
   View<Work> kept(int column, int group) const {
     const std::size_t offset =
-        leaves_.substituted_offset_ * fields_.columns() * (single_ ? sizeof(float) : sizeof(double));
+        leaves_.substituted_offset_ * fields_.columns() * (single_ ? 1 : 2);
     Work* first = reinterpret_cast<Work*>(leaves_.memory_.substituted.template as<char>() + offset);
     return {first + std::size_t{2} * lanes_ * plan_.size() * (column * groups() + group), 2 * lanes_, plan_.size()};
   }
@@ -110,8 +110,8 @@ class NativeLeaves<Real>::Solve {
 
 template <class Real>
 void NativeLeaves<Real>::source_up(Fields& fields, View<Complex> traces, Pass pass) {
-  memory_.substituted.reserve(memory_.substituted_reals * fields.columns() *
-                              (pass.single ? sizeof(float) : sizeof(double)));
+  memory_.substituted.reserve(memory_.substituted_bytes * fields.columns() *
+                              (pass.single ? 1 : 2));
   if (pass.single)
     Solve<Real>(*this, fields, traces, pass).up();
   else

@@ -14,10 +14,9 @@ PetscErrorCode raise(const std::exception_ptr& exception, const char* function, 
 }
 
 void record_failure(PC pc, const Error& error) {
-  pc->failedreason = error.code() == singular        ? PC_FACTOR_NUMERIC_ZEROPIVOT
-                     : error.code() == PETSC_ERR_MEM ? PC_FACTOR_OUTMEMORY
-                                                     : PC_FACTOR_OTHER;
-  if (!error.numerical() || pc->erroriffailure) throw error;
+  if (!error.numerical()) throw error;
+  pc->failedreason = error.code() == singular ? PC_FACTOR_NUMERIC_ZEROPIVOT : PC_FACTOR_OTHER;
+  if (pc->erroriffailure) throw error;
   check(PetscInfo(pc, "%s\n", error.what()));
   check(PetscFPrintf(comm_of(pc), PETSC_STDERR, "PC %s failed: %s.\n", as_object(pc)->type_name, error.what()));
 }

@@ -2,6 +2,8 @@
 // `settings`, and forget(), which makes the next solve set up from scratch.
 #pragma once
 
+#include <petsc/private/kspimpl.h>
+
 #include <optional>
 
 #include "grid/find_grid.hpp"
@@ -48,6 +50,13 @@ void apply(PC pc, const PcData& self, VecOrMat b, VecOrMat x, const Solve& solve
     solve(Columns(b, Columns::Access::read), Columns(x, Columns::Access::modify));
   });
   if (!solved) check(mark_invalid(x));
+}
+
+// Before a solve. PETSc keeps a failure reason until the next set-up, but that of one solve must not stop the next.
+inline void forget_failed_solve(PC pc, KSP ksp, const PcData& self) {
+  if (self.failure || pc->failedreason == PC_NOERROR) return;
+  pc->failedreason = PC_NOERROR;
+  ksp->reason = KSP_CONVERGED_ITERATING;
 }
 
 template <class Data>

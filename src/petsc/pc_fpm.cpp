@@ -48,7 +48,8 @@ PetscErrorCode PCSetUp_FPM(PC pc) {
 // Without this call the PC refines, so accuracy never depends on it. A KSP that takes no norm checks nothing.
 PetscErrorCode PCPreSolve_FPM(PC pc, KSP ksp, Vec, Vec) {
   return guarded([&] {
-    KSPNormType norm = KSP_NORM_NONE;
+    forget_failed_solve(pc, ksp, data_of<PcFpm>(pc));
+ KSPNormType norm = KSP_NORM_NONE;
     check(KSPGetNormType(ksp, &norm));
     data_of<PcFpm>(pc).inside_krylov = norm != KSP_NORM_NONE && !has_type(ksp, KSPPREONLY);
   });

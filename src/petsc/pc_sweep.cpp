@@ -48,6 +48,10 @@ PetscErrorCode PCApply_Sweep(PC pc, VecOrMat b, VecOrMat x) {
   });
 }
 
+PetscErrorCode PCPreSolve_Sweep(PC pc, KSP ksp, Vec, Vec) {
+  return guarded([&] { forget_failed_solve(pc, ksp, data_of<PcSweep>(pc)); });
+}
+
 void read_settings(const OptionReader& options, SweepSettings& settings) {
   options.read("-pc_sweep_axis", "The axis to sweep along; x runs fastest", "PCSweepSetAxis", axis_names,
                settings.axis);
@@ -98,7 +102,8 @@ PetscErrorCode PCCreate_Sweep(PC pc) {
     pc->ops->apply = PCApply_Sweep<Vec, false>;
     pc->ops->applytranspose = PCApply_Sweep<Vec, true>;
     pc->ops->matapply = PCApply_Sweep<Mat, false>;
-    pc->ops->setfromoptions = PCSetFromOptions_Sweep;
+    pc->ops->presolve = PCPreSolve_Sweep;
+ pc->ops->setfromoptions = PCSetFromOptions_Sweep;
     pc->ops->view = PCView_Sweep;
     pc->ops->reset = reset<PcSweep>;
     pc->ops->destroy = destroy<PcSweep>;

@@ -11,10 +11,10 @@ namespace fpm {
 
 struct SweepSettings {
   PCSweepAxis axis = PC_SWEEP_AXIS_AUTO;
-  PetscInt slab_thickness = 24;
+  PetscInt slab_thickness = 32;
   PetscInt pml_width = 8;
   PetscReal pml_strength = 10;
-  PetscReal damping = 1;  // a typical wave decays by exp(-damping) along the sweep
+  PetscReal damping = 0.25;  // a typical wave decays by exp(-damping) along the sweep
 
   auto values() const { return std::tuple(axis, slab_thickness, pml_width, pml_strength, damping); }
 

@@ -11,12 +11,28 @@ Patch patch_of(const GridMatrix& matrix, int region) {
   return patch;
 }
 
+// The stretch s = 1 + i t that the matrix already has at the middle of a line. Couplings across and along the sweep
+// differ by a factor of s^2, and by a real one for the spacings.
+Complex existing_stretch(const Stencil& stencil, const Patch& patch, bool along_x, int line) {
+  const Box& box = patch.box;
+  const NinePoint row = nine_point(stencil, patch, along_x ? line : box.width() / 2, along_x ? box.height() / 2 : line);
+  Complex in_x = 0, in_y = 0;
+  for (int i = 0; i < 3; ++i) {
+    in_x += row[i][0] + row[i][2];
+    in_y += row[0][i] + row[2][i];
+  }
+  const double angle = std::arg(in_y * std::conj(in_x)) / (along_x ? 2 : -2);
+  return {1, std::tan(std::clamp(angle, -1.5, 1.5))};
+}
+
 Handle<Mat> local_matrix(const GridMatrix& matrix, const Patch& patch, bool along_x, int first,
                          const SweepSettings& settings) {
   constexpr int far = std::numeric_limits<int>::max();
   const double wavenumber = typical_wavenumber(matrix.stencil, patch, patch.box);
-  const Stretch layer = Stretch::layer(first, far, static_cast<int>(settings.pml_width), settings.pml_strength,
-                                       wavenumber, matrix.loss_sign);
+  Stretch layer = Stretch::layer(first, far, static_cast<int>(settings.pml_width), settings.pml_strength, wavenumber,
+                                 matrix.loss_sign);
+  // Inside the user's own PML the two stretches must add up. Their product would amplify waves.
+  layer.peak /= existing_stretch(matrix.stencil, patch, along_x, first);
   const Stretch none{0, far};
   // k -> k (1 + i damping / (k length)) multiplies the row sum, which is (k h)^2, by about 1 + 2 i damping / (k
   // length).

@@ -17,6 +17,7 @@ int main(int argc, char** argv) {
   testing::InitGoogleTest(&argc, argv);
   PetscCall(PetscInitialize(&argc, &argv, nullptr, nullptr));
   PetscCall(FPMInitializePackage());
+  PetscCall(PetscLogDefaultBegin());
   if (PetscGlobalRank != 0) {
     auto& listeners = testing::UnitTest::GetInstance()->listeners();
     delete listeners.Release(listeners.default_result_printer());
