@@ -35,6 +35,12 @@ class Benchmark(ProgramTest):
         self.assertGreater(ours["setup"]["events"]["FPMLeaves"]["flops"], 0)
         self.assertEqual(rows["ranks"]["measurements"][0]["runs"][0]["ranks"], 2)
 
+    def test_every_compared_solver_converges(self):
+        rows = self.benchmark("compare --shrink 4 --rows constant/300x100/*")
+        self.assertEqual([name.split("/")[-1] for name in rows], ["fpm", "pml", "sweep", "mumps", "asm"])
+        for row in rows.values():
+            self.assertLessEqual(row["measurements"][0]["runs"][0]["first"]["residual"], 1e-7)
+
     def test_compare_keeps_other_rows_and_the_rest_of_the_page(self):
         page = self.folder / "comparison.md"
         page.write_text("Before\n<!-- begin benchmark table -->\nstale\n<!-- end benchmark table -->\nAfter\n")
