@@ -6,6 +6,8 @@ set(FPM_TEST_ENVIRONMENT
   OPENBLAS_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE=1
   OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_rmaps_base_oversubscribe=1
   OMPI_MCA_hwloc_base_binding_policy=none OMPI_MCA_mpi_yield_when_idle=1
+  # Open MPI starts much sooner without a daemon and a search for network hardware.
+  OMPI_MCA_ess_singleton_isolated=1 OMPI_MCA_pml=ob1 OMPI_MCA_btl=self,vader OMPI_MCA_odls_base_sigkill_timeout=0
   # Open MPI leaks at exit; the test of create, solve and destroy cycles watches the library's own memory.
   ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1)
 
@@ -21,7 +23,7 @@ function(fpm_add_test name)
     add_test(NAME ${name}.${ranks} COMMAND ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} ${ranks} ${arg_COMMAND})
     list(APPEND tests ${name}.${ranks})
   endforeach()
-  set_tests_properties(${tests} PROPERTIES TIMEOUT 300 SKIP_RETURN_CODE 77 ENVIRONMENT "${FPM_TEST_ENVIRONMENT}")
+  set_tests_properties(${tests} PROPERTIES TIMEOUT 100 SKIP_RETURN_CODE 77 ENVIRONMENT "${FPM_TEST_ENVIRONMENT}")
 endfunction()
 
 add_library(fpm_test_main STATIC support/main.cpp)
@@ -53,6 +55,8 @@ fpm_add_test(allocation RANKS 1 3 COMMAND $<TARGET_FILE:allocation_tests>)
 fpm_add_test(kernels RANKS 1 COMMAND $<TARGET_FILE:unit_tests> --gtest_filter=*Kernels.*)
 fpm_add_test(tree RANKS 1 3 COMMAND $<TARGET_FILE:unit_tests> --gtest_filter=Tree.*)
 
+add_subdirectory(examples)
+add_subdirectory(install)
 if(FPM_BUILD_PROGRAMS)
   add_subdirectory(wave)
 endif()

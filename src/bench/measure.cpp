@@ -50,7 +50,8 @@ class JsonObject {
 // The plugin's log events in a stage: the slowest rank's time, and the flops of all ranks.
 JsonObject events_in(PetscLogStage stage) {
   JsonObject events;
-  for (const char* name : {"FPMLeaves", "FPMMerge", "FPMCompress", "FPMSourceUp", "FPMSolutionDown"}) {
+  for (const char* name :
+       {"FPMAnalyze", "FPMLeaves", "FPMMerge", "FPMCompress", "FPMSourceUp", "FPMSolutionDown", "FPMResidual"}) {
     PetscLogEvent event = -1;
     PetscEventPerfInfo info{};
     check(PetscLogEventGetId(name, &event));

@@ -89,6 +89,14 @@ std::optional<std::array<PetscInt, 2>> size_option(const char* name) {
   return {{static_cast<PetscInt>(values->front()), static_cast<PetscInt>(values->back())}};
 }
 
+std::optional<PetscInt> index_option(const char* name) {
+  const std::optional<std::string> text = text_option(name);
+  if (!text) return std::nullopt;
+  const std::optional<double> value = wave::parse_number(*text);
+  if (!value || *value < 0 || !is_count(*value)) refuse_value(name, "a whole number from 0 to 1e9");
+  return static_cast<PetscInt>(*value);
+}
+
 std::vector<std::string> unread_options() {
   PetscInt count = 0;
   char **names = nullptr, **values = nullptr;

@@ -20,6 +20,9 @@ std::optional<double> number_option(const char* name);
 std::optional<PetscInt> count_option(const char* name);
 std::optional<std::array<PetscInt, 2>> size_option(const char* name);
 
+// A whole number from 0.
+std::optional<PetscInt> index_option(const char* name);
+
 // The options that were given and that nothing has read so far, with their dashes.
 std::vector<std::string> unread_options();
 

@@ -70,7 +70,9 @@ std::optional<Grid> best_of(const std::vector<Grid>& candidates, const Sample& s
   for (const Grid& grid : candidates) {
     const auto found = fit(grid, sample);
     if (!found || (found->gaps && !allow_gaps)) continue;
-    const std::tuple cost{found->offsets_per_row, grid.components(), found->reach};
+    // One line of nodes with several components is more likely a narrow scalar grid.
+    const double doubt = grid.components() > 1 && std::min(grid.nx(), grid.ny()) == 1 ? 2 : 0;
+    const std::tuple cost{found->offsets_per_row + doubt, grid.components(), found->reach};
     if (cost >= least) continue;
     least = cost;
     best = grid;

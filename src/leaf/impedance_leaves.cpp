@@ -102,6 +102,7 @@ std::unique_ptr<Leaves> make_impedance_leaves(const GridMatrix& matrix, const Pa
   Grouping grouping(matrix, ksp_prefix, shapes, sink, *result);
   int traces = 0;
   for (int region = 0; region < length(leaves); ++region) {
+    if (!sink.wants(leaves[region])) continue;
     ClosedLeaf& leaf = grouping.unused_leaf();
     leaf.leaf = leaves[region];
     leaf.region = region;

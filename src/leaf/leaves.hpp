@@ -45,6 +45,8 @@ struct LeafMap {
 class MapSink {
  public:
   virtual ~MapSink() = default;
+  // A study of one block needs only the leaves inside it.
+  virtual bool wants(int leaf) const = 0;
   // The map is valid during the call only.
   virtual void add(LeafMap leaf) = 0;
 };

@@ -6,9 +6,30 @@
 namespace fpm {
 namespace {
 
-// The interior of a leaf can be near a resonance, and rounding errors then grow by the inverse of the distance.
+// Any part of the interior can be near a resonance, and rounding errors then grow by the inverse of the distance.
 template <class Real>
 constexpr Real largest_growth = std::is_same_v<Real, float> ? 2e3 : 1e6;
+
+// Near a resonance of the whole interior, the Schur complement on the ring is large. Its size, squared, multiplies the
+// errors of the tree in a condensed leaf, and only the leaf's own rounding errors in a plain one.
+constexpr double largest_condensed = 20;
+template <class Real>
+constexpr double largest_plain = std::is_same_v<Real, float> ? 100 : 1e3;
+
+// For each lane, how far the Frobenius norm of a matrix exceeds that of the identity.
+template <class Real>
+std::vector<double> excess_norms(const Batch<Real>& batch, int order) {
+  std::vector<Real> squares(batch.reals());
+  const View<Real> entries(batch.lower, batch.reals(), EliminationPlan::triangle(order));
+  with_simd(batch.vector_bytes, [&](auto) {
+    for (int j = 0; j < entries.cols; ++j)
+      for (int i = 0; i < entries.rows; ++i) squares[i] += entries(i, j) * entries(i, j);
+  });
+  std::vector<double> norms(batch.lanes());
+  for (int lane = 0; lane < batch.lanes(); ++lane)
+    norms[lane] = std::sqrt(std::max(2.0 * (squares[lane] + squares[batch.lanes() + lane] - order), 0.0));
+  return norms;
+}
 
 template <class Real>
 Batch<Real> zeroed_batch(Buffer& buffer, int vector_bytes, int parts, int entries, bool symmetric) {
@@ -40,12 +61,13 @@ NativeLeaves<Real>::NativeLeaves(const LeafShape& shape, bool real, bool symmetr
   const Batch<Real> entries = assemble(leaves, symmetric);
   eliminate_interior(shape.plan, entries, growth.data());
   const Batch<Real> ring = closed_ring(entries, leaves);
+  const std::vector<double> resonance = excess_norms(ring, shape.plan.ring_size());
   invert_negated(shape.plan.ring_size(), ring, growth.data());
 
   std::vector<ClosedLeaf*> rejected;
   for (int lane = 0; lane < length(leaves); ++lane)
-    if (growth[lane] < largest_growth<Real> * largest_growth<Real>)
-      members_.push_back({lane, leaves[lane]->region, leaves[lane]->first_trace});
+    if (growth[lane] < largest_growth<Real> * largest_growth<Real> && resonance[lane] < largest_plain<Real>)
+      members_.push_back({lane, leaves[lane]->region, leaves[lane]->first_trace, {}});
     else
       rejected.push_back(leaves[lane]);
   if (members_.empty()) return;
@@ -53,10 +75,15 @@ NativeLeaves<Real>::NativeLeaves(const LeafShape& shape, bool real, bool symmetr
   keep_factors(entries);
   const View<std::complex<Real>> maps = extract_maps(ring, length(leaves));
   const int traces = length(shape.ring_of_trace);
-  for (const Member& member : members_) {
+  for (Member& member : members_) {
     ClosedLeaf& leaf = *leaves[member.lane];
-    sink.add(
-        {leaf.leaf, std::move(leaf.ports), View(maps.column(member.lane), traces, traces), leaf.first_trace, true});
+    const View map(maps.column(member.lane), traces, traces);
+    const bool condensed = resonance[member.lane] < largest_condensed;
+    if (!condensed) {
+      member.ring_map = allocate<std::complex<Real>>(memory.factors, shape.plan.ring_size(), shape.plan.ring_size());
+      extract(map, shape.trace_of_ring, shape.trace_of_ring, member.ring_map);
+    }
+    sink.add({leaf.leaf, std::move(leaf.ports), map, leaf.first_trace, condensed});
   }
   leaves = std::move(rejected);
 }
@@ -131,7 +158,7 @@ void NativeLeaves<Real>::keep_factors(const Batch<Real>& eliminated) {
   factors_.lower = keep(eliminated.lower);
   factors_.upper = eliminated.sides() == 1 ? factors_.lower : keep(eliminated.upper);
   substituted_offset_ = memory_.substituted_bytes;
-  
+
   memory_.substituted_bytes += std::size_t{2} * shape_.plan.size() * factors_.vector_bytes;
 }
 
@@ -140,6 +167,7 @@ LeafCensus NativeLeaves<Real>::census() const {
   LeafCensus census;
   (std::is_same_v<Real, float> ? census.native_single : census.native_double) = length(members_);
   census.bytes = 1.0 * sizeof(Real) * factors_.reals() * factors_.sides() * shape_.plan.panel_entries;
+  for (const Member& member : members_) census.bytes += 2.0 * sizeof(Real) * member.ring_map.size();
   return census;
 }
 

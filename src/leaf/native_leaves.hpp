@@ -1,5 +1,6 @@
-// Impedance leaves of one shape, factored and solved together across the SIMD lanes. They are condensed leaves:
-// only the elimination of the interior is kept, and that is real wherever the medium is lossless.
+// Impedance leaves of one shape, factored and solved together across the SIMD lanes. Most are condensed leaves:
+// only the elimination of the interior is kept, and that is real wherever the medium is lossless. An interior near a
+// resonance would amplify the tree's errors that way, so such a leaf is plain, and also keeps F on its ring.
 #pragma once
 
 #include <memory>
@@ -13,10 +14,10 @@ namespace fpm {
 // Memory that all batches of a rank share.
 struct NativeMemory {
   Arena factors;
-  Buffer entries, ring, maps;         // in set-up
-  Buffer staging, lanes;              // in a solve
-  Buffer substituted;                 // from source-up to solution-down, for all batches
-  std::size_t substituted_bytes = 0;  // per right-hand side in a fast pass; a linear one takes twice as many
+  Buffer entries, ring, maps;          // in set-up
+  Buffer staging, lanes, ring_values;  // in a solve
+  Buffer substituted;                  // from source-up to solution-down, for all batches
+  std::size_t substituted_bytes = 0;   // per right-hand side in a fast pass; a linear one takes twice as many
 };
 
 template <class Real>
@@ -36,6 +37,7 @@ class NativeLeaves final : public Leaves {
  private:
   struct Member {
     int lane, region, first_trace;
+    View<std::complex<Real>> ring_map;  // empty if it is condensed
   };
 
   Batch<Real> assemble(const std::vector<ClosedLeaf*>& leaves, bool symmetric) const;

@@ -1,4 +1,5 @@
 // The solves of NativeLeaves.
+#include "dense/algebra.hpp"
 #include "grid/fields.hpp"
 #include "leaf/native_leaves.hpp"
 
@@ -13,15 +14,18 @@ class NativeLeaves<Real>::Solve {
 
   Solve(NativeLeaves& leaves, Fields& fields, View<Complex> traces, Pass pass)
       : leaves_(leaves),
-        plan_(leaves.shape_.plan),
+        shape_(leaves.shape_),
+        plan_(shape_.plan),
         fields_(fields),
         traces_(traces),
         single_(pass.single),
+        applying_(pass.transposed ? Op::plain : Op::transposed),
         factors_(pass.transposed ? leaves.factors_.transposed() : leaves.factors_),
         lanes_(factors_.vector_bytes / static_cast<int>(sizeof(Work))) {
     const int stride = plan_.size() | 8;  // no multiple of a cache way
     leaves.memory_.staging.reserve(sizeof(T) * stride * lanes_);
     leaves.memory_.lanes.reserve(sizeof(T) * plan_.size() * lanes_);
+    leaves.memory_.ring_values.reserve(sizeof(T) * 2 * plan_.ring_size());
     staging_ = {leaves.memory_.staging.template as<T>(), plan_.size(), lanes_, stride};
   }
 
@@ -47,10 +51,28 @@ class NativeLeaves<Real>::Solve {
 
   // Column p holds the real parts of position p, then the imaginary parts.
   View<Work> kept(int column, int group) const {
-    const std::size_t offset =
-        leaves_.substituted_offset_ * fields_.columns() * (single_ ? 1 : 2);
+    const std::size_t offset = leaves_.substituted_offset_ * fields_.columns() * (single_ ? 1 : 2);
     Work* first = reinterpret_cast<Work*>(leaves_.memory_.substituted.template as<char>() + offset);
     return {first + std::size_t{2} * lanes_ * plan_.size() * (column * groups() + group), 2 * lanes_, plan_.size()};
+  }
+
+  View<Complex> traces_of(const Member& member, int column) const {
+    return traces_.block(column, member.first_trace, 1, length(shape_.ring_of_trace));
+  }
+
+  View<T> ring_values(View<Work> x, int lane) const {
+    const View<T> values(leaves_.memory_.ring_values.template as<T>(), 1, plan_.ring_size());
+    for (int place = 0; place < values.cols; ++place)
+      values(0, place) = {x(lane, plan_.interior + place), x(lanes_ + lane, plan_.interior + place)};
+    return values;
+  }
+
+  // It lies behind the ring values.
+  View<T> field_on_ring(const Member& member, View<T> sources) const {
+    const View<T> field(sources.data + sources.cols, 1, sources.cols);
+    std::fill_n(field.data, field.cols, T{});
+    multiply_add(1, sources, member.ring_map, applying_, field);
+    return field;
   }
 
   void up(int column, int group) {
@@ -70,9 +92,14 @@ class NativeLeaves<Real>::Solve {
     }
     substitute_forward(plan_, factors_, group * lanes_, x.data);
     for_each_member(group, [&](const Member& member, int lane) {
-      for (int place = 0; place < plan_.ring_size(); ++place)
-        traces_(column, member.first_trace + leaves_.shape_.trace_of_ring[place]) = {
-            x(lane, plan_.interior + place), x(lanes_ + lane, plan_.interior + place)};
+      const View<Complex> traces = traces_of(member, column);
+      const View<T> sources = ring_values(x, lane);
+      if (member.ring_map.data) {
+        const View<T> field = field_on_ring(member, sources);
+        for (int trace = 0; trace < traces.cols; ++trace) traces(0, trace) = field(0, shape_.ring_of_trace[trace]);
+      } else {
+        for (int place = 0; place < sources.cols; ++place) traces(0, shape_.trace_of_ring[place]) = sources(0, place);
+      }
     });
   }
 
@@ -83,10 +110,17 @@ class NativeLeaves<Real>::Solve {
       std::fill_n(x.data, x.size(), Work{});
     }
     for_each_member(group, [&](const Member& member, int lane) {
-      for (int place = 0; place < plan_.ring_size(); ++place) {
-        const Complex field = traces_(column, member.first_trace + leaves_.shape_.trace_of_ring[place]);
-        x(lane, plan_.interior + place) = static_cast<Work>(field.real());
-        x(lanes_ + lane, plan_.interior + place) = static_cast<Work>(field.imag());
+      const View<Complex> traces = traces_of(member, column);
+      View<T> ring = ring_values(x, lane);
+      if (member.ring_map.data) {
+        for (int trace = 0; trace < traces.cols; ++trace) ring(0, shape_.ring_of_trace[trace]) += T(traces(0, trace));
+        ring = field_on_ring(member, ring);
+      } else {
+        for (int place = 0; place < ring.cols; ++place) ring(0, place) = T(traces(0, shape_.trace_of_ring[place]));
+      }
+      for (int place = 0; place < ring.cols; ++place) {
+        x(lane, plan_.interior + place) = ring(0, place).real();
+        x(lanes_ + lane, plan_.interior + place) = ring(0, place).imag();
       }
     });
     substitute_backward(plan_, factors_, group * lanes_, x.data);
@@ -99,10 +133,12 @@ class NativeLeaves<Real>::Solve {
   }
 
   NativeLeaves& leaves_;
+  const LeafShape& shape_;
   const EliminationPlan& plan_;
   Fields& fields_;
   View<Complex> traces_;
   bool single_;
+  Op applying_;
   Batch<Real> factors_;
   int lanes_;
   View<T> staging_;  // a column per lane; spare lanes hold leftovers, which never reach another lane
@@ -110,8 +146,7 @@ class NativeLeaves<Real>::Solve {
 
 template <class Real>
 void NativeLeaves<Real>::source_up(Fields& fields, View<Complex> traces, Pass pass) {
-  memory_.substituted.reserve(memory_.substituted_bytes * fields.columns() *
-                              (pass.single ? 1 : 2));
+  memory_.substituted.reserve(memory_.substituted_bytes * fields.columns() * (pass.single ? 1 : 2));
   if (pass.single)
     Solve<Real>(*this, fields, traces, pass).up();
   else

@@ -261,6 +261,7 @@ std::unique_ptr<Leaves> make_pml_leaves(const GridMatrix& matrix, const Partitio
   auto result = std::make_unique<LeafList>();
   Patch patch;
   for (int region = 0, traces = 0; region < length(leaves); ++region) {
+    if (!sink.wants(leaves[region])) continue;
     matrix.read(region, patch);
     auto leaf = std::make_unique<PmlLeaf>(setting, patch, leaves[region], region, traces, sink);
     traces += leaf->traces();

@@ -23,6 +23,8 @@ class Tree final : public TraceTree {
         records_(hierarchy.levels.size()),
         messages_(comm) {}
 
+  bool wants(int leaf) const override { return needed(0, leaf); }
+
   void add(LeafMap leaf) override {
     Block<Real> block;
     int trace = leaf.first_trace;
@@ -55,7 +57,7 @@ class Tree final : public TraceTree {
       bring_children(level);
       collectively(comm_, [&] {
         for (int index = 0; index < length(blocks); ++index)
-          if (!blocks[index].local && blocks[index].owner == rank_) build(level, index);
+          if (!blocks[index].local && blocks[index].owner == rank_ && needed(level, index)) build(level, index);
       });
     }
     link_.reset();
@@ -93,8 +95,13 @@ class Tree final : public TraceTree {
   // Links double in length every second level. The last merge gains nothing from compression.
   bool compresses(int level) const { return control_.tolerance > 0 && level % 2 == 0 && hierarchy_.blocks(level) > 2; }
 
-  bool studies(Study::Subject subject, int level, int index) const {
-    return control_.study && control_.study->subject == subject && level == top_ && index == control_.study->block;
+  bool needed(int level, int index) const {
+    for (; level < top_; ++level) index = hierarchy_.levels[level][index].parent;
+    return !control_.study || index == control_.study->block;
+  }
+
+  bool studies(Study::Subject subject, int level) const {
+    return control_.study && control_.study->subject == subject && level == top_;
   }
 
   void shrink(int level, int index, Block<Real>& block, DenseView<Real> map) {
@@ -113,7 +120,7 @@ class Tree final : public TraceTree {
 
   // A finished block is merged as soon as its sibling is here, while both maps are still in cache.
   void arrive(int level, int index, Block<Real> block) {
-    if (studies(Study::Subject::map, level, index)) {
+    if (studies(Study::Subject::map, level)) {
       keep_specimen(block.map);
       for (const Trace& trace : block.traces) specimen_.rows.push_back(trace.row);
     }
@@ -140,7 +147,7 @@ class Tree final : public TraceTree {
       if (!link_) link_.emplace(program_.factors, control_.symmetric);
       Merge<Real> merge(std::move(block), take(level - 1, place.first_child + 1), place.first_child, control_.symmetric,
                         *link_, program_.factors);
-      if (studies(Study::Subject::exchange, level, index)) return keep_specimen(merge.exchange_operator());
+      if (studies(Study::Subject::exchange, level)) return keep_specimen(merge.exchange_operator());
       block = merge.parent(control_.series);
       record.exchanges = std::max<double>(record.exchanges, merge.exchanges());
     }
@@ -175,8 +182,9 @@ class Tree final : public TraceTree {
       for (int child = 0; child < hierarchy_.blocks(level - 1); ++child) {
         const Hierarchy::Block& place = hierarchy_.levels[level - 1][child];
         const int from = place.owner, to = hierarchy_.levels[level][place.parent].owner;
-        if (from != to && to == rank_) incoming.push_back({child, from, 0, {}});
-        if (from == to || from != rank_) continue;
+        if (from == to || !needed(level, place.parent)) continue;
+        if (to == rank_) incoming.push_back({child, from, 0, {}});
+        if (from != rank_) continue;
         Block<Real> block = take(level - 1, child);
         stage.outgoing.push_back({to, block.open_slots()});
         outgoing.push_back({child, to, 0, block.packed()});

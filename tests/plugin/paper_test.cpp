@@ -46,9 +46,9 @@ TEST(Paper, DefaultLeavesAndCompression) {
 
 TEST(Paper, MoreOverlapMeansFewerExchangesAcrossAWaveguide) {
   const Handle<Mat> matrix =
-      assemble(helmholtz(100, 160, [](int, int y) { return std::abs(y - 79.5) < 6 ? 0.59 : 0.295; }));
+      assemble(helmholtz(100, 160, [](int, int y) { return std::abs(y - 79.5) < 12 ? 0.59 : 0.295; }));
   std::vector<PetscInt> counts;
-  for (const int overlap : {2, 6, 12}) {
+  for (const int overlap : {2, 8, 16}) {
     const Solver solver(matrix, text(pml, "-pc_fpm_exchange series -pc_fpm_leaf_size 100 -pc_fpm_overlap ", overlap));
     expect_solves(solver, point_source(matrix), 1e-9);
     check(PCFPMGetExchangeCount(solver.pc(), 1, &counts.emplace_back()));

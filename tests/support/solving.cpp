@@ -158,14 +158,20 @@ void expect_error(const std::function<void()>& work, const std::string& words) {
 }
 
 std::string info_during(const std::function<void()>& work) {
-  return captured(PETSC_COMM_WORLD, [&](FILE* file) {
-    FILE* const standard_output = std::exchange(PETSC_STDOUT, file);
-    check(PetscInfoSetFile(nullptr, "w"));
-    check(PetscInfoAllow(PETSC_TRUE));
-    work();
-    PETSC_STDOUT = standard_output;
-    check(PetscInfoDestroy());
-  });
+  // PETSc keeps the first stream that it has used for -info, so this one is never closed.
+  static char* buffer = nullptr;
+  static std::size_t size = 0;
+  static FILE* const file = open_memstream(&buffer, &size);
+  const std::size_t earlier = size;
+  FILE* const standard_output = std::exchange(PETSC_STDOUT, file);
+  check(PetscInfoSetFile(nullptr, "w"));
+  PETSC_STDOUT = standard_output;
+  check(PetscInfoAllow(PETSC_TRUE));
+  work();
+  check(PetscInfoAllow(PETSC_FALSE));
+  std::fflush(file);
+  const std::vector<char> all = joined(PETSC_COMM_WORLD, std::vector<char>(buffer + earlier, buffer + size));
+  return {all.begin(), all.end()};
 }
 
 double heap_bytes() {

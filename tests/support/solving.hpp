@@ -14,7 +14,7 @@ inline const std::string direct = "-ksp_type preonly -pc_type fpm ";
 inline const std::string gmres = "-ksp_type gmres -pc_type fpm -ksp_rtol 1e-13 ";
 inline const std::string own_ksp = "-ksp_type fpm -ksp_rtol 1e-11 ";
 inline const std::string mumps =
-    "-ksp_type preonly -pc_type lu -pc_factor_mat_solver_type mumps -mat_mumps_icntl_14 300 ";
+    "-ksp_type preonly -pc_type lu -pc_factor_mat_solver_type mumps -mat_mumps_icntl_7 0 -mat_mumps_icntl_14 300 ";
 
 // A KSP whose options, under a prefix of its own, are in the database while it lives.
 class Solver {

@@ -9,9 +9,6 @@ import h5py
 import numpy as np
 
 MUMPS = "-ksp_type preonly -pc_type lu -pc_factor_mat_solver_type mumps"
-# Open MPI starts much sooner without a daemon and a search for network hardware.
-ENVIRONMENT = {"OMPI_MCA_ess_singleton_isolated": "1", "OMPI_MCA_pml": "ob1", "OMPI_MCA_btl": "self,vader",
-               "OMPI_MCA_odls_base_sigkill_timeout": "0", **os.environ}
 
 
 def command(options, ranks=1):
@@ -30,7 +27,7 @@ class ProgramTest(unittest.TestCase):
         self.folder = Path(scratch.name)
 
     def launch(self, options, ranks=1):
-        return subprocess.run(command(options, ranks), cwd=self.folder, env=ENVIRONMENT, text=True,
+        return subprocess.run(command(options, ranks), cwd=self.folder,  text=True,
                               stdin=subprocess.DEVNULL, capture_output=True, timeout=120)
 
     def succeed(self, options, ranks=1):

@@ -6,7 +6,7 @@ import sys
 import unittest
 from pathlib import Path
 
-from program import ENVIRONMENT, ProgramTest
+from program import ProgramTest
 
 BENCHMARK = Path(__file__).resolve().parents[2] / "src" / "bench" / "benchmark.py"
 
@@ -16,7 +16,7 @@ class Benchmark(ProgramTest):
         """The rows of its JSON file."""
         run = subprocess.run([sys.executable, BENCHMARK, *arguments.split(), "--json", "rows.json", "--program",
                               os.environ["FPM_MEASURE"], "--mpiexec", os.environ["FPM_MPIEXEC"]], cwd=self.folder,
-                             env={**ENVIRONMENT, "PETSC_OPTIONS": petsc_options}, text=True, capture_output=True,
+                             env={**os.environ, "PETSC_OPTIONS": petsc_options}, text=True, capture_output=True,
                              timeout=240)
         self.assertEqual(run.returncode, status, run.stdout + run.stderr)
         rows = json.loads((self.folder / "rows.json").read_text())["rows"]

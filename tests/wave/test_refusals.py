@@ -7,7 +7,7 @@ import unittest
 import numpy as np
 
 from model_files import SHAPE, SPACING, SPEEDS, hdf5, npy, points, raw, rsf, segy, text
-from program import ENVIRONMENT, ProgramTest, command
+from program import ProgramTest, command
 
 SMALL = "-model lens -grid 60,30"
 OUTPUTS = "-output out.h5 -picture out.png"
@@ -136,7 +136,7 @@ class Refusals(ProgramTest):
         before = self.files()
         endless = f"{SMALL} {OUTPUTS} {STALLED} -ksp_convergence_test skip -ksp_max_it 1000000000 -ksp_monitor"
         for interrupt in signal.SIGTERM, signal.SIGKILL:
-            with subprocess.Popen(command(endless), cwd=self.folder, env=ENVIRONMENT, stdout=subprocess.PIPE) as run:
+            with subprocess.Popen(command(endless), cwd=self.folder, stdout=subprocess.PIPE) as run:
                 solving = any(b"KSP Residual" in line for line in run.stdout)
                 run.send_signal(interrupt)
                 self.assertTrue(solving)

@@ -1,0 +1,88 @@
+"""The examples and PETSc's tutorials, run as a user would run them, against MUMPS."""
+import os
+import re
+import subprocess
+import sys
+import unittest
+
+LOAD = f"-dll_append {os.environ['FPM_LIBRARY']}"
+MUMPS = "-ksp_type preonly -pc_type lu -pc_factor_mat_solver_type mumps"
+WAYS = ["-ksp_type preonly -pc_type fpm", "-ksp_type gmres -pc_type fpm -ksp_rtol 1e-13",
+        "-ksp_type fpm -ksp_rtol 1e-11", "-ksp_type preonly -pc_type lu -pc_factor_mat_solver_type fpm"]
+
+
+def numbers(name, output):
+    return [float(text) for text in re.findall(rf"{name} +([-+.\de]+)", output)]
+
+
+class Examples(unittest.TestCase):
+    def output(self, program, options="", ranks=1):
+        path = os.environ.get(f"FPM_{program}")
+        if not path:
+            self.skipTest(f"this build has no {program.lower()}")
+        launcher = [os.environ["FPM_MPIEXEC"], "-n", str(ranks)] if ranks > 1 else []
+        interpreter = [sys.executable] if path.endswith(".py") else []
+        run = subprocess.run([*launcher, *interpreter, path, *options.split()], text=True, capture_output=True,
+                             stdin=subprocess.DEVNULL, timeout=120)
+        self.assertEqual(run.returncode, 0, run.stderr)
+        return run.stdout
+
+    def assert_solved(self, output, reference):
+        self.assertLess(max(numbers("residual", output)), 1e-10)
+        for norm in numbers("norm", output):
+            self.assertAlmostEqual(norm, numbers("norm", reference)[0], delta=1e-9 * norm)
+
+    def assert_every_way_solves(self, program):
+        reference = self.output(program, MUMPS)
+        for way, ranks in zip(WAYS, (1, 3, 2, 1)):
+            with self.subTest(way=way, ranks=ranks):
+                self.assert_solved(self.output(program, f"{LOAD} {way}", ranks), reference)
+
+    def test_a_c_program(self):
+        self.assert_every_way_solves("UNCHANGED")
+
+    def test_a_python_program(self):
+        self.assert_every_way_solves("UNCHANGED_PY")
+
+    def test_more_overlap_means_fewer_exchanges(self):
+        output = self.output("THREE_LAYERS", ranks=2)
+        self.assert_solved(output, self.output("THREE_LAYERS", MUMPS))
+        exchanges = numbers("exchanges", output)
+        self.assertEqual(exchanges, sorted(exchanges, reverse=True))
+        self.assertLess(2 * exchanges[-1], exchanges[0])
+
+    def test_resonances(self):
+        reference = self.output("CAVITY", "-st_pc_type lu -st_pc_factor_mat_solver_type mumps")
+        for options, ranks in (("-st_pc_type fpm", 1), ("-st_pc_type fpm", 3),
+                               ("-st_pc_factor_mat_solver_type fpm -eps_two_sided", 1)):
+            output = self.output("CAVITY", f"{LOAD} {options}", ranks)
+            self.assertEqual(len(numbers("wavenumber", output)), 4)
+            self.assertLess(max(numbers("residual", output)), 1e-9)
+            for name in ("wavenumber", "decay"):
+                for ours, theirs in zip(numbers(name, output), numbers(name, reference)):
+                    self.assertAlmostEqual(ours, theirs, delta=1e-9)
+
+    def test_petsc_tutorials(self):
+        for program, size in (("EX11", "-n 200"), ("EX46", "-da_grid_x 300 -da_grid_y 200")):
+            for options in ("-pc_type fpm", f"-pc_type fpm -ksp_rtol 1e-12 {size}"):
+                for ranks in (1, 3):
+                    with self.subTest(program=program, options=options, ranks=ranks):
+                        output = self.output(program, f"{LOAD} {options} -ksp_converged_reason", ranks)
+                        self.assertIn("Linear solve converged", output)
+                        self.assertLessEqual(max(numbers("iterations", output)), 5)
+                        self.assertRegex(output, r"Norm of error (< 1\.e-1|[\d.]+e-(0[89]|1\d) |0\. )")
+
+    def test_help_lists_every_option(self):
+        output = self.output("UNCHANGED", f"{LOAD} {WAYS[0]} -help")
+        for name in ("grid", "leaf_size", "leaf_solver", "tol", "precision", "transmission", "overlap", "pml_width",
+                     "exchange", "series_rtol", "series_max_it"):
+            self.assertIn(f"  -pc_fpm_{name} <", output)
+
+    def test_log_view_counts_flops(self):
+        output = self.output("UNCHANGED", f"{LOAD} {WAYS[0]} -log_view")
+        for event in ("Leaves", "Merge", "Compress", "SourceUp", "SolutionDown"):
+            self.assertGreater(float(re.search(rf"^FPM{event} +\d+ \S+ \S+ +\S+ (\S+)", output, re.MULTILINE)[1]), 0)
+
+
+if __name__ == "__main__":
+    unittest.main()

@@ -1,0 +1,10 @@
+# A program that is not sanitized cannot link a library that is.
+if(NOT FPM_SANITIZE)
+  foreach(topic Installed Fetched Makefile)
+    string(TOLOWER ${topic} name)
+    fpm_add_test(install.${name} COMMAND ${CMAKE_COMMAND} -E env FPM_BUILD_DIR=${PROJECT_BINARY_DIR}
+      FPM_PROGRAMS=$<BOOL:${FPM_BUILD_PROGRAMS}> FPM_PETSC_DIR=${FPM_PETSC_ROOT} PETSC_ARCH=${PETSC_ARCH}
+      ${FPM_PYTHON} ${CMAKE_CURRENT_SOURCE_DIR}/test_install.py --verbose ${topic})
+    set_tests_properties(install.${name} PROPERTIES TIMEOUT 900)
+  endforeach()
+endif()

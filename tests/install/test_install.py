@@ -1,0 +1,109 @@
+"""Every way to get the library, from a folder outside the checkout."""
+import os
+import shutil
+import subprocess
+import tempfile
+import unittest
+from pathlib import Path
+
+HERE = Path(__file__).resolve().parent
+ROOT = HERE.parents[1]
+BUILD = os.environ["FPM_BUILD_DIR"]
+PETSC_DIR = os.environ["FPM_PETSC_DIR"]
+JOBS = f"-j{os.cpu_count()}"
+
+
+class Outside(unittest.TestCase):
+    def setUp(self):
+        scratch = tempfile.TemporaryDirectory()
+        self.addCleanup(scratch.cleanup)
+        self.folder = Path(scratch.name)
+        shutil.copytree(HERE / "consumer", self.folder / "consumer")
+
+    def launch(self, *command, **environment):
+        return subprocess.run(list(map(str, command)), cwd=self.folder, env={**os.environ, **environment}, text=True,
+                              stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, timeout=800)
+
+    def succeed(self, *command, **environment):
+        run = self.launch(*command, **environment)
+        self.assertEqual(run.returncode, 0, run.stdout)
+        return run.stdout
+
+    def assert_last_number_small(self, output):
+        self.assertLess(float(output.split()[-1]), 1e-9)
+
+    def assert_consumer_solves(self, *settings):
+        self.succeed("cmake", "-S", "consumer", "-B", "build", *settings)
+        self.succeed("cmake", "--build", "build", JOBS)
+        self.assert_last_number_small(self.succeed("build/consumer"))
+
+
+class Installed(Outside):
+    def setUp(self):
+        super().setUp()
+        self.succeed("cmake", "--install", BUILD, "--prefix", self.folder / "first")
+        self.prefix = (self.folder / "first").rename(self.folder / "moved")
+        self.library = next(self.prefix.rglob("libfpm.so"))
+
+    def test_cmake_package(self):
+        self.assert_consumer_solves(f"-DCMAKE_PREFIX_PATH={self.prefix}")
+
+    def test_pkg_config(self):
+        flags = self.succeed("pkg-config", "--cflags", "--libs", "fpm",
+                             PKG_CONFIG_PATH=str(self.library.parent / "pkgconfig"))
+        self.succeed("mpicxx", "consumer/consumer.cpp", *flags.split(), f"-Wl,-rpath,{self.library.parent}")
+        self.assert_last_number_small(self.succeed("./a.out"))
+
+    @unittest.skipUnless(os.environ["FPM_PROGRAMS"] == "1", "this build has no programs")
+    def test_program(self):
+        self.assertRegex(self.succeed(self.prefix / "bin" / "fpm-solve", "-grid", "120,60"), r"residual \S+e-(0[89]|1)")
+
+    def test_only_the_header_is_exported(self):
+        header = (self.prefix / "include" / "fpm.h").read_text()
+        exported = {line.split()[-1] for line in self.succeed("nm", "-D", "--defined-only", self.library).splitlines()}
+        self.assertEqual({name for name in exported if f" {name}(" not in header}, {"PetscDLLibraryRegister_fpm"})
+        self.assertEqual(len(exported) - 1, header.count("FPM_EXTERN PetscErrorCode"))
+        self.assertNotRegex(self.succeed("readelf", "-d", self.library), "NEEDED.*(slepc|hdf5|segyio|png)")
+
+    @unittest.skipUnless(shutil.which("dpkg-shlibdeps"), "this is no Debian machine")
+    def test_debian_package(self):
+        self.succeed("cpack", "--config", f"{BUILD}/CPackConfig.cmake")
+        package, = self.folder.glob("fpm_*.deb")
+        self.assertRegex(self.succeed("dpkg-deb", "--field", package, "Depends"), "libpetsc(64)?-complex")
+        self.succeed("dpkg-deb", "--extract", package, "root")
+        self.assert_consumer_solves(f"-DCMAKE_PREFIX_PATH={self.folder}/root/usr")
+
+    def test_a_real_petsc_is_refused(self):
+        real = self.folder / "real"
+        (real / "lib" / "pkgconfig").mkdir(parents=True)
+        (real / "petscconf.h").write_text("#define PETSC_USE_REAL_DOUBLE 1\n")
+        (real / "lib/pkgconfig/PETSc.pc").write_text(f"Name: PETSc\nDescription:\nVersion: 3.18.5\nCflags: -I{real}\n")
+        run = self.launch("cmake", "-S", ROOT, "-B", "build", f"-DPETSC_DIR={real}", "-DPETSC_ARCH=")
+        self.assertNotEqual(run.returncode, 0)
+        self.assertRegex(" ".join(run.stdout.split()), "a real PETSc. Install libpetsc-complex-dev")
+
+
+class Fetched(Outside):
+    def test_fetch_content(self):
+        repository = self.folder / "fpm"
+        for name in ("src", "include", "docs"):
+            shutil.copytree(ROOT / name, repository / name)
+        for name in ("CMakeLists.txt", "README.md"):
+            shutil.copy(ROOT / name, repository)
+        git = ["git", "-C", repository, "-c", "user.name=test", "-c", "user.email=", "-c", "commit.gpgsign=false"]
+        for command in (["init", "-b", "main"], ["add", "."], ["commit", "-m", "Copy the working tree"]):
+            self.succeed(*git, *command)
+        self.assert_consumer_solves(f"-DFPM_URL={repository.as_uri()}", f"-DPETSC_DIR={PETSC_DIR}")
+
+
+class Makefile(Outside):
+    def test_library_and_examples(self):
+        self.succeed("make", JOBS, "-C", ROOT, "-f", "makefile.petsc", f"PETSC_DIR={PETSC_DIR}", f"OUT={self.folder}",
+                     "OPTIMIZE=-O0 -g0")
+        self.assert_last_number_small(self.succeed("./unchanged", "-dll_append", self.folder / "libfpm.so",
+                                                   "-ksp_type", "preonly", "-pc_type", "fpm"))
+        self.assert_last_number_small(self.succeed("./three_layers"))
+
+
+if __name__ == "__main__":
+    unittest.main()
