@@ -6,6 +6,8 @@ file(GLOB sources CONFIGURE_DEPENDS
 add_library(fpm_objects OBJECT ${sources})
 target_include_directories(fpm_objects PUBLIC . ${PROJECT_SOURCE_DIR}/include)
 target_link_libraries(fpm_objects PUBLIC fpm::petsc LAPACK::LAPACK)
+# A project that fetches this one and sets no build type still gets a fast solver.
+target_compile_options(fpm_objects PRIVATE $<$<CONFIG:>:-O3>)
 # Vectors cross no function boundary that is not inlined, so GCC's notes on their calling convention do not apply.
 target_compile_options(fpm_objects PUBLIC -Wno-psabi PRIVATE -ffp-contract=fast -fno-math-errno)
 set_target_properties(fpm_objects PROPERTIES CXX_VISIBILITY_PRESET hidden VISIBILITY_INLINES_HIDDEN ON)

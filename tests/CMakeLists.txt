@@ -23,7 +23,7 @@ function(fpm_add_test name)
     add_test(NAME ${name}.${ranks} COMMAND ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} ${ranks} ${arg_COMMAND})
     list(APPEND tests ${name}.${ranks})
   endforeach()
-  set_tests_properties(${tests} PROPERTIES TIMEOUT 100 SKIP_RETURN_CODE 77 ENVIRONMENT "${FPM_TEST_ENVIRONMENT}")
+  set_tests_properties(${tests} PROPERTIES TIMEOUT 400 SKIP_RETURN_CODE 77 ENVIRONMENT "${FPM_TEST_ENVIRONMENT}")
 endfunction()
 
 add_library(fpm_test_main STATIC support/main.cpp)

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "dense/elimination_plan.hpp"
+#include "dense/matrix.hpp"
 
 namespace fpm {
 
@@ -23,11 +24,11 @@ struct Batch {
 // Turns the panels into L and U', with the pivots' reciprocals on the diagonal, and the ring into the Schur complement.
 // Adds to each lane's `growth` the squared size of the updates, to which its rounding errors are proportional.
 template <class Real>
-void eliminate_interior(const EliminationPlan& plan, const Batch<Real>& batch, Real* growth);
+void eliminate_interior(const EliminationPlan& plan, const Batch<Real>& batch, Real* growth, Buffer& scratch);
 
 // Replaces complex matrices of this order, stored as packed triangles, by the negatives of their inverses.
 template <class Real>
-void invert_negated(int order, const Batch<Real>& batch, Real* growth);
+void invert_negated(int order, const Batch<Real>& batch, Real* growth, Buffer& scratch);
 
 // Substitution through the panels. `x` holds one complex number per position for as many lanes as a vector of Work
 // has, and these are the batch's lanes from `first_lane` on.
@@ -36,5 +37,13 @@ template <class Real, class Work>
 void substitute_forward(const EliminationPlan& plan, const Batch<Real>& batch, int first_lane, Work* x);
 template <class Real, class Work>
 void substitute_backward(const EliminationPlan& plan, const Batch<Real>& batch, int first_lane, Work* x);
+
+// Between such an `x` and a column for each lane, in the order of the unknowns. Each column must be followed by
+// `column_padding` unused entries.
+constexpr int column_padding = 8;
+template <class Work>
+void columns_to_lanes(const EliminationPlan& plan, View<std::complex<Work>> columns, Work* x);
+template <class Work>
+void lanes_to_columns(const EliminationPlan& plan, Work* x, View<std::complex<Work>> columns);
 
 }  // namespace fpm

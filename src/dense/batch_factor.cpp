@@ -203,30 +203,31 @@ class Sweep {
 }  // namespace
 
 template <class Real>
-void eliminate_interior(const EliminationPlan& plan, const Batch<Real>& batch, Real* growth) {
+void eliminate_interior(const EliminationPlan& plan, const Batch<Real>& batch, Real* growth, Buffer& scratch) {
   int largest = 0;
   for (const EliminationPlan::Panel& panel : plan.panels) largest = std::max(largest, panel.width * panel.height);
-  const Matrix<Real> scratch(largest * batch.reals(), 2);
+  scratch.reserve(sizeof(Real) * largest * batch.reals() * 2);
+  const View<Real> unscaled(scratch.as<Real>(), largest * batch.reals(), 2);
   with_simd(batch.vector_bytes, [&](auto bytes) FPM_INLINE_LAMBDA {
     if (batch.parts == 1)
-      eliminate_panels<Real, bytes, 1>(plan, batch, scratch, growth);
+      eliminate_panels<Real, bytes, 1>(plan, batch, unscaled, growth);
     else
-      eliminate_panels<Real, bytes, 2>(plan, batch, scratch, growth);
+      eliminate_panels<Real, bytes, 2>(plan, batch, unscaled, growth);
   });
   count_flops(2 * plan.interior_products * batch.sides() * batch.reals() * batch.parts);
 }
 
 template <class Real>
-void invert_negated(int order, const Batch<Real>& batch, Real* growth) {
-  const Matrix<Real> scratch(batch.reals(), Sweep<Real, 16>::scratch_numbers(order));
+void invert_negated(int order, const Batch<Real>& batch, Real* growth, Buffer& scratch) {
+  scratch.reserve(sizeof(Real) * batch.reals() * Sweep<Real, 16>::scratch_numbers(order));
   with_simd(batch.vector_bytes,
-            [&](auto bytes) FPM_INLINE_LAMBDA { Sweep<Real, bytes>(order, batch, scratch.data).run(growth); });
+            [&](auto bytes) FPM_INLINE_LAMBDA { Sweep<Real, bytes>(order, batch, scratch.as<Real>()).run(growth); });
   count_flops(4.0 * order * order * order * batch.sides() * batch.lanes());
 }
 
-template void eliminate_interior(const EliminationPlan&, const Batch<float>&, float*);
-template void eliminate_interior(const EliminationPlan&, const Batch<double>&, double*);
-template void invert_negated(int, const Batch<float>&, float*);
-template void invert_negated(int, const Batch<double>&, double*);
+template void eliminate_interior(const EliminationPlan&, const Batch<float>&, float*, Buffer&);
+template void eliminate_interior(const EliminationPlan&, const Batch<double>&, double*, Buffer&);
+template void invert_negated(int, const Batch<float>&, float*, Buffer&);
+template void invert_negated(int, const Batch<double>&, double*, Buffer&);
 
 }  // namespace fpm

@@ -49,7 +49,8 @@ struct Elimination {
 };
 
 // Minimum degree, with the ring held back. On a five-point grid it takes every other node first.
-Elimination minimum_degree(int size, const std::vector<std::pair<int, int>>& edges, const std::vector<int>& ring) {
+Elimination minimum_degree(int size, const std::vector<std::pair<int, int>>& edges, const std::vector<int>& ring,
+                           int start) {
   constexpr int never = std::numeric_limits<int>::max();
   Graph graph(size);
   for (const auto& [a, b] : edges) {
@@ -65,7 +66,9 @@ Elimination minimum_degree(int size, const std::vector<std::pair<int, int>>& edg
     while (length(result.order) < size - length(ring)) {
       int least = never;
       for (const int degree : degrees) least = std::min(least, degree);
-      const int pivot = static_cast<int>(std::find(degrees.begin(), degrees.end(), least) - degrees.begin());
+      auto found = std::find(degrees.begin() + start, degrees.end(), least);
+      if (found == degrees.end()) found = std::find(degrees.begin(), degrees.end(), least);
+      const int pivot = static_cast<int>(found - degrees.begin());
       degrees[pivot] = never;
       result.order.push_back(pivot);
       result.fill[pivot] = graph.neighbours(pivot);
@@ -100,9 +103,9 @@ std::vector<int> postorder(const Elimination& elimination) {
 }  // namespace
 
 EliminationPlan::EliminationPlan(int unknowns, const std::vector<std::pair<int, int>>& edges,
-                                 const std::vector<int>& ring)
+                                 const std::vector<int>& ring, int start)
     : interior(unknowns - length(ring)), positions(unknowns) {
-  Elimination elimination = minimum_degree(unknowns, edges, ring);
+  Elimination elimination = minimum_degree(unknowns, edges, ring, start);
   const std::vector<int> order = postorder(elimination);
   for (int position = 0; position < unknowns; ++position)
     positions[position < interior ? order[position] : ring[position - interior]] = position;
@@ -121,6 +124,9 @@ EliminationPlan::EliminationPlan(int unknowns, const std::vector<std::pair<int, 
     std::sort(later_rows.begin(), later_rows.end());
     add_panel(first, width, later_rows);
   }
+  std::size_t target_count = 0;
+  for (const Panel& panel : panels) target_count += triangle(panel.height - panel.width);
+  targets.reserve(target_count);
   for (Panel& panel : panels) add_targets(panel);
 }
 

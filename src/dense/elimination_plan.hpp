@@ -18,7 +18,9 @@ struct EliminationPlan {
   };
 
   // `ring` lists the unknowns to keep, in the order that they get. Each edge is a pair of coupled unknowns.
-  EliminationPlan(int unknowns, const std::vector<std::pair<int, int>>& edges, const std::vector<int>& ring);
+  // Among equally good pivots it takes the first from `start` on, so another start gives another order.
+  EliminationPlan(int unknowns, const std::vector<std::pair<int, int>>& edges, const std::vector<int>& ring,
+                  int start = 0);
 
   int size() const { return static_cast<int>(positions.size()); }
   int ring_size() const { return size() - interior; }

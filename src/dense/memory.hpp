@@ -7,6 +7,15 @@
 
 namespace fpm {
 
+constexpr std::size_t cache_line = 64;
+
+// The lines of a leaf are too short and too far apart for the processor to see them coming.
+template <class T>
+void prefetch(const T* first, std::size_t count) {
+  for (std::size_t offset = 0; offset < count * sizeof(T); offset += cache_line)
+    __builtin_prefetch(reinterpret_cast<const char*>(first) + offset);
+}
+
 // Uninitialized bytes that start on a cache line. Large buffers ask for huge pages, which fault in much faster.
 class Buffer {
  public:

@@ -9,12 +9,6 @@
 namespace fpm {
 namespace {
 
-// Vectors hold complex numbers as they lie in memory, real and imaginary parts in turn.
-template <class V, std::size_t... Lane>
-FPM_INLINE V times_i(V v, std::index_sequence<Lane...>) {
-  return __builtin_shufflevector(v, v, (Lane ^ 1)...) * V{(Lane % 2 == 0 ? -1 : 1)...};
-}
-
 // Zeroes the first `count` complex numbers.
 template <class V, std::size_t... Lane>
 FPM_INLINE V without_first(int count, V v, std::index_sequence<Lane...>) {

@@ -4,6 +4,7 @@
 
 #include <cstring>
 #include <type_traits>
+#include <utility>
 
 #define FPM_INLINE inline __attribute__((always_inline))
 #define FPM_INLINE_LAMBDA __attribute__((always_inline))
@@ -38,6 +39,12 @@ FPM_INLINE Vector<Real, Bytes> load(const Stored* from) {
 template <class V>
 FPM_INLINE void save(V value, void* to) {
   std::memcpy(to, &value, sizeof value);
+}
+
+// For a vector of complex numbers as they lie in memory, real and imaginary parts in turn.
+template <class V, std::size_t... Lane>
+FPM_INLINE V times_i(V v, std::index_sequence<Lane...>) {
+  return __builtin_shufflevector(v, v, (Lane ^ 1)...) * V{(Lane % 2 == 0 ? -1 : 1)...};
 }
 
 // The sum of the even lanes, and that of the odd lanes.

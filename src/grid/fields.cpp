@@ -21,6 +21,20 @@ FPM_INLINE void with_weight(const Scaling& scaling, bool by_rows, double size, c
     work([=](int, Complex value) { return times(factor, value); });
 }
 
+// Calls visit(entries, first local index, count) for the runs of one vector, up to any padding, which comes last.
+template <class Visit>
+FPM_INLINE void for_each_run(const std::vector<Regions::Run>& runs, View<Complex> own, Complex* ghosts,
+                             const Visit& visit) {
+  constexpr int ahead = 4;
+  const auto entries = [&](int first) { return first < own.rows ? own.data + first : ghosts + (first - own.rows); };
+  int count = length(runs);
+  while (count > 0 && runs[count - 1].padding()) --count;
+  for (int i = -ahead; i < count; ++i) {
+    if (i + ahead < count) prefetch(entries(runs[i + ahead].first), runs[i + ahead].length);
+    if (i >= 0) visit(entries(runs[i].first), runs[i].first, runs[i].length);
+  }
+}
+
 }  // namespace
 
 void Fields::reserve(int columns) {
@@ -39,16 +53,16 @@ void Fields::begin(View<Complex> b, View<Complex> x, const double* sizes, bool t
 
 template <class Real>
 bool Fields::read(int region, int column, std::complex<Real>* values) const {
-  const int own = b_.rows;
   int nonzero = 0;
   with_simd(vector_bytes(), [&](auto) {
     with_weight(scaling_, !transposed_, 1 / size_of_column(column), [&](auto weight) {
       std::complex<Real>* to = values;
-      for (const auto [first, count] : regions_.runs(region)) {
-        const Complex* from = first < own ? b_.column(column) + first : ghost_b_.column(column) + (first - own);
-        for (int i = 0; i < count; ++i) to[i] = std::complex<Real>(weight(first + i, from[i]));
-        to += count;
-      }
+      for_each_run(regions_.runs(region), b_.columns(column, 1), ghost_b_.column(column),
+                   [&](const Complex* from, int first, int count) {
+                     for (int i = 0; i < count; ++i) to[i] = std::complex<Real>(weight(first + i, from[i]));
+                     to += count;
+                   });
+      std::fill(to, values + regions_.size(region), std::complex<Real>{});
       int any = 0;
       for (const Real *part = reinterpret_cast<Real*>(values), *end = reinterpret_cast<Real*>(to); part < end; ++part)
         any |= *part != 0;
@@ -60,15 +74,14 @@ bool Fields::read(int region, int column, std::complex<Real>* values) const {
 
 template <class Real>
 void Fields::add(int region, int column, const std::complex<Real>* values) {
-  const int own = x_.rows;
   with_simd(vector_bytes(), [&](auto) {
     with_weight(scaling_, transposed_, size_of_column(column), [&](auto weight) {
       const std::complex<Real>* from = values;
-      for (const auto [first, count] : regions_.runs(region)) {
-        Complex* to = first < own ? x_.column(column) + first : ghost_x_.column(column) + (first - own);
-        for (int i = 0; i < count; ++i) to[i] += weight(first + i, Complex(from[i]));
-        from += count;
-      }
+      for_each_run(regions_.runs(region), x_.columns(column, 1), ghost_x_.column(column),
+                   [&](Complex* to, int first, int count) {
+                     for (int i = 0; i < count; ++i) to[i] += weight(first + i, Complex(from[i]));
+                     from += count;
+                   });
     });
   });
 }

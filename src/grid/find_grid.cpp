@@ -110,6 +110,21 @@ Grid grid_of_size(const GridHint& hint, PetscInt unknowns, int ranks, const Samp
               " nodes. Give the axis that runs fastest first, or leave the grid out to have it inferred");
 }
 
+// A diagonal block of a grid's matrix, as block Jacobi makes, may start and end in the middle of a line. Its lines are
+// as long as some coupling, and a line that starts in the middle wraps around into the next.
+std::vector<Grid> ragged_candidates(PetscInt unknowns, const Sample& sample) {
+  std::set<PetscInt> distances;
+  for (const Entry& entry : sample)
+    if (entry.column > entry.row && distances.size() < 256) distances.insert(entry.column - entry.row);
+  std::vector<Grid> candidates;
+  for (const PetscInt line : distances)
+    for (int components = 1; components <= most_inferred_components; ++components)
+      if (const PetscInt lines = (unknowns - 1) / line + 1; line % components == 0 && std::max(line, lines) < 1 << 30)
+        candidates.emplace_back(static_cast<int>(line / components), static_cast<int>(lines), components,
+                                Grid::Fields::interleaved);
+  return candidates;
+}
+
 Grid inferred_grid(PetscInt unknowns, const Sample& sample) {
   std::vector<Grid> candidates;
   for (int components = 1; components <= most_inferred_components; ++components) {
@@ -122,6 +137,7 @@ Grid inferred_grid(PetscInt unknowns, const Sample& sample) {
     }
   }
   if (const auto grid = best_of(candidates, sample, false)) return *grid;
+  if (const auto grid = best_of(ragged_candidates(unknowns, sample), sample, false)) return *grid;
   throw Error(PETSC_ERR_SUP, "The sparsity pattern of these ", unknowns, " rows is no stencil on a 2D grid in natural ",
               "ordering. For a 3D grid or an unstructured mesh use -pc_type lu. For a 2D matrix that has lost its ",
               "DMDA, give -pc_fpm_grid NX,NY or call PCFPMSetDMDA");

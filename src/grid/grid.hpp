@@ -35,7 +35,7 @@ void for_each_node(const Box& box, const Visit& visit) {
 }
 
 // The grid is cut into tiles that are numbered in turn, as a DMDA numbers the parts of its ranks.
-// Natural ordering is a single tile.
+// Natural ordering is a single tile. The matrix may end before the last line does; the unknowns left over are padding.
 class Grid {
  public:
   enum class Fields { interleaved, consecutive };

@@ -68,7 +68,7 @@ void Partition::assign_owners(const Grid& grid, const std::vector<PetscInt>& fir
   for (int leaf = 0; leaf < leaves; ++leaf) {
     const Box& box = boxes_[leaf];
     const PetscInt centre = grid.row({(box.x0 + box.x1) / 2, (box.y0 + box.y1) / 2, 0});
-    const auto after = std::upper_bound(first_rows.begin(), first_rows.end(), centre);
+    const auto after = std::upper_bound(first_rows.begin(), first_rows.end() - 1, centre);
     levels[0][leaf].owner = static_cast<int>(after - first_rows.begin()) - 1;
     ++load[levels[0][leaf].owner];
   }

@@ -12,7 +12,16 @@ void GridMatrix::read(int region, Patch& patch) const {
   const auto index_of = [&](Unknown from, Unknown to) { return stencil.index(from.c, offset_between(grid, from, to)); };
   LineCache cache(grid);
   Complex* values = patch.values.data;
-  for (const Regions::Run& run : regions.runs(region))
+  const std::vector<Regions::Run>& runs = regions.runs(region);
+  for (const Regions::Run& run : runs) {
+    if (run.padding()) {
+      for (int i = 0; i < run.length; ++i, values += stencil.width()) {
+        const int c = static_cast<int>((values - patch.values.data) / stencil.width()) % patch.components;
+        values[stencil.index(c, {0, 0, c})] = 1;
+      }
+      continue;
+    }
+    if (&run != &runs.back()) rows.prefetch_rows((&run)[1].first, (&run)[1].length);
     for (int local = run.first; local < run.first + run.length; ++local, values += stencil.width()) {
       const PetscInt row = ghosts.global(local);
       const Complex row_factor = scaling.row(local);
@@ -23,6 +32,7 @@ void GridMatrix::read(int region, Patch& patch) const {
         values[cache.lookup(nth++, row, column, index_of)] = times(row_factor, value);
       });
     }
+  }
 }
 
 }  // namespace fpm

@@ -30,7 +30,7 @@ struct GridMatrix {
   const Scaling& scaling;
   int loss_sign;
 
-  // Reads the whole rows of a region, with their couplings out of it. Reuses the patch's storage.
+  // Reads the whole rows of a region, with their couplings out of it. Padding gets rows of the identity.
   void read(int region, Patch& patch) const;
 };
 

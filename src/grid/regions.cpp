@@ -28,7 +28,8 @@ std::vector<PetscInt> foreign_rows(const Grid& grid, const Stencil& stencil, con
     const PetscInt own_end = rows.first() + rows.own();
     const auto add = [&](PetscInt first, int count) {
       for (PetscInt row = first; row < std::min(first + count, rows.first()); ++row) foreign.push_back(row);
-      for (PetscInt row = std::max(first, own_end); row < first + count; ++row) foreign.push_back(row);
+      for (PetscInt row = std::max(first, own_end); row < std::min(first + count, rows.global_size()); ++row)
+        foreign.push_back(row);
     };
     const int x_images = stencil.periodic_x() ? 1 : 0, y_images = stencil.periodic_y() ? 1 : 0;
     for (const Box& box : boxes)
@@ -47,16 +48,18 @@ std::vector<PetscInt> foreign_rows(const Grid& grid, const Stencil& stencil, con
 }  // namespace
 
 Regions::Regions(const Grid& grid, const Stencil& stencil, const SparseRows& rows, std::vector<Box> boxes)
-    : boxes_(std::move(boxes)), ghosts_(rows, foreign_rows(grid, stencil, rows, boxes_)) {
+    : components_(grid.components()),
+      boxes_(std::move(boxes)),
+      ghosts_(rows, foreign_rows(grid, stencil, rows, boxes_)) {
   collectively(rows.comm(), [&] {
     for (const Box& box : boxes_) {
       std::vector<Run>& runs = runs_.emplace_back();
       for_each_stretch(grid, box, [&](PetscInt row, int count) {
         const PetscInt end = row + count;
-        for (const PetscInt limit : {rows.first(), rows.first() + rows.own(), end}) {
+        for (const PetscInt limit : {rows.first(), rows.first() + rows.own(), rows.global_size(), end}) {
           const PetscInt stop = std::min(limit, end);
           if (stop <= row) continue;
-          runs.push_back({ghosts_.local(row), static_cast<int>(stop - row)});
+          runs.push_back({row < rows.global_size() ? ghosts_.local(row) : -1, static_cast<int>(stop - row)});
           row = stop;
         }
       });

@@ -12,9 +12,12 @@ namespace fpm {
 // stencil reaches from them, and the columns of the rank's own rows.
 class Regions {
  public:
-  // Unknowns that follow each other both in a box and in the local rows. A run is all own rows or all ghosts.
+  // Unknowns that follow each other both in a box and in the local rows. A run is all own rows, all ghosts or all
+  // padding.
   struct Run {
     int first, length;
+
+    bool padding() const { return first < 0; }
   };
 
   // Collective.
@@ -23,9 +26,11 @@ class Regions {
   const Ghosts& ghosts() const { return ghosts_; }
   int count() const { return length(boxes_); }
   const Box& box(int region) const { return boxes_[region]; }
+  int size(int region) const { return boxes_[region].nodes() * components_; }
   const std::vector<Run>& runs(int region) const { return runs_[region]; }
 
  private:
+  int components_;
   std::vector<Box> boxes_;
   Ghosts ghosts_;
   std::vector<std::vector<Run>> runs_;

@@ -83,7 +83,8 @@ void balance_general(const SparseRows& rows, const Ghosts& ghosts, Scaling& scal
 }
 
 Complex central_factor(const Grid& grid, const SparseRows& rows, const Ghosts& ghosts, const Scaling& scaling) {
-  const PetscInt centre = grid.row({grid.nx() / 2, grid.ny() / 2, 0}), local = centre - rows.first();
+  const PetscInt centre = std::min(grid.row({grid.nx() / 2, grid.ny() / 2, 0}), rows.global_size() - 1);
+  const PetscInt local = centre - rows.first();
   Complex factor = 0;
   if (0 <= local && local < rows.own()) {
     const int row = static_cast<int>(local);

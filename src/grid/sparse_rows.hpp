@@ -8,18 +8,20 @@
 
 namespace fpm {
 
+struct CsrArrays {
+  const PetscInt* starts = nullptr;
+  const PetscInt* columns = nullptr;
+  const Complex* values = nullptr;
+};
+
 // The arrays of a sequential AIJ matrix, borrowed while this lives.
-class Csr {
+class Csr : public CsrArrays {
  public:
   Csr() = default;
   Csr(const Csr&) = delete;
   Csr& operator=(const Csr&) = delete;
   ~Csr();
   void borrow(Mat matrix);
-
-  const PetscInt* starts = nullptr;
-  const PetscInt* columns = nullptr;
-  const Complex* values = nullptr;
 
  private:
   Handle<Mat> matrix_;
@@ -60,6 +62,14 @@ class SparseRows {
     if (foreign_columns_.empty()) return;
     for (PetscInt k = outer_.starts[row]; k < outer_.starts[row + 1]; ++k)
       visit(foreign_columns_[outer_.columns[k]], outer_.values[k]);
+  }
+
+  // Asks for some local rows to be brought into the cache.
+  void prefetch_rows(int row, int count) const {
+    if (row < 0 || row >= own_) return;
+    const PetscInt start = inner_.starts[row], entries = inner_.starts[row + count] - start;
+    prefetch(inner_.columns + start, entries);
+    prefetch(inner_.values + start, entries);
   }
 
   Complex entry(int row, PetscInt column) const {

@@ -99,7 +99,7 @@ bool is_symmetric(const SparseRows& rows, const Ghosts& ghosts, const std::vecto
         value = times(weights[p], value);
         mirror = times(weights[q], mirror);
       }
-      matching = matching && magnitude(value - mirror) < rounding * magnitude(value);
+      matching &= magnitude(value - mirror) < rounding * magnitude(value);
     });
   return on_all_ranks(rows.comm(), matching) && reduced(rows.comm(), surplus, MPI_SUM) == 0;
 }

@@ -15,11 +15,18 @@ struct Groups final : LeafList {
   NativeMemory memory;
 };
 
-// Leaves wait in a queue per method and shape until there are enough for a group.
+// What is tried for a leaf, in turn. The first two are in the precision that was asked for.
+enum Attempt { usual_order, other_order, in_double, by_ksp };
+
+// About one leaf in thirty is beyond the strict limits.
+constexpr PivotLimits strict{2e3, 100}, lenient{1e5, 1e3};
+
+// Leaves wait in a queue per attempt and shape until there are enough for a group.
 class Grouping {
  public:
-  Grouping(const GridMatrix& matrix, const std::string& ksp_prefix, ShapeCache& shapes, MapSink& sink, Groups& result)
-      : matrix_(matrix), ksp_prefix_(ksp_prefix), shapes_(shapes), sink_(sink), result_(result) {}
+  Grouping(const GridMatrix& matrix, bool single, const std::string& ksp_prefix, ShapeCache& shapes, MapSink& sink,
+           Groups& result)
+      : matrix_(matrix), single_(single), ksp_prefix_(ksp_prefix), shapes_(shapes), sink_(sink), result_(result) {}
 
   ClosedLeaf& unused_leaf() {
     if (unused_.empty()) return pool_.emplace_back();
@@ -28,12 +35,13 @@ class Grouping {
     return leaf;
   }
 
-  void enqueue(ClosedLeaf& leaf, LeafMethod method) {
-    Kind kind{method, -1, false};
-    if (method != LeafMethod::ksp) kind = {method, number_of(shapes_.shape_of(matrix_.stencil, leaf)), leaf.is_real()};
+  void enqueue(ClosedLeaf& leaf, Attempt attempt) {
+    Kind kind{attempt, -1, false};
+    if (attempt != by_ksp)
+      kind = {attempt, number_of(shapes_.shape_of(matrix_.stencil, leaf, attempt)), leaf.is_real()};
     std::vector<ClosedLeaf*>& queue = queues_[kind];
     queue.push_back(&leaf);
-    if (length(queue) >= capacity(method, leaf)) factor(kind, queue);
+    if (length(queue) >= capacity(attempt, leaf)) factor(kind, queue);
   }
 
   // Rejected leaves join later queues, which this loop has yet to reach.
@@ -43,7 +51,7 @@ class Grouping {
   }
 
  private:
-  using Kind = std::tuple<LeafMethod, int, bool>;  // method, number of the shape, whether real
+  using Kind = std::tuple<Attempt, int, bool>;  // with the number of the shape, and whether it is real
 
   int number_of(const LeafShape& shape) {
     const auto number = std::find(seen_.begin(), seen_.end(), &shape) - seen_.begin();
@@ -51,26 +59,30 @@ class Grouping {
     return static_cast<int>(number);
   }
 
-  static int capacity(LeafMethod method, const ClosedLeaf& leaf) {
-    if (method == LeafMethod::ksp) return KspLeaves::worthwhile_unknowns / leaf.patch.size();
-    return method == LeafMethod::native_single ? NativeLeaves<float>::capacity() : NativeLeaves<double>::capacity();
+  bool in_single(Attempt attempt) const { return single_ && attempt < in_double; }
+
+  int capacity(Attempt attempt, const ClosedLeaf& leaf) const {
+    if (attempt == by_ksp) return KspLeaves::worthwhile_unknowns / leaf.patch.size();
+    return in_single(attempt) ? NativeLeaves<float>::capacity() : NativeLeaves<double>::capacity();
   }
 
   template <class Real>
   void factor_natively(const Kind& kind, std::vector<ClosedLeaf*>& leaves) {
     const std::size_t before = leaves.size();
-    auto group = std::make_unique<NativeLeaves<Real>>(*seen_[std::get<int>(kind)], std::get<bool>(kind),
-                                                      matrix_.scaling.symmetric, leaves, result_.memory, sink_);
+    const auto [attempt, shape, real] = kind;
+    auto group =
+        std::make_unique<NativeLeaves<Real>>(*seen_[shape], real, matrix_.scaling.symmetric,
+                                             attempt < in_double ? strict : lenient, leaves, result_.memory, sink_);
     if (leaves.size() < before) result_.groups.push_back(std::move(group));
   }
 
   void factor(const Kind& kind, std::vector<ClosedLeaf*>& queue) {
     const std::vector<ClosedLeaf*> leaves = std::exchange(queue, {});
-    const LeafMethod method = std::get<LeafMethod>(kind);
+    const Attempt attempt = std::get<Attempt>(kind);
     std::vector<ClosedLeaf*> left;
-    if (method == LeafMethod::ksp)
+    if (attempt == by_ksp)
       result_.groups.push_back(std::make_unique<KspLeaves>(matrix_.stencil, leaves, ksp_prefix_, sink_));
-    else if (method == LeafMethod::native_single)
+    else if (in_single(attempt))
       factor_natively<float>(kind, left = leaves);
     else
       factor_natively<double>(kind, left = leaves);
@@ -79,10 +91,11 @@ class Grouping {
       if (std::find(left.begin(), left.end(), leaf) == left.end())
         unused_.push_back(leaf);
       else
-        enqueue(*leaf, method == LeafMethod::native_single ? LeafMethod::native_double : LeafMethod::ksp);
+        enqueue(*leaf, static_cast<Attempt>(attempt + 1));
   }
 
   const GridMatrix& matrix_;
+  bool single_;
   const std::string& ksp_prefix_;
   ShapeCache& shapes_;
   MapSink& sink_;
@@ -99,20 +112,27 @@ std::unique_ptr<Leaves> make_impedance_leaves(const GridMatrix& matrix, const Pa
                                               const std::vector<int>& leaves, LeafMethod first_choice,
                                               const std::string& ksp_prefix, ShapeCache& shapes, MapSink& sink) {
   auto result = std::make_unique<Groups>();
-  Grouping grouping(matrix, ksp_prefix, shapes, sink, *result);
+  Grouping grouping(matrix, first_choice == LeafMethod::native_single, ksp_prefix, shapes, sink, *result);
   int traces = 0;
-  for (int region = 0; region < length(leaves); ++region) {
-    if (!sink.wants(leaves[region])) continue;
-    ClosedLeaf& leaf = grouping.unused_leaf();
-    leaf.leaf = leaves[region];
-    leaf.region = region;
-    leaf.first_trace = traces;
-    leaf.read(matrix, partition);
-    traces += length(leaf.unknowns);
-    grouping.enqueue(leaf, first_choice);
+  // Leaves at the rim of the grid have rare shapes, and go first. Otherwise many blocks would wait for their groups.
+
+  for (const bool rim : {true, false}) {
+    for (int region = 0; region < length(leaves); ++region) {
+      const Box& box = partition.box(leaves[region]);
+      const bool at_rim = box.x0 == 0 || box.y0 == 0 || box.x1 == matrix.grid.nx() || box.y1 == matrix.grid.ny();
+      if (at_rim != rim || !sink.wants(leaves[region])) continue;
+      ClosedLeaf& leaf = grouping.unused_leaf();
+      leaf.leaf = leaves[region];
+      leaf.region = region;
+      leaf.first_trace = traces;
+      leaf.read(matrix, partition);
+      traces += length(leaf.unknowns);
+      grouping.enqueue(leaf, first_choice == LeafMethod::ksp ? by_ksp : usual_order);
+    }
+    grouping.flush();
   }
-  grouping.flush();
-  for (Buffer* buffer : {&result->memory.entries, &result->memory.ring, &result->memory.maps}) *buffer = {};
+  NativeMemory& memory = result->memory;
+  for (Buffer* buffer : {&memory.entries, &memory.ring, &memory.scratch, &memory.maps}) *buffer = {};
   return result;
 }
 

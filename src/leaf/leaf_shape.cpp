@@ -3,21 +3,33 @@
 namespace fpm {
 namespace {
 
-EliminationPlan plan_for(const Stencil& stencil, const ClosedLeaf& leaf) {
+EliminationPlan plan_for(const Stencil& stencil, const ClosedLeaf& leaf, int attempt) {
   std::vector<std::pair<int, int>> edges;
   for_each_inner_coupling(stencil, leaf.patch, [&](int u, int, int v) { edges.emplace_back(u, v); });
   std::vector<int> ring;
   std::vector<bool> taken(leaf.patch.size());
-  for (const int u : leaf.unknowns) {
+  const auto keep = [&](int u) {
     if (!taken[u]) ring.push_back(u);
     taken[u] = true;
-  }
-  return {leaf.patch.size(), edges, ring};
+  };
+  std::for_each(leaf.unknowns.begin(), leaf.unknowns.end(), keep);
+  if (attempt == 0) return {leaf.patch.size(), edges, ring};
+
+  // Irregular fractions keep off the nodal lines that symmetry would cause.
+  const Box& box = leaf.patch.box;
+  const auto unknown_at = [&](double x, double y) {
+    return leaf.patch.index(
+        {box.x0 + static_cast<int>(x * box.width()), box.y0 + static_cast<int>(y * box.height()), 0});
+  };
+  keep(unknown_at(0.71 / attempt, 0.29));
+  keep(unknown_at(0.41, 0.83 / attempt));
+  return {leaf.patch.size(), edges, ring, unknown_at(0.37, 0.59 / attempt)};
 }
 
 }  // namespace
 
-LeafShape::LeafShape(const Stencil& stencil, const ClosedLeaf& leaf) : plan(plan_for(stencil, leaf)) {
+LeafShape::LeafShape(const Stencil& stencil, const ClosedLeaf& leaf, int attempt)
+    : plan(plan_for(stencil, leaf, attempt)) {
   for_each_inner_coupling(stencil, leaf.patch, [&](int u, int k, int v) {
     const int row = plan.positions[u], column = plan.positions[v];
     const Assembly assembly{u * stencil.width() + k, plan.entry(std::max(row, column), std::min(row, column))};
@@ -31,11 +43,10 @@ LeafShape::LeafShape(const Stencil& stencil, const ClosedLeaf& leaf) : plan(plan
   }
 }
 
-const LeafShape& ShapeCache::shape_of(const Stencil& stencil, const ClosedLeaf& leaf) {
+const LeafShape& ShapeCache::shape_of(const Stencil& stencil, const ClosedLeaf& leaf, int attempt) {
   std::vector<int> key = leaf.unknowns;
-  key.push_back(leaf.patch.box.width());
-  key.push_back(leaf.patch.box.height());
-  return shapes_.try_emplace(std::move(key), stencil, leaf).first->second;
+  key.insert(key.end(), {leaf.patch.box.width(), leaf.patch.box.height(), attempt});
+  return shapes_.try_emplace(std::move(key), stencil, leaf, attempt).first->second;
 }
 
 }  // namespace fpm

@@ -13,14 +13,16 @@ struct LeafShape {
   // The native kernel plans with a bit per pair of unknowns, which limits the size of its leaves.
   static constexpr int most_unknowns = 20000;
 
-  LeafShape(const Stencil& stencil, const ClosedLeaf& leaf);
+  // Attempts after the first eliminate in other orders, and add two inner unknowns to the ring. That moves the
+  // resonances of the interior and of its parts.
+  LeafShape(const Stencil& stencil, const ClosedLeaf& leaf, int attempt);
 
   // Adds patch.values.data[value] to an entry of the plan.
   struct Assembly {
     int value, entry;
   };
 
-  EliminationPlan plan;            // its ring is the unknowns that have a trace
+  EliminationPlan plan;            // its ring starts with the unknowns that have a trace
   std::vector<Assembly> sides[2];  // the lower triangle, and the transposed upper
   std::vector<int> ring_of_trace;
   std::vector<int> trace_of_ring;  // the first of its traces
@@ -29,7 +31,7 @@ struct LeafShape {
 // Shapes depend on the stencil and not on values, so they last from one set-up to the next.
 class ShapeCache {
  public:
-  const LeafShape& shape_of(const Stencil& stencil, const ClosedLeaf& leaf);
+  const LeafShape& shape_of(const Stencil& stencil, const ClosedLeaf& leaf, int attempt);
 
  private:
   std::map<std::vector<int>, LeafShape> shapes_;

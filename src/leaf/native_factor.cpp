@@ -1,20 +1,15 @@
 // The set-up of NativeLeaves.
 
+#include <numeric>
+
 #include "dense/simd.hpp"
 #include "leaf/native_leaves.hpp"
 
 namespace fpm {
 namespace {
 
-// Any part of the interior can be near a resonance, and rounding errors then grow by the inverse of the distance.
-template <class Real>
-constexpr Real largest_growth = std::is_same_v<Real, float> ? 2e3 : 1e6;
-
-// Near a resonance of the whole interior, the Schur complement on the ring is large. Its size, squared, multiplies the
-// errors of the tree in a condensed leaf, and only the leaf's own rounding errors in a plain one.
+// The size of the Schur complement, squared, multiplies the tree's errors in a condensed leaf.
 constexpr double largest_condensed = 20;
-template <class Real>
-constexpr double largest_plain = std::is_same_v<Real, float> ? 100 : 1e3;
 
 // For each lane, how far the Frobenius norm of a matrix exceeds that of the identity.
 template <class Real>
@@ -40,6 +35,28 @@ Batch<Real> zeroed_batch(Buffer& buffer, int vector_bytes, int parts, int entrie
   return {vector_bytes, parts, data, data + total - side};
 }
 
+template <class Real>
+struct LaneMap {
+  int lane;
+  View<std::complex<Real>> map;
+};
+
+// map = -A[places, places] for some lanes, a column at a time, since the lanes of an entry share a cache line.
+template <class Real>
+void extract_negated(const Batch<Real>& a, const std::vector<int>& places, const std::vector<LaneMap<Real>>& maps) {
+  const int order = length(places), lanes = a.lanes();
+  std::vector<const Real*> column(order);
+  for (int j = 0; j < order; ++j) {
+    for (int i = 0; i < order; ++i) {
+      const auto [low, high] = std::minmax(places[i], places[j]);
+      column[i] = (places[i] >= places[j] ? a.lower : a.upper) +
+                  std::ptrdiff_t{EliminationPlan::triangle(high) + low} * a.reals();
+    }
+    for (const auto [lane, map] : maps)
+      for (int i = 0; i < order; ++i) map(i, j) = {-column[i][lane], -column[i][lanes + lane]};
+  }
+}
+
 // Spare lanes repeat the last leaf, so that they stay finite.
 const ClosedLeaf& in_lane(const std::vector<ClosedLeaf*>& leaves, int lane) {
   return *leaves[std::min(lane, length(leaves) - 1)];
@@ -53,38 +70,31 @@ int NativeLeaves<Real>::capacity() {
 }
 
 template <class Real>
-NativeLeaves<Real>::NativeLeaves(const LeafShape& shape, bool real, bool symmetric, std::vector<ClosedLeaf*>& leaves,
-                                 NativeMemory& memory, MapSink& sink)
+NativeLeaves<Real>::NativeLeaves(const LeafShape& shape, bool real, bool symmetric, PivotLimits limits,
+                                 std::vector<ClosedLeaf*>& leaves, NativeMemory& memory, MapSink& sink)
     : shape_(shape), memory_(memory), factors_{16, real ? 1 : 2, nullptr, nullptr} {
   while (factors_.lanes() < length(leaves)) factors_.vector_bytes *= 2;
   std::vector<Real> growth(factors_.lanes());
   const Batch<Real> entries = assemble(leaves, symmetric);
-  eliminate_interior(shape.plan, entries, growth.data());
+  eliminate_interior(shape.plan, entries, growth.data(), memory.scratch);
   const Batch<Real> ring = closed_ring(entries, leaves);
-  const std::vector<double> resonance = excess_norms(ring, shape.plan.ring_size());
-  invert_negated(shape.plan.ring_size(), ring, growth.data());
+  const int order = shape.plan.ring_size();
+  const std::vector<double> schur_sizes = excess_norms(ring, order);
+  invert_negated(order, ring, growth.data(), memory.scratch);
 
   std::vector<ClosedLeaf*> rejected;
-  for (int lane = 0; lane < length(leaves); ++lane)
-    if (growth[lane] < largest_growth<Real> * largest_growth<Real> && resonance[lane] < largest_plain<Real>)
-      members_.push_back({lane, leaves[lane]->region, leaves[lane]->first_trace, {}});
-    else
+  for (int lane = 0; lane < length(leaves); ++lane) {
+    if (!(std::sqrt(growth[lane]) < limits.growth && schur_sizes[lane] < limits.schur_complement)) {
       rejected.push_back(leaves[lane]);
-  if (members_.empty()) return;
-
-  keep_factors(entries);
-  const View<std::complex<Real>> maps = extract_maps(ring, length(leaves));
-  const int traces = length(shape.ring_of_trace);
-  for (Member& member : members_) {
-    ClosedLeaf& leaf = *leaves[member.lane];
-    const View map(maps.column(member.lane), traces, traces);
-    const bool condensed = resonance[member.lane] < largest_condensed;
-    if (!condensed) {
-      member.ring_map = allocate<std::complex<Real>>(memory.factors, shape.plan.ring_size(), shape.plan.ring_size());
-      extract(map, shape.trace_of_ring, shape.trace_of_ring, member.ring_map);
+      continue;
     }
-    sink.add({leaf.leaf, std::move(leaf.ports), map, leaf.first_trace, condensed});
+    members_.push_back({lane, leaves[lane]->region, leaves[lane]->first_trace, {}});
+    if (schur_sizes[lane] > largest_condensed || order > length(shape.trace_of_ring))
+      members_.back().ring_map = allocate<std::complex<Real>>(memory.factors, order, order);
   }
+  if (members_.empty()) return;
+  keep_factors(entries);
+  hand_over(ring, leaves, sink);
   leaves = std::move(rejected);
 }
 
@@ -127,27 +137,26 @@ Batch<Real> NativeLeaves<Real>::closed_ring(const Batch<Real>& eliminated,
   return ring;
 }
 
-// F of each of the first `count` lanes, as a column.
 template <class Real>
-View<std::complex<Real>> NativeLeaves<Real>::extract_maps(const Batch<Real>& ring, int count) const {
+void NativeLeaves<Real>::hand_over(const Batch<Real>& ring, const std::vector<ClosedLeaf*>& leaves,
+                                   MapSink& sink) const {
   using T = std::complex<Real>;
-  const std::vector<int>& places = shape_.ring_of_trace;
-  const int traces = length(places), lanes = ring.lanes();
-  memory_.maps.reserve(sizeof(T) * traces * traces * count);
-  const View<T> maps(memory_.maps.template as<T>(), traces * traces, count);
-  std::vector<const Real*> column(traces);
-  for (int j = 0; j < traces; ++j) {
-    for (int i = 0; i < traces; ++i) {
-      const auto [low, high] = std::minmax(places[i], places[j]);
-      column[i] = (places[i] >= places[j] ? ring.lower : ring.upper) +
-                  std::ptrdiff_t{EliminationPlan::triangle(high) + low} * ring.reals();
-    }
-    for (int lane = 0; lane < count; ++lane) {
-      T* to = &maps(j * traces, lane);
-      for (int i = 0; i < traces; ++i) to[i] = {-column[i][lane], -column[i][lanes + lane]};
-    }
+  const int traces = length(shape_.ring_of_trace);
+  memory_.maps.reserve(sizeof(T) * traces * traces * members_.size());
+  const View<T> all(memory_.maps.template as<T>(), traces, traces * length(members_));
+  std::vector<LaneMap<Real>> maps, ring_maps;
+  for (const Member& member : members_) {
+    maps.push_back({member.lane, all.columns(traces * length(maps), traces)});
+    if (!member.condensed()) ring_maps.push_back({member.lane, member.ring_map});
   }
-  return maps;
+  std::vector<int> whole_ring(shape_.plan.ring_size());
+  std::iota(whole_ring.begin(), whole_ring.end(), 0);
+  if (!ring_maps.empty()) extract_negated(ring, whole_ring, ring_maps);
+  extract_negated(ring, shape_.ring_of_trace, maps);
+  for (int i = 0; i < length(members_); ++i) {
+    ClosedLeaf& leaf = *leaves[members_[i].lane];
+    sink.add({leaf.leaf, std::move(leaf.ports), maps[i].map, leaf.first_trace, members_[i].condensed()});
+  }
 }
 
 template <class Real>

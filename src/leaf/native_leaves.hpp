@@ -14,10 +14,16 @@ namespace fpm {
 // Memory that all batches of a rank share.
 struct NativeMemory {
   Arena factors;
-  Buffer entries, ring, maps;          // in set-up
-  Buffer staging, lanes, ring_values;  // in a solve
-  Buffer substituted;                  // from source-up to solution-down, for all batches
-  std::size_t substituted_bytes = 0;   // per right-hand side in a fast pass; a linear one takes twice as many
+  Buffer entries, ring, scratch, maps;  // in set-up
+  Buffer staging, lanes, ring_values;   // in a solve
+  Buffer substituted;                   // from source-up to solution-down, for all batches
+  std::size_t substituted_bytes = 0;    // per right-hand side in a fast pass; a linear one takes twice as many
+};
+
+// Any part of the interior can be near a resonance, and rounding errors then grow by the inverse of the distance.
+// Near one of the whole interior the Schur complement on the ring is large, and they grow by the square of its size.
+struct PivotLimits {
+  double growth, schur_complement;
 };
 
 template <class Real>
@@ -25,9 +31,9 @@ class NativeLeaves final : public Leaves {
  public:
   static int capacity();
 
-  // Factors up to capacity() leaves. Hands the map of each to the sink and removes it from the list, unless its pivots
-  // were too small for this precision.
-  NativeLeaves(const LeafShape& shape, bool real, bool symmetric, std::vector<ClosedLeaf*>& leaves,
+  // Factors up to capacity() leaves. Hands the map of each to the sink and removes it from the list, unless it is
+  // beyond the limits.
+  NativeLeaves(const LeafShape& shape, bool real, bool symmetric, PivotLimits limits, std::vector<ClosedLeaf*>& leaves,
                NativeMemory& memory, MapSink& sink);
 
   LeafCensus census() const override;
@@ -37,12 +43,14 @@ class NativeLeaves final : public Leaves {
  private:
   struct Member {
     int lane, region, first_trace;
-    View<std::complex<Real>> ring_map;  // empty if it is condensed
+    View<std::complex<Real>> ring_map;
+
+    bool condensed() const { return ring_map.data == nullptr; }
   };
 
   Batch<Real> assemble(const std::vector<ClosedLeaf*>& leaves, bool symmetric) const;
   Batch<Real> closed_ring(const Batch<Real>& eliminated, const std::vector<ClosedLeaf*>& leaves) const;
-  View<std::complex<Real>> extract_maps(const Batch<Real>& ring, int count) const;
+  void hand_over(const Batch<Real>& ring, const std::vector<ClosedLeaf*>& leaves, MapSink& sink) const;
   void keep_factors(const Batch<Real>& eliminated);
 
   template <class Work>

@@ -22,7 +22,7 @@ class NativeLeaves<Real>::Solve {
         applying_(pass.transposed ? Op::plain : Op::transposed),
         factors_(pass.transposed ? leaves.factors_.transposed() : leaves.factors_),
         lanes_(factors_.vector_bytes / static_cast<int>(sizeof(Work))) {
-    const int stride = plan_.size() | 8;  // no multiple of a cache way
+    const int stride = (plan_.size() + column_padding + 7) / 8 * 8 | 8;  // no multiple of a cache way
     leaves.memory_.staging.reserve(sizeof(T) * stride * lanes_);
     leaves.memory_.lanes.reserve(sizeof(T) * plan_.size() * lanes_);
     leaves.memory_.ring_values.reserve(sizeof(T) * 2 * plan_.ring_size());
@@ -83,18 +83,12 @@ class NativeLeaves<Real>::Solve {
     if (!has_source) return;
 
     const View<Work> x = kept(column, group);
-    for (int u = 0; u < plan_.size(); ++u) {
-      Work* to = x.column(plan_.positions[u]);
-      for (int lane = 0; lane < lanes_; ++lane) {
-        to[lane] = staging_(u, lane).real();
-        to[lanes_ + lane] = staging_(u, lane).imag();
-      }
-    }
+    columns_to_lanes(plan_, staging_, x.data);
     substitute_forward(plan_, factors_, group * lanes_, x.data);
     for_each_member(group, [&](const Member& member, int lane) {
       const View<Complex> traces = traces_of(member, column);
       const View<T> sources = ring_values(x, lane);
-      if (member.ring_map.data) {
+      if (!member.condensed()) {
         const View<T> field = field_on_ring(member, sources);
         for (int trace = 0; trace < traces.cols; ++trace) traces(0, trace) = field(0, shape_.ring_of_trace[trace]);
       } else {
@@ -112,7 +106,7 @@ class NativeLeaves<Real>::Solve {
     for_each_member(group, [&](const Member& member, int lane) {
       const View<Complex> traces = traces_of(member, column);
       View<T> ring = ring_values(x, lane);
-      if (member.ring_map.data) {
+      if (!member.condensed()) {
         for (int trace = 0; trace < traces.cols; ++trace) ring(0, shape_.ring_of_trace[trace]) += T(traces(0, trace));
         ring = field_on_ring(member, ring);
       } else {
@@ -124,10 +118,7 @@ class NativeLeaves<Real>::Solve {
       }
     });
     substitute_backward(plan_, factors_, group * lanes_, x.data);
-    for (int u = 0; u < plan_.size(); ++u) {
-      const Work* from = x.column(plan_.positions[u]);
-      for (int lane = 0; lane < lanes_; ++lane) staging_(u, lane) = {from[lane], from[lanes_ + lane]};
-    }
+    lanes_to_columns(plan_, x.data, staging_);
     for_each_member(group,
                     [&](const Member& member, int lane) { fields_.add(member.region, column, staging_.column(lane)); });
   }

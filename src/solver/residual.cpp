@@ -4,30 +4,14 @@
 #include <limits>
 
 #include "dense/simd.hpp"
+#include "solver/sparse_product.hpp"
 #include "support/phase.hpp"
 
 namespace fpm {
 namespace {
 
-// Rows at a time: their entries stay in cache while all columns use them.
-constexpr int row_block = 1024;
-
-// r = b - A x on some rows, where value(column) is x there.
-template <class Value>
-FPM_INLINE void subtract_product(const Csr& a, int first, int end, const Complex* b, const Value& value, Complex* r) {
-  using V = Vector<double, 16>;
-  const PetscInt *starts = a.starts, *columns = a.columns;
-  const Complex* entries = a.values;
-  for (int row = first; row < end; ++row) {
-    V by_real = load<double, 16>(reinterpret_cast<const double*>(b + row)), by_imag{};
-    for (PetscInt k = starts[row], stop = starts[row + 1]; k < stop; ++k) {
-      const V x = load<double, 16>(reinterpret_cast<const double*>(value(columns[k])));
-      by_real -= x * entries[k].real();
-      by_imag += x * entries[k].imag();
-    }
-    save(by_real + V{by_imag[1], -by_imag[0]}, r + row);
-  }
-}
+// Rows at a time: they stay in cache while they are computed and measured.
+constexpr int row_block = 512;
 
 // Adds the squares of complex numbers to `squares`, and returns the largest real or imaginary part.
 template <int Bytes>
@@ -85,30 +69,32 @@ void Residual::compute(View<Complex> b, View<Complex> x, View<Complex> r, const 
     return combine(measures, b.cols, scaling);
   }
 
-  collectively(rows_->comm(), [&] { ghost_values_.reshape(ghosts_->count(), b.cols); });
-  for (int j = 0; j < b.cols; ++j) ghosts_->pull(x.column(j), ghost_values_.column(j));
-  for (int first = 0; first < b.rows; first += row_block)
-    for (int j = 0; j < b.cols; ++j) {
-      const int end = std::min(first + row_block, b.rows);
-      const Complex *own = x.column(j), *ghosts = ghost_values_.column(j);
-      with_simd(vector_bytes(), [&](auto) FPM_INLINE_LAMBDA {
-        subtract_product(
-            rows_->inner(), first, end, b.column(j), [own](PetscInt column) { return own + column; }, r.column(j));
-        if (ghost_of_column_.empty()) return;
-        const Csr& outer = rows_->outer();
-        for (int row = first; outer.starts[row] < outer.starts[end]; ++row) {
-          row = static_cast<int>(std::upper_bound(outer.starts + row, outer.starts + end, outer.starts[row]) -
-                                 outer.starts) -
-                1;
-          subtract_product(
-              outer, row, row + 1, r.column(j), [&](PetscInt column) { return ghosts + ghost_of_column_[column]; },
-              r.column(j));
-        }
-      });
-      accumulate(r.column(j), own, first, end, scaling, measures[j]);
-    }
+  const int foreign = length(ghost_of_column_);
+  collectively(rows_->comm(), [&] {
+    ghost_values_.reshape(ghosts_->count(), 1);
+    foreign_x_.reshape(foreign, b.cols);
+  });
+  for (int j = 0; j < b.cols; ++j) {
+    ghosts_->pull(x.column(j), ghost_values_.data);
+    for (int i = 0; i < foreign; ++i) foreign_x_(i, j) = ghost_values_(ghost_of_column_[i], 0);
+  }
+  for (int first = 0; first < b.rows; first += row_block) {
+    const int end = std::min(first + row_block, b.rows);
+    subtract_product(rows_->inner(), first, end, b, x, r);
+    if (foreign > 0) subtract_outer_product(first, end, r);
+    for (int j = 0; j < b.cols; ++j) accumulate(r.column(j), x.column(j), first, end, scaling, measures[j]);
+  }
   count_flops(8.0 * b.cols * rows_->inner().starts[b.rows]);
   combine(measures, b.cols, scaling);
+}
+
+// Few rows reach foreign columns, so they are searched for.
+void Residual::subtract_outer_product(int first, int end, View<Complex> r) const {
+  const Csr& outer = rows_->outer();
+  for (int row = first; outer.starts[row] < outer.starts[end];) {
+    row = static_cast<int>(std::upper_bound(outer.starts + row, outer.starts + end, outer.starts[row]) - outer.starts);
+    subtract_product(outer, row - 1, row, r, foreign_x_, r);
+  }
 }
 
 void Residual::by_petsc(const Complex* b, Complex* x, Complex* r, int size) {

@@ -32,6 +32,7 @@ class Residual {
   void accumulate(const Complex* r, const Complex* x, int first, int end, const Scaling& scaling,
                   Measure& measure) const;
   void combine(Measure* measures, int columns, const Scaling& scaling) const;
+  void subtract_outer_product(int first, int end, View<Complex> r) const;
   void by_petsc(const Complex* b, Complex* x, Complex* r, int size);
 
   Mat matrix_;
@@ -39,7 +40,7 @@ class Residual {
   bool transposed_;
   std::optional<SparseRows> rows_;
   std::vector<int> ghost_of_column_;
-  Matrix<Complex> ghost_values_;
+  Matrix<Complex> ghost_values_, foreign_x_;
   Handle<Vec> x_, product_;
 };
 

@@ -49,12 +49,14 @@ class BlockDiagonal {
   void multiply(View<W> x, Op op, View<W> y) {
     for_each([&](int first, View<T> a) {
       if (a.rows != 2) return multiply_add(1, x.columns(first, a.rows), a, op, y.columns(first, a.rows));
+      const W* __restrict from = x.column(first);
+      W* __restrict to = y.column(first);
       const W a00 = a(0, 0), a11 = a(1, 1), a01 = a.data[op == Op::plain ? 2 : 1],
               a10 = a.data[op == Op::plain ? 1 : 2];
       for (int i = 0; i < x.rows; ++i) {
-        const W x0 = x(i, first), x1 = x(i, first + 1);
-        y(i, first) += times(x0, a00) + times(x1, a10);
-        y(i, first + 1) += times(x0, a01) + times(x1, a11);
+        const W x0 = from[i], x1 = from[x.stride + i];
+        to[i] += times(x0, a00) + times(x1, a10);
+        to[y.stride + i] += times(x0, a01) + times(x1, a11);
       }
     });
   }

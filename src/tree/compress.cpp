@@ -4,6 +4,7 @@
 #include <numeric>
 
 #include "dense/interpolative.hpp"
+#include "dense/simd.hpp"
 #include "support/phase.hpp"
 
 namespace fpm {
@@ -24,20 +25,29 @@ Interpolation decompose(DenseView<Real> map, const std::vector<int>& e, const st
     return whole;
   }
   const Matrix<double> far(size + size % 2, (symmetric ? 2 : 4) * length(o));
+  const bool consecutive = e.back() - e.front() == size - 1;
   int column = 0;
   const auto append = [&](const std::complex<Real>* line, std::ptrdiff_t step) {
     double* real = far.column(column++);
     double* imag = far.column(column++);
     real[far.rows - 1] = imag[far.rows - 1] = 0;
-    for (int i = 0; i < size; ++i) {
-      real[i] = line[e[i] * step].real();
-      imag[i] = line[e[i] * step].imag();
-    }
+    const auto split = [&](const auto& entry) {
+      for (int i = 0; i < size; ++i) {
+        real[i] = entry(i).real();
+        imag[i] = entry(i).imag();
+      }
+    };
+    if (consecutive && step == 1)
+      split([first = line + e.front()](int i) { return first[i]; });
+    else
+      split([&](int i) { return line[e[i] * step]; });
   };
-  for (const int j : o) {
-    append(map.column(j), 1);
-    if (!symmetric) append(&map(j, 0), map.stride);
-  }
+  with_simd(vector_bytes(), [&](auto) {
+    for (const int j : o) {
+      append(map.column(j), 1);
+      if (!symmetric) append(&map(j, 0), map.stride);
+    }
+  });
   return interpolate_rows(far.block(0, 0, size, far.cols), tolerance);
 }
 

@@ -48,15 +48,17 @@ class Slots {
 
   template <class Combine>
   void pair_up(const std::vector<int>& slots, View<T> part, const Combine& combine) const {
-    if (part.rows == 1) {
-      for (int j = 0; j < part.cols; ++j) combine(values_.data[slots[j]], part.data[j]);
-      return;
-    }
-    for (int j = 0; j < part.cols; ++j) {
-      T* __restrict slot = values_.column(slots[j]);
-      T* __restrict entry = part.column(j);
-      for (int i = 0; i < part.rows; ++i) combine(slot[i], entry[i]);
-    }
+    const auto run = [&, values = View<T>(values_), places = slots.data()](auto rows) {
+      for (int j = 0; j < part.cols; ++j) {
+        T* __restrict slot = values.column(places[j]);
+        T* __restrict entry = part.column(j);
+        for (int i = 0; i < rows; ++i) combine(slot[i], entry[i]);
+      }
+    };
+    // The usual counts are known to the compiler.
+    if (part.rows == 1) return run(std::integral_constant<int, 1>{});
+    if (part.rows == 8) return run(std::integral_constant<int, 8>{});
+    run(part.rows);
   }
 
  private:

@@ -26,6 +26,7 @@ class Tree final : public TraceTree {
   bool wants(int leaf) const override { return needed(0, leaf); }
 
   void add(LeafMap leaf) override {
+    if (!wants(leaf.leaf)) return;
     Block<Real> block;
     int trace = leaf.first_trace;
     for (Port& port : leaf.ports) {

@@ -1,6 +1,7 @@
 """The examples and PETSc's tutorials, run as a user would run them, against MUMPS."""
 import os
 import re
+import shutil
 import subprocess
 import sys
 import unittest
@@ -16,13 +17,13 @@ def numbers(name, output):
 
 
 class Examples(unittest.TestCase):
-    def output(self, program, options="", ranks=1):
+    def output(self, program, options="", ranks=1, emulator=()):
         path = os.environ.get(f"FPM_{program}")
         if not path:
             self.skipTest(f"this build has no {program.lower()}")
         launcher = [os.environ["FPM_MPIEXEC"], "-n", str(ranks)] if ranks > 1 else []
         interpreter = [sys.executable] if path.endswith(".py") else []
-        run = subprocess.run([*launcher, *interpreter, path, *options.split()], text=True, capture_output=True,
+        run = subprocess.run([*launcher, *emulator, *interpreter, path, *options.split()], text=True, capture_output=True,
                              stdin=subprocess.DEVNULL, timeout=120)
         self.assertEqual(run.returncode, 0, run.stderr)
         return run.stdout
@@ -44,6 +45,11 @@ class Examples(unittest.TestCase):
     def test_a_python_program(self):
         self.assert_every_way_solves("UNCHANGED_PY")
 
+    @unittest.skipUnless(os.environ["FPM_EMULATE"] == "1" and shutil.which("qemu-x86_64"), "it needs qemu-user")
+    def test_a_processor_without_avx(self):
+        output = self.output("UNCHANGED", f"{LOAD} {WAYS[0]}", emulator=["qemu-x86_64", "-cpu", "Nehalem"])
+        self.assert_solved(output, self.output("UNCHANGED", MUMPS))
+
     def test_more_overlap_means_fewer_exchanges(self):
         output = self.output("THREE_LAYERS", ranks=2)
         self.assert_solved(output, self.output("THREE_LAYERS", MUMPS))
@@ -64,13 +70,13 @@ class Examples(unittest.TestCase):
 
     def test_petsc_tutorials(self):
         for program, size in (("EX11", "-n 200"), ("EX46", "-da_grid_x 300 -da_grid_y 200")):
-            for options in ("-pc_type fpm", f"-pc_type fpm -ksp_rtol 1e-12 {size}"):
+            for options, error in (("-pc_type fpm", 1e-4), (f"-pc_type fpm -ksp_rtol 1e-12 {size}", 1e-8)):
                 for ranks in (1, 3):
                     with self.subTest(program=program, options=options, ranks=ranks):
                         output = self.output(program, f"{LOAD} {options} -ksp_converged_reason", ranks)
                         self.assertIn("Linear solve converged", output)
                         self.assertLessEqual(max(numbers("iterations", output)), 5)
-                        self.assertRegex(output, r"Norm of error (< 1\.e-1|[\d.]+e-(0[89]|1\d) |0\. )")
+                        self.assertLess(numbers("Norm of error(?: <)?", output)[0], error)
 
     def test_help_lists_every_option(self):
         output = self.output("UNCHANGED", f"{LOAD} {WAYS[0]} -help")

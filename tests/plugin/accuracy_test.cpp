@@ -85,6 +85,17 @@ TEST(Accuracy, ThePreconditionerIsOneExactlyLinearPass) {
   EXPECT_LT(difference(solver.solve(a), from_a), 1e-12);
 }
 
+// In a constant medium all leaves resonate together. The shifts lead up to a resonance of an interior of 18 x 18 nodes.
+TEST(Accuracy, LeavesNearAResonanceCostNeitherPassesNorLinearity) {
+  const double resonance = 4 - 2 * std::cos(2 * M_PI / 19) - 2 * std::cos(3 * M_PI / 19);
+  for (const double gap : {1e-2, 1e-3, 3e-4, 1e-4, 1e-5, 1e-7, 0.0}) {
+    SCOPED_TRACE(gap);
+    const Handle<Mat> matrix = assemble(helmholtz(120, 120, [=](int, int) { return std::sqrt(resonance + gap); }));
+    EXPECT_LE(expect_solves(matrix, own_ksp + "-pc_fpm_leaf_size 20"), 3);
+    EXPECT_LE(expect_solves(matrix, gmres + "-pc_fpm_leaf_size 20"), 4);
+  }
+}
+
 TEST(Accuracy, GmresReportsTheTrueResidual) {
   const Handle<Mat> matrix = assemble(form("symmetric", 150, 130));
   const Solver solver(matrix, "-ksp_type gmres -ksp_pc_side right -ksp_rtol 1e-7 -pc_type fpm -pc_fpm_tol 1e-4");

@@ -26,11 +26,11 @@ namespace {
 
 // Fails each large allocation of a set-up and a solve in turn, until there are no more.
 void fail_each_allocation(const std::string& name, const std::string& options) {
-  const Handle<Mat> matrix = assemble(form(name, 64, 48));
+  const Handle<Mat> matrix = assemble(form(name, 48, 24 * size_of(PETSC_COMM_WORLD)));
 
   const bool victim = rank_in(PETSC_COMM_WORLD) == size_of(PETSC_COMM_WORLD) / 2;
   for (long nth = 0;; ++nth) {
-    const Solver solver(matrix, options);
+    const Solver solver(matrix, options + " -pc_fpm_leaf_size 24");
     const Handle<Vec> b = random_source(matrix), x = vector_for(matrix);
     check(PetscPushErrorHandler(PetscReturnErrorHandler, nullptr));
     until_failure = victim ? nth : -1;

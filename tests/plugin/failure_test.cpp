@@ -99,7 +99,7 @@ TEST(Failure, SinglePrecisionIsGivenUpNearAResonance) {
 }
 
 Handle<Mat> laplacian_3d() {
-  constexpr int n = 12;
+  constexpr int n = 16;
   Problem cube{n * n * n, 1, 1, false, false, [](int row, int, int) {
                  Row terms{{row, 0, 0, -7}};
                  for (const int step : {1, n, n * n})

@@ -77,6 +77,23 @@ TEST(Grids, AreInferredWithEitherAxisFastest) {
                "3 components, field after field");
 }
 
+TEST(Grids, MayStartAndEndInTheMiddleOfALine) {
+  for (const char* name : {"symmetric", "scaled_wildly", "nine_point", "fourth_order", "yee"})
+    for (const PetscInt skipped : {0, 41}) {
+      SCOPED_TRACE(text(name, " from row ", skipped));
+      const Handle<Mat> whole = assemble(form(name, 71, 60));
+      PetscInt size = 0, first = 0, end = 0;
+      check(MatGetSize(whole, &size, nullptr));
+      check(MatGetOwnershipRange(whole, &first, &end));
+      first = std::max(first, skipped);
+      Handle<IS> rows;
+      Handle<Mat> block;
+      check(ISCreateStride(PETSC_COMM_WORLD, std::min(end, size - 53) - first, first, 1, rows.put()));
+      check(MatCreateSubMatrix(whole, rows, rows, MAT_INITIAL_MATRIX, block.put()));
+      expect_solves(block, direct, 1e-9);
+    }
+}
+
 TEST(Grids, ComeFromADmOrFromTheUser) {
   const Handle<Mat> matrix = assemble_on_dmda(form("symmetric", 90, 60), size_of(PETSC_COMM_WORLD));
   EXPECT_PRED2(contains, view_after_solving(matrix), "from the DMDA of the matrix");

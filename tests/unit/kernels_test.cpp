@@ -72,7 +72,8 @@ class Kernels : public testing::TestWithParam<int> {
       set(plan.positions[v], plan.positions[u], symmetric ? values(u, v) : values(v, u));
     }
     std::vector<Real> growth(lanes);
-    eliminate_interior(plan, batch, growth.data());
+    Buffer scratch;
+    eliminate_interior(plan, batch, growth.data(), scratch);
     const Matrix<Complex> whole = inverse(a),
                           on_ring =
                               in_double(whole.block(plan.interior, plan.interior, plan.ring_size(), plan.ring_size()));
@@ -81,7 +82,7 @@ class Kernels : public testing::TestWithParam<int> {
 
     const std::ptrdiff_t skipped = plan.panel_entries * batch.reals();
     invert_negated(plan.ring_size(), Batch<Real>{GetParam(), 2, batch.lower + skipped, batch.upper + skipped},
-                   growth.data());
+                   growth.data(), scratch);
     const Matrix<Complex> result(on_ring.rows, on_ring.cols);
     for (int i = 0; i < result.rows; ++i)
       for (int j = 0; j < result.cols; ++j) {

@@ -1,0 +1,70 @@
+// Between one column per problem and one problem per lane.
+#include <utility>
+
+#include "dense/batch.hpp"
+#include "dense/simd.hpp"
+
+namespace fpm {
+namespace {
+
+// Interleaving the two halves of the list, once for each halving of its length, transposes it.
+template <class V, std::size_t... Lane>
+FPM_INLINE void transpose_square(V* rows, std::index_sequence<Lane...>) {
+  constexpr int n = sizeof...(Lane);
+#pragma GCC unroll 4
+  for (int round = 1; round < n; round *= 2) {
+    V next[n];
+#pragma GCC unroll 8
+    for (int i = 0; i < n / 2; ++i) {
+      next[2 * i] = __builtin_shufflevector(rows[i], rows[n / 2 + i], (Lane / 2 + Lane % 2 * n)...);
+      next[2 * i + 1] = __builtin_shufflevector(rows[i], rows[n / 2 + i], (Lane / 2 + Lane % 2 * n + n / 2)...);
+    }
+#pragma GCC unroll 16
+    for (int i = 0; i < n; ++i) rows[i] = next[i];
+  }
+}
+
+template <bool ToLanes, class Work, int Bytes>
+FPM_INLINE void rearrange(const int* positions, View<std::complex<Work>> columns, Work* x) {
+  constexpr int lanes = Bytes / sizeof(Work);
+  for (int first = 0; first < columns.rows; first += lanes / 2) {
+    const auto in_column = [&](int lane) { return reinterpret_cast<Work*>(&columns(first, lane)); };
+    const auto in_lanes = [&](int part) {
+      return x + (std::ptrdiff_t{2} * positions[first + part / 2] + part % 2) * lanes;
+    };
+    const int parts = 2 * (columns.rows - first);
+    Vector<Work, Bytes> square[lanes] = {};
+#pragma GCC unroll 16
+    for (int i = 0; i < lanes; ++i)
+      if (ToLanes || i < parts) square[i] = load<Work, Bytes>(ToLanes ? in_column(i) : in_lanes(i));
+    transpose_square(square, std::make_index_sequence<lanes>{});
+#pragma GCC unroll 16
+    for (int i = 0; i < lanes; ++i)
+      if (!ToLanes || i < parts) save(square[i], ToLanes ? in_lanes(i) : in_column(i));
+  }
+}
+
+template <bool ToLanes, class Work>
+void rearrange(const EliminationPlan& plan, View<std::complex<Work>> columns, Work* x) {
+  with_simd(columns.cols * static_cast<int>(sizeof(Work)),
+            [&](auto bytes) FPM_INLINE_LAMBDA { rearrange<ToLanes, Work, bytes>(plan.positions.data(), columns, x); });
+}
+
+}  // namespace
+
+template <class Work>
+void columns_to_lanes(const EliminationPlan& plan, View<std::complex<Work>> columns, Work* x) {
+  rearrange<true>(plan, columns, x);
+}
+
+template <class Work>
+void lanes_to_columns(const EliminationPlan& plan, Work* x, View<std::complex<Work>> columns) {
+  rearrange<false>(plan, columns, x);
+}
+
+template void columns_to_lanes(const EliminationPlan&, View<std::complex<float>>, float*);
+template void columns_to_lanes(const EliminationPlan&, View<Complex>, double*);
+template void lanes_to_columns(const EliminationPlan&, float*, View<std::complex<float>>);
+template void lanes_to_columns(const EliminationPlan&, double*, View<Complex>);
+
+}  // namespace fpm
