@@ -1,7 +1,5 @@
 set(environment FPM_LIBRARY=$<TARGET_FILE:fpm> FPM_MPIEXEC=${MPIEXEC_EXECUTABLE}
   FPM_UNCHANGED=$<TARGET_FILE:unchanged> FPM_THREE_LAYERS=$<TARGET_FILE:three_layers>)
-list(APPEND environment
-  FPM_EMULATE=$<AND:$<STREQUAL:${CMAKE_SYSTEM_PROCESSOR},x86_64>,$<NOT:$<BOOL:${FPM_SANITIZE}>>>)
 if(TARGET cavity)
   list(APPEND environment FPM_CAVITY=$<TARGET_FILE:cavity>)
 endif()

@@ -1,7 +1,6 @@
 """The examples and PETSc's tutorials, run as a user would run them, against MUMPS."""
 import os
 import re
-import shutil
 import subprocess
 import sys
 import unittest
@@ -17,13 +16,13 @@ def numbers(name, output):
 
 
 class Examples(unittest.TestCase):
-    def output(self, program, options="", ranks=1, emulator=()):
+    def output(self, program, options="", ranks=1):
         path = os.environ.get(f"FPM_{program}")
         if not path:
             self.skipTest(f"this build has no {program.lower()}")
         launcher = [os.environ["FPM_MPIEXEC"], "-n", str(ranks)] if ranks > 1 else []
         interpreter = [sys.executable] if path.endswith(".py") else []
-        run = subprocess.run([*launcher, *emulator, *interpreter, path, *options.split()], text=True, capture_output=True,
+        run = subprocess.run([*launcher, *interpreter, path, *options.split()], text=True, capture_output=True,
                              stdin=subprocess.DEVNULL, timeout=120)
         self.assertEqual(run.returncode, 0, run.stderr)
         return run.stdout
@@ -44,11 +43,6 @@ class Examples(unittest.TestCase):
 
     def test_a_python_program(self):
         self.assert_every_way_solves("UNCHANGED_PY")
-
-    @unittest.skipUnless(os.environ["FPM_EMULATE"] == "1" and shutil.which("qemu-x86_64"), "it needs qemu-user")
-    def test_a_processor_without_avx(self):
-        output = self.output("UNCHANGED", f"{LOAD} {WAYS[0]}", emulator=["qemu-x86_64", "-cpu", "Nehalem"])
-        self.assert_solved(output, self.output("UNCHANGED", MUMPS))
 
     def test_more_overlap_means_fewer_exchanges(self):
         output = self.output("THREE_LAYERS", ranks=2)

@@ -1,5 +1,7 @@
 """Every way to get the library, from a folder outside the checkout."""
 import os
+import platform
+import re
 import shutil
 import subprocess
 import tempfile
@@ -64,6 +66,13 @@ class Installed(Outside):
         self.assertEqual({name for name in exported if f" {name}(" not in header}, {"PetscDLLibraryRegister_fpm"})
         self.assertEqual(len(exported) - 1, header.count("FPM_EXTERN PetscErrorCode"))
         self.assertNotRegex(self.succeed("readelf", "-d", self.library), "NEEDED.*(slepc|hdf5|segyio|png)")
+
+    @unittest.skipUnless(platform.machine() == "x86_64", "AVX belongs to another processor")
+    def test_only_kernels_chosen_at_run_time_use_avx(self):
+        functions = self.succeed("objdump", "-d", "--no-show-raw-insn", self.library).split("\n\n")
+        with_avx = [text.partition("\n")[0] for text in functions if re.search(r":\t(v[a-z]|popcnt)", text)]
+        self.assertGreater(len(with_avx), 20)
+        self.assertEqual([name for name in with_avx if "run_avx" not in name], [])
 
     @unittest.skipUnless(shutil.which("dpkg-shlibdeps"), "this is no Debian machine")
     def test_debian_package(self):

@@ -4,6 +4,7 @@
 
 #include <cstdio>
 #include <random>
+#include <set>
 #include <sstream>
 
 #if defined(__SANITIZE_ADDRESS__)
@@ -12,6 +13,9 @@ extern "C" std::size_t __sanitizer_get_current_allocated_bytes();
 
 namespace fpm::test {
 namespace {
+
+// Prefixes are reused, because PETSc remembers each that it has seen.
+std::set<int> prefixes_in_use;
 
 // What `write` prints to a file on the first rank.
 std::string captured(MPI_Comm comm, const std::function<void(FILE*)>& write) {
@@ -28,8 +32,8 @@ std::string captured(MPI_Comm comm, const std::function<void(FILE*)>& write) {
 }  // namespace
 
 Solver::Solver(Mat matrix, const std::string& options) {
-  static int solvers = 0;
-  const std::string prefix = text("test", solvers++, "_");
+  while (!prefixes_in_use.insert(number_).second) ++number_;
+  const std::string prefix = text("test", number_, "_");
   std::istringstream words(options);
   std::string prefixed;
   for (std::string word; words >> word; prefixed += word + " ")
@@ -46,6 +50,7 @@ Solver::Solver(Mat matrix, const std::string& options) {
 Solver::~Solver() { clear_options(); }
 
 void Solver::clear_options() {
+  prefixes_in_use.erase(number_);
   for (const std::string& name : option_names_) static_cast<void>(PetscOptionsClearValue(nullptr, name.c_str()));
 }
 

@@ -34,6 +34,7 @@ class Solver {
  private:
   void clear_options();
 
+  int number_ = 0;
   Handle<KSP> ksp_;
   std::vector<std::string> option_names_;
 };

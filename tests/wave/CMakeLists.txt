@@ -4,7 +4,11 @@ fpm_add_test(wave.helmholtz RANKS 1 3 COMMAND $<TARGET_FILE:test-wave> --gtest_f
 fpm_add_test(wave.data_files COMMAND test-wave --gtest_filter=DataFiles.*)
 set_tests_properties(wave.data_files PROPERTIES SKIP_REGULAR_EXPRESSION "FPM_DATA_DIR is not set")
 
-foreach(topic benchmark formats refusals results)
+set(topics benchmark formats refusals results)
+if(TARGET fpm-spectrum)
+  list(APPEND topics spectrum)
+endif()
+foreach(topic IN LISTS topics)
   fpm_add_test(wave.${topic} COMMAND ${CMAKE_COMMAND} -E env
     FPM_SOLVE=$<TARGET_FILE:fpm-solve> FPM_MEASURE=$<TARGET_FILE:fpm-measure> FPM_MPIEXEC=${MPIEXEC_EXECUTABLE}
     ${FPM_PYTHON} ${CMAKE_CURRENT_SOURCE_DIR}/test_${topic}.py --verbose)

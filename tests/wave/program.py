@@ -11,9 +11,9 @@ import numpy as np
 MUMPS = "-ksp_type preonly -pc_type lu -pc_factor_mat_solver_type mumps"
 
 
-def command(options, ranks=1):
+def command(options, ranks=1, program="fpm-solve"):
     launcher = [os.environ["FPM_MPIEXEC"], "-n", str(ranks)] if ranks > 1 else []
-    return [*launcher, os.environ["FPM_SOLVE"], *options.split()]
+    return [*launcher, Path(os.environ["FPM_SOLVE"]).with_name(program), *options.split()]
 
 
 def field_of(results, frequency=0, source=0):
@@ -26,12 +26,12 @@ class ProgramTest(unittest.TestCase):
         self.addCleanup(scratch.cleanup)
         self.folder = Path(scratch.name)
 
-    def launch(self, options, ranks=1):
-        return subprocess.run(command(options, ranks), cwd=self.folder,  text=True,
+    def launch(self, options, ranks=1, program="fpm-solve"):
+        return subprocess.run(command(options, ranks, program), cwd=self.folder,  text=True,
                               stdin=subprocess.DEVNULL, capture_output=True, timeout=120)
 
-    def succeed(self, options, ranks=1):
-        run = self.launch(options, ranks)
+    def succeed(self, options, ranks=1, program="fpm-solve"):
+        run = self.launch(options, ranks, program)
         self.assertEqual(run.returncode, 0, run.stderr)
         return run
 
