@@ -105,7 +105,7 @@ bool is_symmetric(const SparseRows& rows, const Ghosts& ghosts, const std::vecto
 }
 
 std::vector<Complex> propose_weights(const SparseRows& rows, const Ghosts& ghosts) {
-  const MPI_Comm comm = rows.comm();
+  MPI_Comm comm = rows.comm();
   std::vector<Complex> weights;
   std::vector<int> islands;
   int count = 0;

@@ -41,7 +41,7 @@ class NativeLeaves<Real>::Solve {
   }
 
  private:
-  static constexpr int groups() { return sizeof(Work) / sizeof(Real); }
+  static constexpr int groups() { return std::is_same_v<Work, Real> ? 1 : 2; }
 
   template <class Visit>
   void for_each_member(int group, const Visit& visit) const {
@@ -138,18 +138,14 @@ class NativeLeaves<Real>::Solve {
 template <class Real>
 void NativeLeaves<Real>::source_up(Fields& fields, View<Complex> traces, Pass pass) {
   memory_.substituted.reserve(memory_.substituted_bytes * fields.columns() * (pass.single ? 1 : 2));
-  if (pass.single)
-    Solve<Real>(*this, fields, traces, pass).up();
-  else
-    Solve<double>(*this, fields, traces, pass).up();
+  if (pass.single) return Solve<Real>(*this, fields, traces, pass).up();
+  Solve<double>(*this, fields, traces, pass).up();
 }
 
 template <class Real>
 void NativeLeaves<Real>::solution_down(Fields& fields, View<Complex> traces, Pass pass) {
-  if (pass.single)
-    Solve<Real>(*this, fields, traces, pass).down();
-  else
-    Solve<double>(*this, fields, traces, pass).down();
+  if (pass.single) return Solve<Real>(*this, fields, traces, pass).down();
+  Solve<double>(*this, fields, traces, pass).down();
 }
 
 template void NativeLeaves<float>::source_up(Fields&, View<Complex>, Pass);

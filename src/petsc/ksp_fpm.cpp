@@ -25,7 +25,7 @@ bool report(KSP ksp, PetscReal norm) {
 
 // The data of the PC if that has factored the operator as it is now, so that refinement will do.
 PcFpm* exact_inverse(KSP ksp) {
-  PcFpm* self = data_if<PcFpm>(ksp->pc);
+  auto* self = data_if<PcFpm>(ksp->pc);
   Mat matrix = nullptr;
   check(KSPGetOperators(ksp, &matrix, nullptr));
   if (!self || self->failure) return nullptr;

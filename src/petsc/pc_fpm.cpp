@@ -8,13 +8,13 @@ namespace fpm {
 namespace {
 
 void factor(PC pc) {
-  PcFpm& self = data_of<PcFpm>(pc);
+  auto& self = data_of<PcFpm>(pc);
   self.failure.reset();
   self.remembering_failure([&] { self.solver.set_up(source_of(pc), self.settings); });
 }
 
 void solve(PC pc, View<Complex> b, View<Complex> x, bool transposed) {
-  PcFpm& self = data_of<PcFpm>(pc);
+  auto& self = data_of<PcFpm>(pc);
   ensure_factored(pc);
   // A Krylov method may watch only the preconditioned residual, which a poor or singular factorization would fool.
   if (self.inside_krylov) prove(pc);
@@ -49,7 +49,7 @@ PetscErrorCode PCSetUp_FPM(PC pc) {
 PetscErrorCode PCPreSolve_FPM(PC pc, KSP ksp, Vec, Vec) {
   return guarded([&] {
     forget_failed_solve(pc, ksp, data_of<PcFpm>(pc));
- KSPNormType norm = KSP_NORM_NONE;
+    KSPNormType norm = KSP_NORM_NONE;
     check(KSPGetNormType(ksp, &norm));
     data_of<PcFpm>(pc).inside_krylov = norm != KSP_NORM_NONE && !has_type(ksp, KSPPREONLY);
   });
@@ -73,7 +73,7 @@ void ensure_factored(PC pc) {
 }
 
 void prove(PC pc) {
-  PcFpm& self = data_of<PcFpm>(pc);
+  auto& self = data_of<PcFpm>(pc);
   if (self.solver.proven || !self.solver.has_factored(pc->pmat)) return;
   const Source source = source_of(pc);
   Matrix<Complex> residual;

@@ -35,7 +35,7 @@ PetscErrorCode PCSetFromOptions_FPM(PC pc, OptionItems PetscOptionsObject) {
   PetscFunctionBegin;
   PetscOptionsHeadBegin(PetscOptionsObject, "Fast propagation method options");
   PetscCall(guarded([&] {
-    PcFpm& self = data_of<PcFpm>(pc);
+    auto& self = data_of<PcFpm>(pc);
     if (read_grid_option(PetscOptionsObject, "-pc_fpm_grid", "PCFPMSetGrid", self.hint)) self.forget();
     change_settings<PcFpm>(pc, [&](Settings& settings) { read_settings(OptionReader(PetscOptionsObject), settings); });
   }));

@@ -103,7 +103,7 @@ PetscErrorCode PCCreate_Sweep(PC pc) {
     pc->ops->applytranspose = PCApply_Sweep<Vec, true>;
     pc->ops->matapply = PCApply_Sweep<Mat, false>;
     pc->ops->presolve = PCPreSolve_Sweep;
- pc->ops->setfromoptions = PCSetFromOptions_Sweep;
+    pc->ops->setfromoptions = PCSetFromOptions_Sweep;
     pc->ops->view = PCView_Sweep;
     pc->ops->reset = reset<PcSweep>;
     pc->ops->destroy = destroy<PcSweep>;

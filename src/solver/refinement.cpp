@@ -81,7 +81,7 @@ void Refinement::solve(View<Complex> b, View<Complex> x, double fraction) {
 }
 
 void Refinement::prove() {
-  const MPI_Comm comm = comm_of(source_.matrix);
+  MPI_Comm comm = comm_of(source_.matrix);
   const int size = solver_.layout()->regions.ghosts().own();
   Matrix<Complex> vectors;
   collectively(comm, [&] { vectors.reshape(size, 2); });

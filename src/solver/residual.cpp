@@ -41,7 +41,7 @@ bool is_uniform(const Scaling& scaling) { return scaling.rows.empty() && scaling
 
 Residual::Residual(Mat matrix, const Ghosts* ghosts, bool transposed)
     : matrix_(matrix), ghosts_(ghosts), transposed_(transposed) {
-  const MPI_Comm comm = comm_of(matrix);
+  MPI_Comm comm = comm_of(matrix);
   if (ghosts && !transposed && is_aij(matrix)) {
     rows_.emplace(matrix);
     collectively(comm, [&] {
@@ -138,7 +138,7 @@ void Residual::accumulate(const Complex* r, const Complex* x, int first, int end
 }
 
 void Residual::combine(Measure* measures, int columns, const Scaling& scaling) const {
-  const MPI_Comm comm = comm_of(matrix_);
+  MPI_Comm comm = comm_of(matrix_);
   for (Measure* measure = measures; measure < measures + columns; ++measure) {
     double largest[] = {measure->source, measure->defect, measure->solution};
     reduce(comm, largest, 3, MPI_MAX);
