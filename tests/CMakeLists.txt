@@ -9,7 +9,7 @@ set(FPM_TEST_ENVIRONMENT
   # Open MPI starts much sooner without a daemon and a search for network hardware.
   OMPI_MCA_ess_singleton_isolated=1 OMPI_MCA_pml=ob1 OMPI_MCA_btl=self,vader OMPI_MCA_odls_base_sigkill_timeout=0
   # Open MPI leaks at exit; the test of create, solve and destroy cycles watches the library's own memory.
-  ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1)
+  ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1:quarantine_size_mb=32:malloc_context_size=2)
 
 # fpm_add_test(<name> [RANKS <n>...] COMMAND <program> <argument>...): one test, or one per number of ranks.
 function(fpm_add_test name)

@@ -22,9 +22,8 @@ FPM_INLINE void with_weight(const Scaling& scaling, bool by_rows, double size, c
 }
 
 // Calls visit(entries, first local index, count) for the runs of one vector, up to any padding, which comes last.
-template <class Visit>
-FPM_INLINE void for_each_run(const std::vector<Regions::Run>& runs, View<Complex> own, Complex* ghosts,
-                             const Visit& visit) {
+template <class T, class Visit>
+FPM_INLINE void for_each_run(const std::vector<Regions::Run>& runs, View<T> own, T* ghosts, const Visit& visit) {
   constexpr int ahead = 4;
   const auto entries = [&](int first) { return first < own.rows ? own.data + first : ghosts + (first - own.rows); };
   int count = length(runs);
@@ -42,32 +41,55 @@ void Fields::reserve(int columns) {
   ghost_x_.reshape(regions_.ghosts().count(), columns);
 }
 
-void Fields::begin(View<Complex> b, View<Complex> x, const double* sizes, bool transposed) {
+void Fields::reserve_residuals(int columns) {
+  residuals_.reshape(regions_.ghosts().own() + regions_.ghosts().count(), columns);
+}
+
+void Fields::keep_residual(int column, int first, int count, const Complex* values, double size, bool transposed) {
+  with_simd(vector_bytes(), [&](auto) {
+    with_weight(scaling_, !transposed, 1 / size, [&, to = &residuals_(first, column)](auto weight) {
+      for (int i = 0; i < count; ++i) to[i] = std::complex<float>(weight(first + i, values[i]));
+    });
+  });
+}
+
+void Fields::begin(std::optional<View<Complex>> b, View<Complex> x, const double* sizes, bool transposed) {
   b_ = b;
   x_ = x;
   sizes_ = sizes;
   transposed_ = transposed;
-  fill(ghost_x_.columns(0, b.cols), Complex{});
-  for (int j = 0; j < b.cols; ++j) regions_.ghosts().pull(b.column(j), ghost_b_.column(j));
+  fill(ghost_x_.columns(0, x.cols), Complex{});
+  for (int j = 0; j < x.cols; ++j)
+    if (b)
+      regions_.ghosts().pull(b->column(j), ghost_b_.column(j));
+    else
+      regions_.ghosts().pull(residuals_.column(j), residuals_.column(j) + x.rows);
 }
 
 template <class Real>
 bool Fields::read(int region, int column, std::complex<Real>* values) const {
   int nonzero = 0;
   with_simd(vector_bytes(), [&](auto) {
-    with_weight(scaling_, !transposed_, 1 / size_of_column(column), [&](auto weight) {
-      std::complex<Real>* to = values;
-      for_each_run(regions_.runs(region), b_.columns(column, 1), ghost_b_.column(column),
-                   [&](const Complex* from, int first, int count) {
-                     for (int i = 0; i < count; ++i) to[i] = std::complex<Real>(weight(first + i, from[i]));
-                     to += count;
-                   });
-      std::fill(to, values + regions_.size(region), std::complex<Real>{});
-      int any = 0;
-      for (const Real *part = reinterpret_cast<Real*>(values), *end = reinterpret_cast<Real*>(to); part < end; ++part)
-        any |= *part != 0;
-      nonzero = any;
-    });
+    const std::vector<Regions::Run>& runs = regions_.runs(region);
+    std::complex<Real>* to = values;
+    if (b_)
+      with_weight(scaling_, !transposed_, 1 / size_of_column(column), [&](auto weight) {
+        for_each_run(runs, b_->columns(column, 1), ghost_b_.column(column),
+                     [&](const Complex* from, int first, int count) {
+                       for (int i = 0; i < count; ++i) to[i] = std::complex<Real>(weight(first + i, from[i]));
+                       to += count;
+                     });
+      });
+    else
+      for_each_run(runs, residuals_.columns(column, 1), residuals_.data, [&](const auto* from, int, int count) {
+        for (int i = 0; i < count; ++i) to[i] = from[i];
+        to += count;
+      });
+    std::fill(to, values + regions_.size(region), std::complex<Real>{});
+    int any = 0;
+    for (const Real *part = reinterpret_cast<Real*>(values), *end = reinterpret_cast<Real*>(to); part < end; ++part)
+      any |= *part != 0;
+    nonzero = any;
   });
   return nonzero != 0;
 }

@@ -1,6 +1,7 @@
 // Moves vector entries between PETSc's distribution and the regions of a rank, scaling them on the way.
 #pragma once
 
+#include <optional>
 #include <vector>
 
 #include "grid/regions.hpp"
@@ -17,9 +18,14 @@ class Fields {
   void reserve(int columns);
 
   // Collective. Unless `sizes` is null, column j is divided by sizes[j] on the way in, to suit single precision.
-  void begin(View<Complex> b, View<Complex> x, const double* sizes, bool transposed);
+  // Without b, it takes the kept residuals.
+  void begin(std::optional<View<Complex>> b, View<Complex> x, const double* sizes, bool transposed);
 
-  int columns() const { return b_.cols; }
+  // A correction needs few digits, so residuals are kept scaled and in single precision, which halves their traffic.
+  void reserve_residuals(int columns);
+  void keep_residual(int column, int first, int count, const Complex* values, double size, bool transposed);
+
+  int columns() const { return x_.cols; }
 
   // Copies one scaled right-hand side on a region. Returns whether any entry is nonzero.
   template <class Real>
@@ -37,8 +43,10 @@ class Fields {
 
   const Regions& regions_;
   const Scaling& scaling_;
-  View<Complex> b_, x_;
+  std::optional<View<Complex>> b_;
+  View<Complex> x_;
   Matrix<Complex> ghost_b_, ghost_x_;
+  Matrix<std::complex<float>> residuals_;  // by local index
   const double* sizes_ = nullptr;
   bool transposed_ = false;
 };

@@ -36,7 +36,7 @@ PcFpm* exact_inverse(KSP ksp) {
 
 void refine(KSP ksp, PcFpm& self) {
   const Source source = source_of(ksp->pc);
-  Refinement refinement(self.solver, source, ksp->transpose_solve, self.residuals);
+  Refinement refinement(self.solver, source, ksp->transpose_solve);
   refinement.start(Columns(ksp->vec_rhs, read), Columns(ksp->vec_sol, modify), ksp->guess_zero);
   for (bool gains = true; report(ksp, refinement.measure(0).norm); ++ksp->its) {
     if (!gains) {
@@ -51,7 +51,7 @@ void refine(KSP ksp, PcFpm& self) {
 // Each column of a block must meet the tolerances by itself.
 void refine_block(KSP ksp, PcFpm& self, View<Complex> all_b, View<Complex> all_x) {
   const Source source = source_of(ksp->pc);
-  Refinement refinement(self.solver, source, ksp->transpose_solve, self.residuals);
+  Refinement refinement(self.solver, source, ksp->transpose_solve);
   ksp->reason = KSP_CONVERGED_RTOL;
   ksp->rnorm = 0;
   for (int first = 0; first < all_b.cols; first += Refinement::most_columns) {

@@ -20,7 +20,7 @@ void solve(PC pc, View<Complex> b, View<Complex> x, bool transposed) {
   if (self.inside_krylov) prove(pc);
 
   const Source source = source_of(pc);
-  Refinement refinement(self.solver, source, transposed, self.residuals);
+  Refinement refinement(self.solver, source, transposed);
   for (int first = 0; first < b.cols; first += Refinement::most_columns) {
     const int count = std::min(Refinement::most_columns, b.cols - first);
     if (self.inside_krylov) {
@@ -76,8 +76,7 @@ void prove(PC pc) {
   auto& self = data_of<PcFpm>(pc);
   if (self.solver.proven || !self.solver.has_factored(pc->pmat)) return;
   const Source source = source_of(pc);
-  Matrix<Complex> residual;
-  self.remembering_failure([&] { Refinement(self.solver, source, false, residual).prove(); });
+  self.remembering_failure([&] { Refinement(self.solver, source, false).prove(); });
 }
 
 PetscErrorCode PCCreate_FPM(PC pc) {

@@ -11,13 +11,13 @@ struct PcFpm : PcData {
 
   Settings settings;
   Solver solver;
-  Matrix<Complex> residuals;
+
   bool inside_krylov = false;
 
   const Grid* grid() const { return solver.layout() ? &solver.layout()->grid : nullptr; }
   void forget() {
     solver.clear();
-    residuals = {};
+
     failure.reset();
   }
 };

@@ -62,14 +62,14 @@ Factorization::Factorization(Layout& layout, const SparseRows& rows, const Surve
   tree_->finish();
 }
 
-void Factorization::add_solution(View<Complex> b, View<Complex> x, const double* sizes, Pass pass) {
+void Factorization::add_solution(std::optional<View<Complex>> b, View<Complex> x, const double* sizes, Pass pass) {
   const FlushDenormals flush;
   {
     const Phase phase(Event::source_up);
     collectively(comm_, [&] {
-      fields_.reserve(b.cols);
-      tree_->prepare(b.cols, pass);
-      traces_.reshape(b.cols, tree_->leaf_traces());
+      fields_.reserve(x.cols);
+      tree_->prepare(x.cols, pass);
+      traces_.reshape(x.cols, tree_->leaf_traces());
     });
     std::fill_n(traces_.data, traces_.size(), Complex{});
     fields_.begin(b, x, sizes, pass.transposed);

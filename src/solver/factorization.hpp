@@ -16,8 +16,10 @@ class Factorization {
                 const std::string& leaf_prefix, const std::optional<Study>& study = std::nullopt);
 
   // Collective. x += P b, or x += P' b. Unless null, sizes[j] is about the largest entry of the scaled column j of b.
-  void add_solution(View<Complex> b, View<Complex> x, const double* sizes, Pass pass);
+  // Without b, it takes the residuals that fields() has kept.
+  void add_solution(std::optional<View<Complex>> b, View<Complex> x, const double* sizes, Pass pass);
 
+  Fields& fields() { return fields_; }
   const Scaling& scaling() const { return scaling_; }
   LeafCensus census() const { return leaves_->census(); }
   std::vector<LevelRecord> records() const;

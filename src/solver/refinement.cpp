@@ -13,20 +13,39 @@ constexpr double least_gain = 0.3;
 // A solution so large that its rounding errors are this fraction of b belongs to a singular matrix.
 constexpr double meaningless = 1e-6;
 
+double unit_of(const Measure& measure) { return std::clamp(measure.source, 1e-300, 1e300); }
+
 }  // namespace
 
-Refinement::Refinement(Solver& solver, const Source& source, bool transposed, Matrix<Complex>& residuals)
-    : solver_(solver), source_(source), transposed_(transposed), residuals_(residuals) {}
+Refinement::Refinement(Solver& solver, const Source& source, bool transposed)
+    : solver_(solver), source_(source), transposed_(transposed) {}
 
 void Refinement::start(View<Complex> b, View<Complex> x, bool from_zero) {
   const Ghosts* ghosts = solver_.has_factored(source_.matrix) ? &solver_.layout()->regions.ghosts() : nullptr;
   residual_.emplace(source_.matrix, ghosts, transposed_);
-  collectively(comm_of(source_.matrix), [&] { residuals_.reshape(b.rows, b.cols); });
+  collectively(comm_of(source_.matrix), [&] { solver_.factorization().fields().reserve_residuals(b.cols); });
   from_zero_ = from_zero;
-  const Scaling& scaling = solver_.factorization().scaling();
-  residual_->measure(b, scaling, measures_.data());
+  residual_->measure(b, solver_.factorization().scaling(), measures_.data());
   first_measures_ = measures_;
-  if (!from_zero) residual_->compute(b, x, residuals_, scaling, measures_.data());
+  for (int j = 0; j < b.cols; ++j) sizes_[j] = unit_of(measures_[j]);
+  if (!from_zero) update_residual(b, x);
+}
+
+// A residual is kept in the units of the one before. If single precision cannot hold it so, it is computed again.
+void Refinement::update_residual(View<Complex> b, View<Complex> x) {
+  Factorization& factorization = solver_.factorization();
+  const auto keep = [&](int j, int first, int count, const Complex* values) {
+    factorization.fields().keep_residual(j, first, count, values, sizes_[j], transposed_);
+  };
+  for (bool fits = false; !fits;) {
+    for (int j = 0; j < b.cols; ++j) sizes_[j] = unit_of(measures_[j]);
+    residual_->compute(b, x, factorization.scaling(), measures_.data(), keep);
+    fits = true;
+    for (int j = 0; j < b.cols; ++j)
+      if (measures_[j].source > 0 && std::isfinite(measures_[j].defect) &&
+          std::abs(std::log10(unit_of(measures_[j]) / sizes_[j])) > 18)
+        fits = false;
+  }
 }
 
 bool Refinement::at_rounding_level(int column, double margin) const {
@@ -39,15 +58,12 @@ bool Refinement::at_rounding_level(int column, double margin) const {
 bool Refinement::step(View<Complex> b, View<Complex> x, const Open& open) {
   while (true) {
     const std::array<Measure, most_columns> before = measures_;
-    std::array<double, most_columns> sizes{};
-    for (int j = 0; j < b.cols; ++j) {
+    for (int j = 0; j < b.cols; ++j)
       if (!std::isfinite(before[j].defect))
         throw Error(not_finite, "The right-hand side or the initial guess holds NaN or Inf");
-      sizes[j] = std::max(before[j].source, 1e-300);
-    }
-    Factorization& factorization = solver_.factorization();
-    factorization.add_solution(from_zero_ ? b : View<Complex>(residuals_), x, sizes.data(), {transposed_, true});
-    residual_->compute(b, x, residuals_, factorization.scaling(), measures_.data());
+    solver_.factorization().add_solution(from_zero_ ? std::optional(b) : std::nullopt, x, sizes_.data(),
+                                         {transposed_, true});
+    update_residual(b, x);
     from_zero_ = false;
 
     bool gained = false, stalled = false;

@@ -16,8 +16,7 @@ class Refinement {
   static constexpr int most_columns = 8;
   using Open = std::array<bool, most_columns>;  // the columns that are not yet good enough
 
-  // `residuals` is work space that the caller keeps from solve to solve.
-  Refinement(Solver& solver, const Source& source, bool transposed, Matrix<Complex>& residuals);
+  Refinement(Solver& solver, const Source& source, bool transposed);
 
   // Measures the first residual. With `from_zero`, x must be zero.
   void start(View<Complex> b, View<Complex> x, bool from_zero);
@@ -36,15 +35,17 @@ class Refinement {
   void prove();
 
  private:
+  void update_residual(View<Complex> b, View<Complex> x);
   bool at_rounding_level(int column, double margin) const;
 
   Solver& solver_;
   const Source& source_;
   bool transposed_;
-  Matrix<Complex>& residuals_;
+
   std::optional<Residual> residual_;
   std::array<Measure, most_columns> measures_, first_measures_;
-  bool from_zero_ = true;  // the residual is b
+  std::array<double, most_columns> sizes_{};  // by which the next sources are divided
+  bool from_zero_ = true;                     // the residual is b
 };
 
 }  // namespace fpm

@@ -58,13 +58,18 @@ Residual::Residual(Mat matrix, const Ghosts* ghosts, bool transposed)
                              : VecCreateMPIWithArray(comm, 1, own, all, nullptr, vector->put()));
 }
 
-void Residual::compute(View<Complex> b, View<Complex> x, View<Complex> r, const Scaling& scaling, Measure* measures) {
+void Residual::compute(View<Complex> b, View<Complex> x, const Scaling& scaling, Measure* measures, const Keep& keep) {
   const Phase phase(Event::residual);
   std::fill_n(measures, b.cols, Measure{});
+  const auto finish = [&](int j, int first, int end, const Complex* r) {
+    accumulate(r, x.column(j), first, end, scaling, measures[j]);
+    keep(j, first, end - first, r);
+  };
   if (!rows_) {
+    collectively(comm_of(matrix_), [&] { part_.reshape(b.rows, 1); });
     for (int j = 0; j < b.cols; ++j) {
-      by_petsc(b.column(j), x.column(j), r.column(j), b.rows);
-      accumulate(r.column(j), x.column(j), 0, b.rows, scaling, measures[j]);
+      by_petsc(b.column(j), x.column(j), part_.data, b.rows);
+      finish(j, 0, b.rows, part_.data);
     }
     return combine(measures, b.cols, scaling);
   }
@@ -73,6 +78,7 @@ void Residual::compute(View<Complex> b, View<Complex> x, View<Complex> r, const 
   collectively(rows_->comm(), [&] {
     ghost_values_.reshape(ghosts_->count(), 1);
     foreign_x_.reshape(foreign, b.cols);
+    part_.reshape(row_block + 4, b.cols);  // no multiple of a cache way
   });
   for (int j = 0; j < b.cols; ++j) {
     ghosts_->pull(x.column(j), ghost_values_.data);
@@ -80,9 +86,14 @@ void Residual::compute(View<Complex> b, View<Complex> x, View<Complex> r, const 
   }
   for (int first = 0; first < b.rows; first += row_block) {
     const int end = std::min(first + row_block, b.rows);
-    subtract_product(rows_->inner(), first, end, b, x, r);
+    const View<Complex> r = part_.block(0, 0, end - first, b.cols);
+    if (has_source_[first / row_block])
+      copy(b.block(first, 0, r.rows, r.cols), r);
+    else
+      fill(r, Complex{});
+    subtract_product(rows_->inner(), first, end, x, r);
     if (foreign > 0) subtract_outer_product(first, end, r);
-    for (int j = 0; j < b.cols; ++j) accumulate(r.column(j), x.column(j), first, end, scaling, measures[j]);
+    for (int j = 0; j < b.cols; ++j) finish(j, first, end, r.column(j));
   }
   count_flops(8.0 * b.cols * rows_->inner().starts[b.rows]);
   combine(measures, b.cols, scaling);
@@ -93,7 +104,7 @@ void Residual::subtract_outer_product(int first, int end, View<Complex> r) const
   const Csr& outer = rows_->outer();
   for (int row = first; outer.starts[row] < outer.starts[end];) {
     row = static_cast<int>(std::upper_bound(outer.starts + row, outer.starts + end, outer.starts[row]) - outer.starts);
-    subtract_product(outer, row - 1, row, r, foreign_x_, r);
+    subtract_product(outer, row - 1, row, foreign_x_, r.block(row - 1 - first, 0, 1, r.cols));
   }
 }
 
@@ -107,27 +118,30 @@ void Residual::by_petsc(const Complex* b, Complex* x, Complex* r, int size) {
   for (int i = 0; i < size; ++i) r[i] = b[i] - r[i];
 }
 
-void Residual::measure(View<Complex> b, const Scaling& scaling, Measure* measures) const {
+void Residual::measure(View<Complex> b, const Scaling& scaling, Measure* measures) {
   const Phase phase(Event::residual);
+  collectively(comm_of(matrix_), [&] { has_source_.assign(b.rows / row_block + 1, false); });
   std::fill_n(measures, b.cols, Measure{});
   for (int j = 0; j < b.cols; ++j)
     for (int first = 0; first < b.rows; first += row_block)
-      accumulate(b.column(j), nullptr, first, std::min(first + row_block, b.rows), scaling, measures[j]);
+      if (!accumulate(&b(first, j), nullptr, first, std::min(first + row_block, b.rows), scaling, measures[j]))
+        has_source_[first / row_block] = true;
   combine(measures, b.cols, scaling);
 }
 
 // Leaves `norm` squared, and the common factor of the scaling out.
-void Residual::accumulate(const Complex* r, const Complex* x, int first, int end, const Scaling& scaling,
+bool Residual::accumulate(const Complex* r, const Complex* x, int first, int end, const Scaling& scaling,
                           Measure& measure) const {
+  double largest = 0, squares = 0;
   with_simd(vector_bytes(), [&](auto bytes) FPM_INLINE_LAMBDA {
     double unused = 0;
     if (x) measure.solution = std::max(measure.solution, scan<bytes>(x + first, end - first, unused));
-    const double largest = scan<bytes>(r + first, end - first, measure.norm);
+    largest = scan<bytes>(r, end - first, squares);
     if (is_uniform(scaling)) measure.source = measure.defect = std::max(measure.defect, largest);
     if (is_uniform(scaling) || largest == 0) return;
     double source = measure.source, defect = measure.defect;
     for (int i = first; i < end; ++i) {
-      const double size = magnitude(r[i]), row = scaling.rows.empty() ? 1 : magnitude(scaling.rows[i]),
+      const double size = magnitude(r[i - first]), row = scaling.rows.empty() ? 1 : magnitude(scaling.rows[i]),
                    column = scaling.column(i);
       source = std::max(source, size * (transposed_ ? column : row));
       defect = std::max(defect, size * row * column);
@@ -135,6 +149,8 @@ void Residual::accumulate(const Complex* r, const Complex* x, int first, int end
     measure.source = source;
     measure.defect = defect;
   });
+  measure.norm += squares;
+  return largest == 0 && squares == 0;
 }
 
 void Residual::combine(Measure* measures, int columns, const Scaling& scaling) const {

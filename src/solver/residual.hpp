@@ -1,6 +1,7 @@
 // True residuals of a block of solutions, and their sizes.
 #pragma once
 
+#include <functional>
 #include <optional>
 
 #include "grid/ghosts.hpp"
@@ -22,14 +23,16 @@ class Residual {
   // `ghosts`, if given, cover the columns of the matrix, and make the product faster.
   Residual(Mat matrix, const Ghosts* ghosts, bool transposed);
 
-  // r = b - A x, or b - A' x.
-  void compute(View<Complex> b, View<Complex> x, View<Complex> r, const Scaling& scaling, Measure* measures);
+  // The measures for x = 0. Call it first for each b.
+  void measure(View<Complex> b, const Scaling& scaling, Measure* measures);
 
-  // The measures for x = 0.
-  void measure(View<Complex> b, const Scaling& scaling, Measure* measures) const;
+  // Measures r = b - A x, or b - A' x, and calls keep(column, first row, count, values) for all its parts.
+  using Keep = std::function<void(int, int, int, const Complex*)>;
+  void compute(View<Complex> b, View<Complex> x, const Scaling& scaling, Measure* measures, const Keep& keep);
 
  private:
-  void accumulate(const Complex* r, const Complex* x, int first, int end, const Scaling& scaling,
+  // r starts at row `first`. Returns whether it is zero.
+  bool accumulate(const Complex* r, const Complex* x, int first, int end, const Scaling& scaling,
                   Measure& measure) const;
   void combine(Measure* measures, int columns, const Scaling& scaling) const;
   void subtract_outer_product(int first, int end, View<Complex> r) const;
@@ -40,7 +43,8 @@ class Residual {
   bool transposed_;
   std::optional<SparseRows> rows_;
   std::vector<int> ghost_of_column_;
-  Matrix<Complex> ghost_values_, foreign_x_;
+  Matrix<Complex> ghost_values_, foreign_x_, part_;
+  std::vector<char> has_source_;  // by block of rows
   Handle<Vec> x_, product_;
 };
 

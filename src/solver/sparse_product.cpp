@@ -12,16 +12,16 @@ FPM_INLINE Vector<double, Bytes> at(const Complex* values) {
   return load<double, Bytes>(reinterpret_cast<const double*>(values));
 }
 
-FPM_INLINE void by_rows(CsrArrays a, int first, int end, const Complex* b, const Complex* x, Complex* r) {
+FPM_INLINE void by_rows(CsrArrays a, int first, int end, const Complex* x, Complex* r) {
   using V = Vector<double, 16>;
   for (int row = first; row < end; ++row) {
-    V by_real = at<16>(b + row), by_imag{};
+    V by_real = at<16>(r + (row - first)), by_imag{};
     for (PetscInt k = a.starts[row], stop = a.starts[row + 1]; k < stop; ++k) {
       const V value = at<16>(x + a.columns[k]);
       by_real -= value * a.values[k].real();
       by_imag += value * a.values[k].imag();
     }
-    save(by_real + V{by_imag[1], -by_imag[0]}, r + row);
+    save(by_real + V{by_imag[1], -by_imag[0]}, r + (row - first));
   }
 }
 
@@ -37,45 +37,44 @@ FPM_INLINE int run_length(CsrArrays a, int first, int end) {
 
 // Lays such a run out by diagonals, once for all columns, and then takes a vector of rows at a time.
 template <int Bytes, std::size_t... Lane>
-FPM_INLINE void by_diagonals(CsrArrays a, int first, int count, View<Complex> b, View<Complex> x, View<Complex> r,
+FPM_INLINE void by_diagonals(CsrArrays a, int first, int count, View<Complex> x, View<Complex> r,
                              std::index_sequence<Lane...> lanes) {
   using V = Vector<double, Bytes>;
   const PetscInt start = a.starts[first], width = a.starts[first + 1] - start;
   alignas(Bytes) Vector<double, 16> diagonals[widest_run][longest_run];
   for (int i = 0; i < count; ++i)
     for (int k = 0; k < width; ++k) diagonals[k][i] = at<16>(a.values + start + i * width + k);
-  for (int j = 0; j < b.cols; ++j)
+  for (int j = 0; j < x.cols; ++j)
     for (int i = 0; i < count; i += Bytes / sizeof(Complex)) {
       // The next column's turn comes too soon for the processor to see it coming.
-      const int next = j + 1 < b.cols ? j + 1 : 0, row = std::min(first + i + (next == 0 ? count : 0), b.rows - 1);
-      for (const Complex* entry : {&b(row, next), &r(row, next), x.column(next) + a.columns[start + width - 1] + i})
-        __builtin_prefetch(entry);
-      V by_real = at<Bytes>(&b(first + i, j)), by_imag{};
+      __builtin_prefetch(x.column(j + 1 < x.cols ? j + 1 : j) + a.columns[start + width - 1] + i);
+      V by_real = at<Bytes>(&r(i, j)), by_imag{};
       for (int k = 0; k < width; ++k) {
         const V entries = load<double, Bytes>(reinterpret_cast<double*>(&diagonals[k][i]));
         const V values = at<Bytes>(x.column(j) + a.columns[start + k] + i);
         by_real -= values * __builtin_shufflevector(entries, entries, (Lane & ~1U)...);
         by_imag -= values * __builtin_shufflevector(entries, entries, (Lane | 1U)...);
       }
-      save(by_real + times_i(by_imag, lanes), &r(first + i, j));
+      save(by_real + times_i(by_imag, lanes), &r(i, j));
     }
 }
 
 }  // namespace
 
-void subtract_product(const CsrArrays& matrix, int first, int end, View<Complex> b, View<Complex> x, View<Complex> r) {
+void subtract_product(const CsrArrays& matrix, int first, int end, View<Complex> x, View<Complex> r) {
   with_simd(vector_bytes(), [&](auto bytes) FPM_INLINE_LAMBDA {
     constexpr int step = bytes / sizeof(Complex);
     const CsrArrays a = matrix;
     int done = first;
     const auto catch_up = [&](int row) FPM_INLINE_LAMBDA {
-      for (int j = 0; j < b.cols; ++j) by_rows(a, done, row, b.column(j), x.column(j), r.column(j));
+      for (int j = 0; j < x.cols; ++j) by_rows(a, done, row, x.column(j), r.column(j) + (done - first));
     };
-    for (int row = first, count = 0; row < end && b.cols > 1; row += std::max(count, 1)) {
+    for (int row = first, count = 0; row < end && x.cols > 1; row += std::max(count, 1)) {
       count = run_length(a, row, std::min(end, row + longest_run)) / step * step;
       if (count == 0 || a.starts[row + 1] - a.starts[row] > widest_run) continue;
       catch_up(row);
-      by_diagonals<bytes>(a, row, count, b, x, r, std::make_index_sequence<2 * step>{});
+      by_diagonals<bytes>(a, row, count, x, r.block(row - first, 0, count, r.cols),
+                          std::make_index_sequence<2 * step>{});
       done = row + count;
     }
     catch_up(end);

@@ -24,8 +24,11 @@ inline int size_of(MPI_Comm comm) {
 
 template <class T>
 MPI_Datatype mpi_type() {
-  static_assert(std::is_same_v<T, int> || std::is_same_v<T, double> || std::is_same_v<T, PetscScalar>);
+  using Single = std::complex<float>;
+  static_assert(std::is_same_v<T, int> || std::is_same_v<T, double> || std::is_same_v<T, Single> ||
+                std::is_same_v<T, PetscScalar>);
   if (std::is_same_v<T, int>) return MPI_INT;
+  if (std::is_same_v<T, Single>) return MPI_C_FLOAT_COMPLEX;
   return std::is_same_v<T, double> ? MPI_DOUBLE : MPIU_SCALAR;
 }
 

@@ -3,6 +3,7 @@
 
 #include <vector>
 
+#include "dense/simd.hpp"
 #include "support/mpi.hpp"
 #include "tree/steps.hpp"
 
@@ -49,14 +50,14 @@ class Schedule {
     for (int stage = 0; stage < length(program_.stages); ++stage) {
       ship(program_.stages[stage].outgoing, program_.stages[stage].incoming);
       for (int step = program_.stages[stage].first_step; step < program_.end_step(stage); ++step)
-        std::visit([&](auto& kind) { kind.up(slots_); }, program_.factors.steps[step]);
+        run(step, [&](auto& kind) { kind.up(slots_); });
     }
   }
 
   void solution_down(View<Complex> traces) {
     for (int stage = length(program_.stages) - 1; stage >= 0; --stage) {
       for (int step = program_.end_step(stage) - 1; step >= program_.stages[stage].first_step; --step)
-        std::visit([&](auto& kind) { kind.down(slots_); }, program_.factors.steps[step]);
+        run(step, [&](auto& kind) { kind.down(slots_); });
       ship(program_.stages[stage].incoming, program_.stages[stage].outgoing);
     }
     for (int trace = 0; trace < traces.cols; ++trace)
@@ -65,6 +66,11 @@ class Schedule {
 
  private:
   using T = std::complex<Work>;
+
+  template <class Half>
+  void run(int step, const Half& half) {
+    std::visit([&](auto& kind) { with_simd(vector_bytes(), [&](auto) { half(kind); }); }, program_.factors.steps[step]);
+  }
 
   static int total(const std::vector<Shipment>& shipments) {
     int count = 0;

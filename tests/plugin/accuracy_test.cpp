@@ -105,6 +105,18 @@ TEST(Accuracy, GmresReportsTheTrueResidual) {
   EXPECT_NEAR(reported, residual(matrix, b, x), 1e-3 * reported + 1e-13);
 }
 
+TEST(Accuracy, InitialGuessesOfAnySize) {
+  const Handle<Mat> matrix = assemble(form("scaled_wildly", 100, 70));
+  const Solver solver(matrix, own_ksp + "-ksp_initial_guess_nonzero -ksp_divtol 1e300");
+  for (const double size : {1e-60, 1e60}) {
+    const Handle<Vec> b = random_source(matrix), x = random_source(matrix, 2);
+    check(VecScale(x, size));
+    check(KSPSolve(solver.ksp(), b, x));
+    EXPECT_LT(difference(x, Solver(matrix, mumps).solve(b)), 1e-8) << size;
+    EXPECT_FALSE(contains(solver.view(), "tightened"));
+  }
+}
+
 TEST(Accuracy, RightHandSidesOfAnySize) {
   const Handle<Mat> matrix = assemble(form("symmetric", 100, 70));
   const Solver solver(matrix, direct);

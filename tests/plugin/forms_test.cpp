@@ -47,9 +47,11 @@ TEST(Matrices, PenaltyRowsDoNotHideTheInterior) {
   EXPECT_LT(difference(Solver(matrix, direct).solve(b), wanted), 1e-10);
 }
 
-TEST(Matrices, ResonantLeavesAreRedoneWithPivoting) {
+TEST(Matrices, BadLeavesAreRedoneInAnotherOrderOrWithPivoting) {
+  EXPECT_PRED2(contains, view_after_solving(assemble(form("resonant_interiors", 128, 96)), "-pc_fpm_leaf_size 32"),
+               " 0 by KSP");
   EXPECT_FALSE(
-      contains(view_after_solving(assemble(form("resonant_interiors", 128, 96)), "-pc_fpm_leaf_size 32"), " 0 by KSP"));
+      contains(view_after_solving(assemble(form("zero_diagonals", 128, 96)), "-pc_fpm_leaf_size 32"), " 0 by KSP"));
 }
 
 TEST(Matrices, BlockAndSymmetricStorage) {
