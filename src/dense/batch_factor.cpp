@@ -89,11 +89,12 @@ FPM_INLINE void eliminate_panels(const EliminationPlan& plan, const Batch<Real>&
   const int sides = batch.sides();
   const Array entries[2] = {{batch.lower}, {batch.upper}}, unscaled[2] = {{scratch.column(0)}, {scratch.column(1)}};
   auto total_growth = load<Real, Bytes>(growth);
-  for (const auto [first, width, height, start, rows, first_target] : plan.panels) {
+  for (const auto [first, width, height, start, rows] : plan.panels) {
     const Array panel[2] = {entries[0] + start, entries[1] + start};
     factor_panel(width, height, sides, panel, unscaled, total_growth);
-    const int* targets = plan.targets.data() + first_target;
-    const auto target = [targets](int i, int j) { return targets[EliminationPlan::triangle(i) + j]; };
+    const auto target = [targets = plan.targets.data(), updates = plan.updates.data() + rows + width](int i, int j) {
+      return targets[updates[j].first + i] + updates[j].shift;
+    };
     for (int side = 0; side < sides; ++side)
       update_triangle(entries[side], target, panel[side] + width * width, unscaled[sides - 1 - side] + width * width,
                       width, height - width);

@@ -124,38 +124,31 @@ EliminationPlan::EliminationPlan(int unknowns, const std::vector<std::pair<int, 
     std::sort(later_rows.begin(), later_rows.end());
     add_panel(first, width, later_rows);
   }
-  std::size_t target_count = 0;
-  for (const Panel& panel : panels) target_count += triangle(panel.height - panel.width);
-  targets.reserve(target_count);
-  for (Panel& panel : panels) add_targets(panel);
+  updates.resize(rows.size());
+  for (const Panel& panel : panels) add_updates(panel);
 }
 
 void EliminationPlan::add_panel(int first, int width, const std::vector<int>& later_rows) {
   const int height = width + length(later_rows);
   panel_of_.insert(panel_of_.end(), width, length(panels));
-  panels.push_back({first, width, height, panel_entries, length(rows), 0});
+  panels.push_back({first, width, height, panel_entries, length(rows)});
   for (int k = 0; k < width; ++k) rows.push_back(first + k);
   rows.insert(rows.end(), later_rows.begin(), later_rows.end());
   panel_entries += width * height;
   interior_products += 1.0 * width * triangle(height);
 }
 
-void EliminationPlan::add_targets(Panel& panel) {
+void EliminationPlan::add_updates(const Panel& panel) {
   const int* later = rows.data() + panel.rows + panel.width;
   const int count = panel.height - panel.width;
-  panel.targets = length(targets);
-  targets.resize(targets.size() + triangle(count));
-  int* target = targets.data() + panel.targets;
-  for (int j = 0; j < count; ++j) {
-    if (later[j] >= interior) {
-      for (int i = j; i < count; ++i) target[triangle(i) + j] = entry(later[i], later[j]);
-      continue;
+  const auto holder_of = [&](int j) { return later[j] >= interior ? -1 : panel_of_[later[j]]; };
+  for (int j = 0, leader = 0, first = 0; j < count; ++j) {
+    if (j == 0 || holder_of(j) != holder_of(leader)) {
+      leader = j;
+      first = length(targets) - j;
+      for (int i = j; i < count; ++i) targets.push_back(entry(later[i], later[j]));
     }
-    const Panel& holder = panels[panel_of_[later[j]]];
-    for (int i = j, row = 0; i < count; ++i) {
-      while (rows[holder.rows + row] != later[i]) ++row;
-      target[triangle(i) + j] = holder.entries + row * holder.width + later[j] - holder.first;
-    }
+    updates[panel.rows + panel.width + j] = {first, later[j] - later[leader]};
   }
 }
 

@@ -14,7 +14,13 @@ struct EliminationPlan {
   // Consecutive pivots that share their pattern, stored as a row-major block with the pivots' own rows on top.
   struct Panel {
     int first, width, height;
-    int entries, rows, targets;  // where it starts in each array
+    int entries, rows;  // where it starts in each array
+  };
+
+  // Of a panel's later rows i >= j, the product updates entry targets[first + i] + shift, with these two from row j.
+  // Columns that lie in one panel, or on the ring, share their targets.
+  struct Update {
+    int first, shift;
   };
 
   // `ring` lists the unknowns to keep, in the order that they get. Each edge is a pair of coupled unknowns.
@@ -34,12 +40,13 @@ struct EliminationPlan {
   double interior_products = 0;  // multiplications in eliminating one triangle
   std::vector<int> positions;    // by unknown
   std::vector<Panel> panels;
-  std::vector<int> rows;     // the position of each row of each panel
-  std::vector<int> targets;  // the entries that each panel updates: the lower triangle of its later rows, row by row
+  std::vector<int> rows;        // the position of each row of each panel
+  std::vector<Update> updates;  // like `rows`
+  std::vector<int> targets;
 
  private:
   void add_panel(int first, int width, const std::vector<int>& later_rows);
-  void add_targets(Panel& panel);
+  void add_updates(const Panel& panel);
 
   std::vector<int> panel_of_;  // by position
 };

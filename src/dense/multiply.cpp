@@ -33,6 +33,8 @@ struct Product {
     constexpr auto lanes = std::make_index_sequence<Bytes / sizeof(Real)>{};
     V by_real[Rows][Cols] = {}, by_imag[Rows][Cols] = {};
     for (int l = 0; l < a.cols; ++l) {
+      // A solve reads each b once, from memory, and the next lies behind it.
+      if constexpr (Rows == 1) __builtin_prefetch(reinterpret_cast<const char*>(b + j * a.cols + l * Cols) + 4096);
       V left[Rows];
 #pragma GCC unroll 2
       for (int r = 0; r < Rows; ++r) left[r] = load<Real, Bytes>(reinterpret_cast<A*>(&a(r == Rows - 1 ? last : i, l)));

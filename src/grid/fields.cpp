@@ -82,7 +82,7 @@ bool Fields::read(int region, int column, std::complex<Real>* values) const {
       });
     else
       for_each_run(runs, residuals_.columns(column, 1), residuals_.data, [&](const auto* from, int, int count) {
-        for (int i = 0; i < count; ++i) to[i] = from[i];
+        std::copy_n(reinterpret_cast<const float*>(from), 2 * count, reinterpret_cast<Real*>(to));
         to += count;
       });
     std::fill(to, values + regions_.size(region), std::complex<Real>{});

@@ -15,11 +15,14 @@ struct Groups final : LeafList {
   NativeMemory memory;
 };
 
-// What is tried for a leaf, in turn. The first two are in the precision that was asked for.
-enum Attempt { usual_order, other_order, in_double, by_ksp };
+// What is tried for a leaf, in turn. Only the first may be in single precision.
+enum Attempt { usual_order, other_order, wider_ring, by_ksp };
 
-// About one leaf in thirty is beyond the strict limits.
-constexpr PivotLimits strict{2e3, 100}, lenient{1e5, 1e3};
+// About one leaf in fifteen is beyond the first limits, and one in a thousand beyond the second too.
+constexpr PivotLimits limits[] = {{1e3, 100}, {1e4, 300}, {1e5, 1e3}};
+
+// A leaf that waits holds up all the blocks above it, so its queue is factored after this many more leaves.
+constexpr int longest_wait = 512;
 
 // Leaves wait in a queue per attempt and shape until there are enough for a group.
 class Grouping {
@@ -44,10 +47,11 @@ class Grouping {
     if (length(queue) >= capacity(attempt, leaf)) factor(kind, queue);
   }
 
-  // Rejected leaves join later queues, which this loop has yet to reach.
-  void flush() {
+  // Factors the queues whose first leaf is of a region up to this one. Rejected leaves join later queues, which the
+  // loop has yet to reach.
+  void flush(int region) {
     for (auto& [kind, queue] : queues_)
-      if (!queue.empty()) factor(kind, queue);
+      if (!queue.empty() && queue.front()->region <= region) factor(kind, queue);
   }
 
  private:
@@ -59,7 +63,7 @@ class Grouping {
     return static_cast<int>(number);
   }
 
-  bool in_single(Attempt attempt) const { return single_ && attempt < in_double; }
+  bool in_single(Attempt attempt) const { return single_ && attempt == usual_order; }
 
   int capacity(Attempt attempt, const ClosedLeaf& leaf) const {
     if (attempt == by_ksp) return KspLeaves::worthwhile_unknowns / leaf.patch.size();
@@ -70,9 +74,8 @@ class Grouping {
   void factor_natively(const Kind& kind, std::vector<ClosedLeaf*>& leaves) {
     const std::size_t before = leaves.size();
     const auto [attempt, shape, real] = kind;
-    auto group =
-        std::make_unique<NativeLeaves<Real>>(*seen_[shape], real, matrix_.scaling.symmetric,
-                                             attempt < in_double ? strict : lenient, leaves, result_.memory, sink_);
+    auto group = std::make_unique<NativeLeaves<Real>>(*seen_[shape], real, matrix_.scaling.symmetric, limits[attempt],
+                                                      leaves, result_.memory, sink_);
     if (leaves.size() < before) result_.groups.push_back(std::move(group));
   }
 
@@ -128,8 +131,9 @@ std::unique_ptr<Leaves> make_impedance_leaves(const GridMatrix& matrix, const Pa
       leaf.read(matrix, partition);
       traces += length(leaf.unknowns);
       grouping.enqueue(leaf, first_choice == LeafMethod::ksp ? by_ksp : usual_order);
+      if (!rim) grouping.flush(region - longest_wait);
     }
-    grouping.flush();
+    grouping.flush(length(leaves));
   }
   NativeMemory& memory = result->memory;
   for (Buffer* buffer : {&memory.entries, &memory.ring, &memory.scratch, &memory.maps}) *buffer = {};

@@ -21,9 +21,10 @@ EliminationPlan plan_for(const Stencil& stencil, const ClosedLeaf& leaf, int att
     return leaf.patch.index(
         {box.x0 + static_cast<int>(x * box.width()), box.y0 + static_cast<int>(y * box.height()), 0});
   };
-  keep(unknown_at(0.71 / attempt, 0.29));
-  keep(unknown_at(0.41, 0.83 / attempt));
-  return {leaf.patch.size(), edges, ring, unknown_at(0.37, 0.59 / attempt)};
+  if (attempt == 1) return {leaf.patch.size(), edges, ring, unknown_at(0.37, 0.59)};
+  keep(unknown_at(0.71, 0.29));
+  keep(unknown_at(0.41, 0.83));
+  return {leaf.patch.size(), edges, ring, unknown_at(0.61, 0.31)};
 }
 
 }  // namespace

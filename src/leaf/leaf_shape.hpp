@@ -13,8 +13,8 @@ struct LeafShape {
   // The native kernel plans with a bit per pair of unknowns, which limits the size of its leaves.
   static constexpr int most_unknowns = 20000;
 
-  // Attempts after the first eliminate in other orders, and add two inner unknowns to the ring. That moves the
-  // resonances of the interior and of its parts.
+  // Attempts 1 and 2 eliminate in other orders, which moves the resonances of the parts of the interior. Attempt 2 also
+  // adds two inner unknowns to the ring, which moves those of the whole.
   LeafShape(const Stencil& stencil, const ClosedLeaf& leaf, int attempt);
 
   // Adds patch.values.data[value] to an entry of the plan.

@@ -166,9 +166,6 @@ void NativeLeaves<Real>::keep_factors(const Batch<Real>& eliminated) {
   };
   factors_.lower = keep(eliminated.lower);
   factors_.upper = eliminated.sides() == 1 ? factors_.lower : keep(eliminated.upper);
-  substituted_offset_ = memory_.substituted_bytes;
-
-  memory_.substituted_bytes += std::size_t{2} * shape_.plan.size() * factors_.vector_bytes;
 }
 
 template <class Real>

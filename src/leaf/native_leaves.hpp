@@ -16,8 +16,6 @@ struct NativeMemory {
   Arena factors;
   Buffer entries, ring, scratch, maps;  // in set-up
   Buffer staging, lanes, ring_values;   // in a solve
-  Buffer substituted;                   // from source-up to solution-down, for all batches
-  std::size_t substituted_bytes = 0;    // per right-hand side in a fast pass; a linear one takes twice as many
 };
 
 // Any part of the interior can be near a resonance, and rounding errors then grow by the inverse of the distance.
@@ -60,7 +58,7 @@ class NativeLeaves final : public Leaves {
   NativeMemory& memory_;
   Batch<Real> factors_{};
   std::vector<Member> members_;
-  std::size_t substituted_offset_ = 0;
+
   std::vector<bool> has_source_;  // by right-hand side and group of lanes
 };
 

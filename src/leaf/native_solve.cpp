@@ -18,7 +18,7 @@ class NativeLeaves<Real>::Solve {
         plan_(shape_.plan),
         fields_(fields),
         traces_(traces),
-        single_(pass.single),
+
         applying_(pass.transposed ? Op::plain : Op::transposed),
         factors_(pass.transposed ? leaves.factors_.transposed() : leaves.factors_),
         lanes_(factors_.vector_bytes / static_cast<int>(sizeof(Work))) {
@@ -26,6 +26,7 @@ class NativeLeaves<Real>::Solve {
     leaves.memory_.staging.reserve(sizeof(T) * stride * lanes_);
     leaves.memory_.lanes.reserve(sizeof(T) * plan_.size() * lanes_);
     leaves.memory_.ring_values.reserve(sizeof(T) * 2 * plan_.ring_size());
+    x_ = {leaves.memory_.lanes.template as<Work>(), 2 * lanes_, plan_.size()};
     staging_ = {leaves.memory_.staging.template as<T>(), plan_.size(), lanes_, stride};
   }
 
@@ -49,21 +50,27 @@ class NativeLeaves<Real>::Solve {
       if (member.lane / lanes_ == group) visit(member, member.lane % lanes_);
   }
 
-  // Column p holds the real parts of position p, then the imaginary parts.
-  View<Work> kept(int column, int group) const {
-    const std::size_t offset = leaves_.substituted_offset_ * fields_.columns() * (single_ ? 1 : 2);
-    Work* first = reinterpret_cast<Work*>(leaves_.memory_.substituted.template as<char>() + offset);
-    return {first + std::size_t{2} * lanes_ * plan_.size() * (column * groups() + group), 2 * lanes_, plan_.size()};
+  // Reads the sources into x_, and condenses them onto the ring. False if there are none.
+  // Solution-down does this again, which costs less than the memory traffic of keeping the result.
+  bool condense(int column, int group) {
+    bool has_source = false;
+    for_each_member(group, [&](const Member& member, int lane) {
+      has_source |= fields_.read(member.region, column, staging_.column(lane));
+    });
+    if (!has_source) return false;
+    columns_to_lanes(plan_, staging_, x_.data);
+    substitute_forward(plan_, factors_, group * lanes_, x_.data);
+    return true;
   }
 
   View<Complex> traces_of(const Member& member, int column) const {
     return traces_.block(column, member.first_trace, 1, length(shape_.ring_of_trace));
   }
 
-  View<T> ring_values(View<Work> x, int lane) const {
+  View<T> ring_values(int lane) const {
     const View<T> values(leaves_.memory_.ring_values.template as<T>(), 1, plan_.ring_size());
     for (int place = 0; place < values.cols; ++place)
-      values(0, place) = {x(lane, plan_.interior + place), x(lanes_ + lane, plan_.interior + place)};
+      values(0, place) = {x_(lane, plan_.interior + place), x_(lanes_ + lane, plan_.interior + place)};
     return values;
   }
 
@@ -76,18 +83,11 @@ class NativeLeaves<Real>::Solve {
   }
 
   void up(int column, int group) {
-    std::vector<bool>::reference has_source = leaves_.has_source_[column * groups() + group];
-    for_each_member(group, [&](const Member& member, int lane) {
-      if (fields_.read(member.region, column, staging_.column(lane))) has_source = true;
-    });
-    if (!has_source) return;
-
-    const View<Work> x = kept(column, group);
-    columns_to_lanes(plan_, staging_, x.data);
-    substitute_forward(plan_, factors_, group * lanes_, x.data);
+    if (!condense(column, group)) return;
+    leaves_.has_source_[column * groups() + group] = true;
     for_each_member(group, [&](const Member& member, int lane) {
       const View<Complex> traces = traces_of(member, column);
-      const View<T> sources = ring_values(x, lane);
+      const View<T> sources = ring_values(lane);
       if (!member.condensed()) {
         const View<T> field = field_on_ring(member, sources);
         for (int trace = 0; trace < traces.cols; ++trace) traces(0, trace) = field(0, shape_.ring_of_trace[trace]);
@@ -98,14 +98,11 @@ class NativeLeaves<Real>::Solve {
   }
 
   void down(int column, int group) {
-    View<Work> x = kept(column, group);
-    if (!leaves_.has_source_[column * groups() + group]) {
-      x.data = leaves_.memory_.lanes.template as<Work>();
-      std::fill_n(x.data, x.size(), Work{});
-    }
+    if (!leaves_.has_source_[column * groups() + group] || !condense(column, group))
+      std::fill_n(x_.data, x_.size(), Work{});
     for_each_member(group, [&](const Member& member, int lane) {
       const View<Complex> traces = traces_of(member, column);
-      View<T> ring = ring_values(x, lane);
+      View<T> ring = ring_values(lane);
       if (!member.condensed()) {
         for (int trace = 0; trace < traces.cols; ++trace) ring(0, shape_.ring_of_trace[trace]) += T(traces(0, trace));
         ring = field_on_ring(member, ring);
@@ -113,12 +110,12 @@ class NativeLeaves<Real>::Solve {
         for (int place = 0; place < ring.cols; ++place) ring(0, place) = T(traces(0, shape_.trace_of_ring[place]));
       }
       for (int place = 0; place < ring.cols; ++place) {
-        x(lane, plan_.interior + place) = ring(0, place).real();
-        x(lanes_ + lane, plan_.interior + place) = ring(0, place).imag();
+        x_(lane, plan_.interior + place) = ring(0, place).real();
+        x_(lanes_ + lane, plan_.interior + place) = ring(0, place).imag();
       }
     });
-    substitute_backward(plan_, factors_, group * lanes_, x.data);
-    lanes_to_columns(plan_, x.data, staging_);
+    substitute_backward(plan_, factors_, group * lanes_, x_.data);
+    lanes_to_columns(plan_, x_.data, staging_);
     for_each_member(group,
                     [&](const Member& member, int lane) { fields_.add(member.region, column, staging_.column(lane)); });
   }
@@ -128,16 +125,16 @@ class NativeLeaves<Real>::Solve {
   const EliminationPlan& plan_;
   Fields& fields_;
   View<Complex> traces_;
-  bool single_;
+
   Op applying_;
   Batch<Real> factors_;
   int lanes_;
+  View<Work> x_;     // column p holds the real parts of position p, then the imaginary parts
   View<T> staging_;  // a column per lane; spare lanes hold leftovers, which never reach another lane
 };
 
 template <class Real>
 void NativeLeaves<Real>::source_up(Fields& fields, View<Complex> traces, Pass pass) {
-  memory_.substituted.reserve(memory_.substituted_bytes * fields.columns() * (pass.single ? 1 : 2));
   if (pass.single) return Solve<Real>(*this, fields, traces, pass).up();
   Solve<double>(*this, fields, traces, pass).up();
 }

@@ -46,8 +46,11 @@ FPM_INLINE void by_diagonals(CsrArrays a, int first, int count, View<Complex> x,
     for (int k = 0; k < width; ++k) diagonals[k][i] = at<16>(a.values + start + i * width + k);
   for (int j = 0; j < x.cols; ++j)
     for (int i = 0; i < count; i += Bytes / sizeof(Complex)) {
-      // The next column's turn comes too soon for the processor to see it coming.
-      __builtin_prefetch(x.column(j + 1 < x.cols ? j + 1 : j) + a.columns[start + width - 1] + i);
+      // Fetches what the next run will need, while this one computes.
+      const PetscInt ahead = start + count * width + std::min(j * count + i, count * static_cast<int>(width));
+      __builtin_prefetch(x.column(j) + a.columns[start + width - 1] + count + i, 0, 2);
+      __builtin_prefetch(a.values + ahead, 0, 2);
+      __builtin_prefetch(a.columns + ahead, 0, 2);
       V by_real = at<Bytes>(&r(i, j)), by_imag{};
       for (int k = 0; k < width; ++k) {
         const V entries = load<double, Bytes>(reinterpret_cast<double*>(&diagonals[k][i]));
