@@ -3,6 +3,7 @@
 
 suites:
   speed    fpm against direct solvers on Marmousi at 2400x800, as ratios
+  phases   each phase against the machine's GEMM rate or memory bandwidth
   scale    Marmousi up to 9600x3200 on two ranks
   paper    the paper's method with the paper's parameters, beside the default
   compare  every solver on four models at three frequencies; rewrites the manual's comparison
@@ -19,12 +20,13 @@ from pathlib import Path
 
 from cases import MODEL_FILES, TOLERANCE
 from comparison import compare
+from phases import phases
 from runner import Runner
 from suites import paper, scale, smoke, speed
 from table import Record, Row, Suite, markdown
 
 ROOT = Path(__file__).resolve().parents[2]
-SUITES = {suite.__name__: suite for suite in (speed, scale, paper, compare, smoke)}
+SUITES = {suite.__name__: suite for suite in (speed, phases, scale, paper, compare, smoke)}
 
 
 def positive(text: str) -> int:

@@ -37,6 +37,10 @@ class Measurement:
         return max(float(run[solve]["residual"]) for run in self.runs for solve in SOLVES if solve in run)
 
 
+def one_thread() -> dict[str, str]:
+    return {**os.environ, "OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
+
+
 def convergence_failure(run: dict[str, Any]) -> str:
     solves = [run[name] for name in SOLVES if name in run]
     for solve in solves:
@@ -90,7 +94,7 @@ class Runner:
             result.printed = "\n".join(line for line in lines if line not in reports)
 
     def _execute(self, command: list[str]) -> Optional[subprocess.CompletedProcess[str]]:
-        environment = {**os.environ, "OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
+        environment = one_thread()
         if os.geteuid() == 0:
             environment.update(OMPI_ALLOW_RUN_AS_ROOT="1", OMPI_ALLOW_RUN_AS_ROOT_CONFIRM="1")
         with subprocess.Popen(command, env=environment, text=True, stdin=subprocess.DEVNULL,

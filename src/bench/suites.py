@@ -41,6 +41,8 @@ def ratio_rows(model: str, other_models: list[str], grid: Grid) -> list[Row]:
         ratio_row("ranks", "set-up and one solve, two ranks", replace(plain, ranks=2), ours),
         *(variant(other, other, replace(plain, model=other)) for other in other_models),
         variant("nine-point", "nine-point stencil", replace(plain, options="-stencil 9")),
+        ratio_row("ksp-leaves", "set-up and one solve, leaves by MUMPS",
+                  replace(plain, options="-pc_fpm_leaf_solver ksp"), mumps),
     ]
 
 

@@ -92,7 +92,7 @@ class Schedule {
       messages_.receive(shipment.peer, part.data, part.size() * sizeof(T));
     });
     for_each(sent, total(received), [&](const Shipment& shipment, View<T> part) {
-      slots_.pair_up(shipment.slots, part, [](const T& slot, T& entry) { entry = slot; });
+      slots_.pair_up(shipment.slots, part, [](Work slot, Work& entry) { entry = slot; });
       messages_.send(shipment.peer, part.data, part.size() * sizeof(T));
     });
     messages_.wait();

@@ -35,24 +35,24 @@ class Slots {
   }
   View<T> gather(int which, const std::vector<int>& slots) const {
     const View<T> part = scratch_[which].columns(0, length(slots));
-    pair_up(slots, part, [](const T& slot, T& entry) { entry = slot; });
+    pair_up(slots, part, [](Work slot, Work& entry) { entry = slot; });
     return part;
   }
 
   void set(const std::vector<int>& slots, View<T> part) const {
-    pair_up(slots, part, [](T& slot, const T& entry) { slot = entry; });
+    pair_up(slots, part, [](Work& slot, Work entry) { slot = entry; });
   }
   void add(const std::vector<int>& slots, View<T> part) const {
-    pair_up(slots, part, [](T& slot, const T& entry) { slot += entry; });
+    pair_up(slots, part, [](Work& slot, Work entry) { slot += entry; });
   }
 
+  // Calls combine(slot, entry) for real and imaginary parts alike.
   template <class Combine>
   void pair_up(const std::vector<int>& slots, View<T> part, const Combine& combine) const {
     const auto run = [&, values = View<T>(values_), places = slots.data()](auto rows) {
       for (int j = 0; j < part.cols; ++j) {
-        T* __restrict slot = values.column(places[j]);
-        T* __restrict entry = part.column(j);
-        for (int i = 0; i < rows; ++i) combine(slot[i], entry[i]);
+        combine_parts(reinterpret_cast<Work*>(values.column(places[j])), reinterpret_cast<Work*>(part.column(j)),
+                      2 * rows, combine);
       }
     };
     // The usual counts are known to the compiler.
@@ -62,6 +62,11 @@ class Slots {
   }
 
  private:
+  template <class Combine>
+  static void combine_parts(Work* __restrict slot, Work* __restrict entry, int count, const Combine& combine) {
+    for (int i = 0; i < count; ++i) combine(slot[i], entry[i]);
+  }
+
   Matrix<T> values_;
   std::array<Matrix<T>, 4> scratch_;
   bool transposed_ = false;

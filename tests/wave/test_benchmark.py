@@ -35,6 +35,13 @@ class Benchmark(ProgramTest):
         self.assertGreater(ours["setup"]["events"]["FPMLeaves"]["flops"], 0)
         self.assertEqual(rows["ranks"]["measurements"][0]["runs"][0]["ranks"], 2)
 
+    @unittest.skipUnless("FPM_DATA_DIR" in os.environ, "FPM_DATA_DIR is not set")
+    def test_phases(self):
+        rows = self.benchmark("phases --shrink 10 --repeats 1")
+        self.assertEqual(len(rows), 6)
+        for row in rows.values():
+            self.assertRegex(row["cells"][-1], r"^\d+% of \d+$")
+
     def test_every_compared_solver_converges(self):
         rows = self.benchmark("compare --shrink 4 --rows constant/300x100/*")
         self.assertEqual([name.split("/")[-1] for name in rows], ["fpm", "pml", "sweep", "mumps", "asm"])
