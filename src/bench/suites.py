@@ -73,11 +73,11 @@ def scale(shrink: int) -> Suite:
 
 def paper(shrink: int) -> Suite:
     def row(name: str, label: str, solver: Solver, options: str = "") -> Row:
-        return Row(name, [label], [Case(solver, "marmousi", shrunk(PAPER_GRID, shrink), f"{options} -ksp_view")],
-                   run_figures)
+        options += f" -frequency {37 / shrink:g} -ksp_view"
+        return Row(name, [label], [Case(solver, "marmousi", shrunk(PAPER_GRID, shrink), options, ranks=2)], run_figures)
 
     leaves = f"-pc_fpm_leaf_size {400 // shrink} -pc_fpm_pml_width {40 // shrink}"
     rows = [row(exchange, f"pml transmission, {exchange} exchange", FPM_PML, f"{leaves} -pc_fpm_exchange {exchange}")
             for exchange in ("series", "direct")]
-    columns = [f"marmousi {size(shrunk(PAPER_GRID, shrink))}", *RUN_COLUMNS]
+    columns = [f"marmousi {size(shrunk(PAPER_GRID, shrink))}, two ranks", *RUN_COLUMNS]
     return Suite(columns, [*rows, row("default", "the default method", FPM)], 1, 2 * HOUR)
