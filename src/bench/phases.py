@@ -29,7 +29,8 @@ def phases(shrink: int) -> Suite:
     unknowns = case.grid[0] * case.grid[1]
 
     def best(run: Measurement, stage: str, event: str) -> dict[str, float]:
-        return dict(min((each[stage]["events"][event] for each in run.runs), key=lambda logged: logged["seconds"]))
+        logs: list[dict[str, float]] = [each[stage]["events"][event] for each in run.runs]
+        return min(logs, key=lambda logged: logged["seconds"])
 
     def computing(event: str) -> Row:
         def figures(run: Measurement) -> list[str]:
