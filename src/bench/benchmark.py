@@ -117,9 +117,8 @@ def main() -> int:
     table = f"{markdown(suite.columns, (record['cells'] for record in shown))}\n\n{caption(shown)}"
     print(table)
     measurements = [(name, item) for name, record in fresh.items() for item in record["measurements"]]
-    for name, item in measurements:
-        if item["printed"]:
-            print(f"\n{name}:\n```\n{item['printed']}\n```")
+    for printed, name in {item["printed"]: name for name, item in measurements if item["printed"]}.items():
+        print(f"\n{name}:\n```\n{printed}\n```")
     broken = any(item["crashed"] or (item["failure"] and suite.all_must_converge) for _, item in measurements)
     whole = arguments.shrink == 1 and len(records) == len(suite.rows) and not broken
     if suite.publish and (arguments.docs or whole):
