@@ -22,6 +22,7 @@ class Phase {
   Phase* outer_;
 };
 
-inline void count_flops(double flops) { static_cast<void>(PetscLogFlops(flops)); }
+// Takes real operations. PETSc takes operations on scalars, and multiplies them by the cost of one.
+inline void count_flops(double flops) { static_cast<void>(PetscLogFlops(flops / PETSC_FLOPS_PER_OP)); }
 
 }  // namespace fpm

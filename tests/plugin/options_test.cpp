@@ -75,19 +75,33 @@ TEST(Options, TheLeafSolverTakesItsOwn) {
   }
 }
 
+double logged_flops(const char* name) {
+  PetscLogEvent event = -1;
+  PetscEventPerfInfo info{};
+  check(PetscLogEventGetId(name, &event));
+  check(PetscLogEventGetPerfInfo(0, event, &info));
+  return info.flops;
+}
+
 TEST(Options, TheViewAndTheLogShowTheWork) {
   const Handle<Mat> matrix = assemble(form("symmetric", 256, 128));
   const Solver solver(matrix, "-ksp_type fpm");
   solver.solve(random_source(matrix));
   for (const char* words : {"levels: 6", "link rank", "memory of the factors"})
     EXPECT_PRED2(contains, solver.view(), words);
-  for (const char* name : {"FPMLeaves", "FPMMerge", "FPMCompress", "FPMSourceUp", "FPMSolutionDown"}) {
-    PetscLogEvent event = -1;
-    PetscEventPerfInfo info{};
-    check(PetscLogEventGetId(name, &event));
-    check(PetscLogEventGetPerfInfo(0, event, &info));
-    EXPECT_GT(info.flops, 0) << name;
-  }
+  for (const char* name : {"FPMLeaves", "FPMMerge", "FPMCompress", "FPMSourceUp", "FPMSolutionDown"})
+    EXPECT_GT(logged_flops(name), 0) << name;
+}
+
+TEST(Options, FlopsAreInTheUnitsOfPetsc) {
+  const Handle<Mat> matrix = assemble(form("symmetric", 64, 64));
+  const Solver solver(matrix, "-ksp_type fpm -ksp_rtol 0.1");
+  const Handle<Vec> source = random_source(matrix), product = random_source(matrix);
+  const double before[] = {logged_flops("FPMResidual"), logged_flops("MatMult")};
+  check(MatMult(matrix, source, product));
+  const double one_product = logged_flops("MatMult") - before[1];
+  solver.solve(source);  // one pass, and one residual
+  EXPECT_NEAR((logged_flops("FPMResidual") - before[0]) / one_product, 1, 0.2);
 }
 
 }  // namespace
