@@ -25,8 +25,10 @@ void multiply_add_lower(View<T> a, View<T> b, Op op, View<T> c) {
 // Copies the lower triangle to the upper.
 template <class T>
 void mirror_lower(View<T> a) {
-  for (int j = 1; j < a.cols; ++j)
-    for (int i = 0; i < j; ++i) a(i, j) = a(j, i);
+  constexpr int band = cache_line / sizeof(T);  // rows that share their cache lines
+  for (int first = 0; first < a.cols; first += band)
+    for (int i = 0; i < std::min(first + band, a.cols); ++i)
+      for (int j = std::max(first, i + 1); j < std::min(first + band, a.cols); ++j) assign(a(i, j), a(j, i));
 }
 
 // a = inv(a), with partial pivoting. Throws if a pivot is zero or not finite.

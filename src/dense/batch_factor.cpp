@@ -34,9 +34,9 @@ FPM_INLINE void update_tile(Array result, const Target& target, Array left, Arra
     for (int s = 0; s < (Diagonal ? r + 1 : Cols); ++s) result.set(target(i + r, j + s), sums[r][s]);
 }
 
-// The side of the square of complex sums that fits the registers.
+// The side of the square of sums that fits the registers.
 template <class Array>
-constexpr int tile_side = sizeof(typename Array::Number::V) == 64 ? 3 : 2;
+constexpr int tile_side = sizeof(typename Array::Number::V) == 64 || Array::Number::parts == 1 ? 3 : 2;
 
 // The same for all 0 <= j <= i < order.
 template <class Array, class Target>

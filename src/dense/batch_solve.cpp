@@ -22,17 +22,17 @@ struct Substitution {
   template <int Width>
   FPM_INLINE void forward(EliminationPlan::Panel panel) const {
     Number pivots[Width];
-#pragma GCC unroll 4
+#pragma GCC unroll 8
     for (int i = 0; i < Width; ++i) {
       pivots[i] = x[panel.first + i];
-#pragma GCC unroll 4
+#pragma GCC unroll 8
       for (int k = 0; k < i; ++k) pivots[i].subtract(entry(panel.entries + i * Width + k), pivots[k]);
       x.set(panel.first + i, pivots[i]);
     }
     for (int i = Width; i < panel.height; ++i) {
       const int row = rows[panel.rows + i];
       Number value = x[row];
-#pragma GCC unroll 4
+#pragma GCC unroll 8
       for (int k = 0; k < Width; ++k) value.subtract(entry(panel.entries + i * Width + k), pivots[k]);
       x.set(row, value);
     }
@@ -41,17 +41,17 @@ struct Substitution {
   template <int Width>
   FPM_INLINE void backward(EliminationPlan::Panel panel) const {
     Number pivots[Width];
-#pragma GCC unroll 4
+#pragma GCC unroll 8
     for (int k = 0; k < Width; ++k) pivots[k] = x[panel.first + k].times(entry(panel.entries + k * Width + k));
     for (int i = panel.height - 1; i >= Width; --i) {
       const Number value = x[rows[panel.rows + i]];
-#pragma GCC unroll 4
+#pragma GCC unroll 8
       for (int k = 0; k < Width; ++k) pivots[k].subtract(entry(panel.entries + i * Width + k), value);
     }
-#pragma GCC unroll 4
+#pragma GCC unroll 8
     for (int i = Width - 1; i >= 0; --i) {
       x.set(panel.first + i, pivots[i]);
-#pragma GCC unroll 4
+#pragma GCC unroll 8
       for (int k = 0; k < i; ++k) pivots[k].subtract(entry(panel.entries + i * Width + k), pivots[i]);
     }
   }

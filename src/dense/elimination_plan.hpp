@@ -9,7 +9,7 @@ namespace fpm {
 // The pattern is symmetric, and the plan describes its lower triangle. Unknowns are renumbered into positions: the
 // interior in order of elimination, then the ring. Entries lie in one array: the panels, then the ring's triangle.
 struct EliminationPlan {
-  static constexpr int widest_panel = 4;
+  static constexpr int widest_panel = 8;
 
   // Consecutive pivots that share their pattern, stored as a row-major block with the pivots' own rows on top.
   struct Panel {

@@ -4,6 +4,7 @@
 
 #include "dense/algebra.hpp"
 #include "dense/lapack.hpp"
+#include "dense/simd.hpp"
 #include "support/phase.hpp"
 
 namespace fpm {
@@ -25,8 +26,9 @@ Triangle by_gram_matrix(View<double> a, double tolerance) {
   // Two real rows pass for one complex row. Only the upper triangle is needed.
   const View<Complex> left(reinterpret_cast<Complex*>(a.data), pairs, a.cols, a.stride / 2);
   const View<Complex> gram(reinterpret_cast<Complex*>(result.r.data), pairs, n);
-  for (int i = 0; i < pairs; i += 8) {
-    const int rows = std::min(8, pairs - i), cols = n - 2 * i;
+  const int band = 2 * vector_bytes() / static_cast<int>(sizeof(Complex));  // the height of the product's tile
+  for (int i = 0; i < pairs; i += band) {
+    const int rows = std::min(band, pairs - i), cols = n - 2 * i;
     multiply_add(1, left.block(i, 0, rows, a.cols), a.block(2 * i, 0, cols, a.cols), Op::transposed,
                  gram.block(i, 2 * i, rows, cols));
   }

@@ -9,6 +9,7 @@ namespace fpm {
 template <class Real, int Bytes, int Parts>
 struct Lanes {
   using V = Vector<Real, Bytes>;
+  static constexpr int parts = Parts;
   static constexpr int count = Bytes / sizeof(Real);
   static constexpr int reals = Parts * count;
 

@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <complex>
 #include <cstddef>
+#include <cstring>
 #include <utility>
 #include <vector>
 
@@ -69,7 +70,7 @@ void fill(View<T> a, T value) {
 template <class T>
 Matrix<T> zeros(int m, int n) {
   Matrix<T> a(m, n);
-  fill(a, T{});
+  std::fill_n(a.data, a.size(), T{});
   return a;
 }
 
@@ -78,20 +79,27 @@ void copy(View<From> a, View<To> b) {
   for (int j = 0; j < a.cols; ++j) std::copy_n(a.column(j), a.rows, b.column(j));
 }
 
+// to = from, in one move. Compilers copy the two parts of a complex number one by one.
+template <class T>
+void assign(T& to, const T& from) {
+  std::memcpy(&to, &from, sizeof(T));
+}
+
 // b = a'
 template <class T>
 void transpose(View<T> a, View<T> b) {
   for (int j = 0; j < b.cols; ++j)
-    for (int i = 0; i < b.rows; ++i) b(i, j) = a(j, i);
+    for (int i = 0; i < b.rows; ++i) assign(b(i, j), a(j, i));
 }
 
 // b = a[rows, cols]
 template <class T>
 void extract(View<T> a, const std::vector<int>& rows, const std::vector<int>& cols, View<T> b) {
+  const int* places = rows.data();
   for (int j = 0; j < b.cols; ++j) {
     const T* from = a.column(cols[j]);
     T* to = b.column(j);
-    for (int i = 0; i < b.rows; ++i) to[i] = from[rows[i]];
+    for (int i = 0; i < b.rows; ++i) assign(to[i], from[places[i]]);
   }
 }
 

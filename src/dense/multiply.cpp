@@ -66,7 +66,7 @@ struct Product {
 
   template <int Bytes, int Rows>
   FPM_INLINE void strip(int i, int last, int done) const {
-    constexpr int widest = Bytes == 64 ? 6 : 3;  // what the registers hold
+    constexpr int widest = Bytes == 64 || std::is_floating_point_v<B> ? 6 : 3;  // what the registers hold
     int j = 0;
     for (; j + widest <= c.cols; j += widest) tile<Bytes, Rows, widest>(i, last, done, j);
     for (; j + 2 <= c.cols; j += 2) tile<Bytes, Rows, 2>(i, last, done, j);

@@ -29,7 +29,8 @@ void GridMatrix::read(int region, Patch& patch) const {
       rows.for_each(local, [&](PetscInt column, Complex value) {
         if (value == 0.0) return;
         if (!scaling.columns.empty()) value *= scaling.columns[ghosts.local(column)];
-        values[cache.lookup(nth++, row, column, index_of)] = times(row_factor, value);
+        const int k = cache.lookup(nth++, row, column, index_of);  // first, so that the product is not spilled
+        values[k] = times(row_factor, value);
       });
     }
   }
