@@ -68,7 +68,8 @@ def plot(path: Path, records: list[Record]) -> None:
                         panel.plot(place, time, markerfacecolor="white", **style)
             panel.set(yscale="log", xticks=range(len(sizes)), xticklabels=sizes, title="" if block else model)
             panel.grid(alpha=0.3)
-    panels[0][0].legend(fontsize="small")
+    figure.suptitle(" ", fontsize="x-large")  # room for the legend
+    figure.legend(*panels[0][0].get_legend_handles_labels(), loc="upper center", ncol=len(SOLVERS), frameon=False)
     figure.supxlabel("Hollow points are estimated from one source. A missing point failed or was not run: "
                      "see the table.", fontsize="small")
     figure.savefig(path, dpi=100)
