@@ -56,8 +56,10 @@ def parse_arguments() -> argparse.Namespace:
 def machine() -> str:
     cpuinfo = Path("/proc/cpuinfo").read_text().splitlines()
     names = [line.partition(":")[2].strip() for line in cpuinfo if line.startswith("model name")]
+    flags = {flag for line in cpuinfo if line.startswith("flags") for flag in line.split()}
+    vectors = " with AVX-512" if "avx512f" in flags else " with AVX2" if "avx2" in flags else ""
     memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") / 2**30
-    return f"{names[0] if names else platform.machine()}, {os.cpu_count()} cores, {memory:.0f} GiB"
+    return f"{names[0] if names else platform.machine()}{vectors}, {os.cpu_count()} cores, {memory:.0f} GiB"
 
 
 def select_rows(suite: Suite, patterns: list[str]) -> list[Row]:
