@@ -99,7 +99,6 @@ void measure() {
   const wave::Point extent = problem.model.extent();
 
   wave::Helmholtz helmholtz(PETSC_COMM_WORLD, problem.model, problem.grid, problem.scheme);
-  check(KSPSetOperators(ksp, helmholtz.matrix(), helmholtz.matrix()));
   JsonObject report;
   report.number("nx", problem.grid.x.nodes).number("nz", problem.grid.z.nodes);
   report.number("frequency", problem.frequencies.front()).number("ppw", problem.points_per_wavelength());
@@ -120,7 +119,7 @@ void measure() {
     JsonObject phase = measure_phase(name, [&] { check(KSPSolve(ksp, f, u)); });
     record(name, std::move(phase), helmholtz.true_residual(f, u, work));
   };
-  report.object("setup", measure_phase("setup", [&] { set_up(ksp); }));
+  report.object("setup", measure_phase("setup", [&] { set_up(ksp, helmholtz.matrix()); }));
   helmholtz.set_source(f, {extent.x / 6, extent.z / 4});
   solve("first");
   if (converged && further_solves) {

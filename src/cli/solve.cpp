@@ -76,7 +76,7 @@ class Progress {
 void solve_frequency(std::size_t frequency, const wave::Survey& survey, wave::Helmholtz& helmholtz, KSP ksp,
                      Outputs& outputs, Progress& progress) {
   const double assembly_seconds = timed([&] { helmholtz.assemble(survey.frequencies[frequency]); });
-  const double setup_seconds = timed([&] { set_up(ksp); });
+  const double setup_seconds = timed([&] { set_up(ksp, helmholtz.matrix()); });
   progress.advance(0);
   const std::size_t block_size = sources_per_block(helmholtz.grid());
   double solve_seconds = 0, worst_residual = 0;
@@ -113,7 +113,6 @@ void solve() {
                     survey.sources.front().z, "; receivers ", survey.receivers.size()));
 
   wave::Helmholtz helmholtz(PETSC_COMM_WORLD, problem.model, problem.grid, problem.scheme);
-  wave::check(KSPSetOperators(ksp, helmholtz.matrix(), helmholtz.matrix()));
   Outputs outputs(request, helmholtz, survey);
   Progress progress(survey.frequencies.size() * survey.sources.size());
   for (std::size_t frequency = 0; frequency < survey.frequencies.size(); ++frequency)

@@ -25,7 +25,8 @@ wave::OwnedKsp solver_from_options() {
   return ksp;
 }
 
-void set_up(KSP ksp) {
+void set_up(KSP ksp, Mat matrix) {
+  check(KSPSetOperators(ksp, matrix, matrix));  // without this, PETSc leaves new values to the next solve
   check(KSPSetUp(ksp));
   check(KSPSetUpOnBlocks(ksp));
 }

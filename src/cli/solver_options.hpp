@@ -11,7 +11,7 @@ namespace fpm::cli {
 wave::OwnedKsp solver_from_options();
 
 // All of the set-up, including the part that block preconditioners leave to the first solve.
-void set_up(KSP ksp);
+void set_up(KSP ksp, Mat matrix);
 
 PetscInt iterations(KSP ksp);
 

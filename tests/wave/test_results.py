@@ -87,6 +87,10 @@ class Results(ProgramTest):
         self.assertEqual(len(residuals), 2)
         self.assertLess(max(residuals), 1e-7)
 
+    def test_each_frequency_is_factored_before_its_solve(self):
+        trace = self.succeed(f"{BASIN} -frequency 1,2,3 -log_trace").stdout
+        self.assertEqual(re.findall(r"Event begin: (PCSetUp|KSPSolve)$", trace, re.M), 3 * ["PCSetUp", "KSPSolve"])
+
     def test_help_is_one_page(self):
         page = self.succeed("-help", ranks=2).stdout
         self.assertEqual(page.count("Usage"), 1)
