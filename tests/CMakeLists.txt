@@ -11,6 +11,13 @@ set(FPM_TEST_ENVIRONMENT
   # Open MPI leaks at exit; the test of create, solve and destroy cycles watches the library's own memory.
   ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1:quarantine_size_mb=32:malloc_context_size=2)
 
+# The limit only catches hangs. The sanitizers slow the tests several times over.
+if(FPM_SANITIZE)
+  set(FPM_TEST_TIMEOUT 1200)
+else()
+  set(FPM_TEST_TIMEOUT 400)
+endif()
+
 # fpm_add_test(<name> [RANKS <n>...] COMMAND <program> <argument>...): one test, or one per number of ranks.
 function(fpm_add_test name)
   cmake_parse_arguments(PARSE_ARGV 1 arg "" "" "RANKS;COMMAND")
@@ -24,7 +31,8 @@ function(fpm_add_test name)
     set_tests_properties(${name}.${ranks} PROPERTIES PROCESSORS ${ranks})
     list(APPEND tests ${name}.${ranks})
   endforeach()
-  set_tests_properties(${tests} PROPERTIES TIMEOUT 400 SKIP_RETURN_CODE 77 ENVIRONMENT "${FPM_TEST_ENVIRONMENT}")
+  set_tests_properties(${tests} PROPERTIES TIMEOUT ${FPM_TEST_TIMEOUT} SKIP_RETURN_CODE 77
+    ENVIRONMENT "${FPM_TEST_ENVIRONMENT}")
 endfunction()
 
 add_library(fpm_test_main STATIC support/main.cpp)

@@ -1,7 +1,6 @@
 // The machinery behind options, setters and getters.
 #pragma once
 
-#include <cstring>
 #include <functional>
 
 #include "petsc/pc_data.hpp"
@@ -74,13 +73,15 @@ class OptionReader {
     return given_with_value(option, given);
   }
 
-  template <class Enum>
-  bool read(const char* option, const char* help, const char* setter, const char* const* names, Enum& value) const {
+  // Not PetscOptionsEnum: in C++, a PetscEnum cannot hold the values of a longer enumeration.
+  template <class Enum, PetscInt Count>
+  bool read(const char* option, const char* help, const char* setter, const char* const (&names)[Count],
+            Enum& value) const {
     OptionItems PetscOptionsObject = items_;
     PetscBool given = PETSC_FALSE;
-    auto choice = static_cast<PetscEnum>(value);
-    check(PetscOptionsEnum(option, help, setter, names, choice, &choice, &given));
-    std::memcpy(&value, &choice, sizeof value);
+    PetscInt choice = value;
+    check(PetscOptionsEList(option, help, setter, names, Count, names[value], &choice, &given));
+    value = static_cast<Enum>(choice);
     return given_with_value(option, given);
   }
 

@@ -33,12 +33,10 @@ void prove(PC pc);
 PetscErrorCode PCSetFromOptions_FPM(PC pc, OptionItems PetscOptionsObject);
 PetscErrorCode PCView_FPM(PC pc, PetscViewer viewer);
 
-// In the form that PetscOptionsEnum takes.
-inline constexpr const char* leaf_solver_names[] = {"auto",         "native", "ksp", "PCFPMLeafSolver",
-                                                    "PC_FPM_LEAF_", nullptr};
-inline constexpr const char* precision_names[] = {"single", "double", "PCFPMPrecision", "PC_FPM_PRECISION_", nullptr};
-inline constexpr const char* transmission_names[] = {"impedance", "pml", "PCFPMTransmission", "PC_FPM_TRANSMISSION_",
-                                                     nullptr};
-inline constexpr const char* exchange_names[] = {"direct", "series", "PCFPMExchange", "PC_FPM_EXCHANGE_", nullptr};
+// In the order of the constants in fpm.h.
+inline constexpr const char* leaf_solver_names[] = {"auto", "native", "ksp"};
+inline constexpr const char* precision_names[] = {"single", "double"};
+inline constexpr const char* transmission_names[] = {"impedance", "pml"};
+inline constexpr const char* exchange_names[] = {"direct", "series"};
 
 }  // namespace fpm

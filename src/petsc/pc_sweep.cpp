@@ -7,7 +7,7 @@
 namespace fpm {
 namespace {
 
-constexpr const char* axis_names[] = {"auto", "x", "y", "PCSweepAxis", "PC_SWEEP_AXIS_", nullptr};
+constexpr const char* axis_names[] = {"auto", "x", "y"};
 
 struct PcSweep : PcData {
   static constexpr const char* type = PCSWEEP;

@@ -10,6 +10,7 @@ void expect_option(const std::string& type, const std::string& option, PetscErro
   SCOPED_TRACE(option);
   const Handle<Mat> matrix = assemble(form("symmetric", 8, 8));
   const Solver solver(matrix, "-pc_type " + type + " " + option), unrelated(matrix, "-pc_type none");
+  check(PCSetFromOptions(solver.pc()));  // a second reading starts from the given value
   Value value = other;
   check(get(solver.pc(), &value));
   EXPECT_EQ(value, given);
