@@ -2,7 +2,7 @@ find_package(LAPACK REQUIRED)
 
 # The tests of kernels and of the tree link these objects, since the library hides their symbols.
 file(GLOB sources CONFIGURE_DEPENDS
-  support/*.cpp dense/*.cpp grid/*.cpp leaf/*.cpp tree/*.cpp solver/*.cpp sweep/*.cpp petsc/*.cpp)
+  support/*.cpp dense/*.cpp matrix/*.cpp tree/*.cpp partition/*.cpp pml/*.cpp leaf/*.cpp solver/*.cpp petsc/*.cpp)
 add_library(fpm_objects OBJECT ${sources})
 target_include_directories(fpm_objects PUBLIC . ${PROJECT_SOURCE_DIR}/include)
 target_link_libraries(fpm_objects PUBLIC fpm::petsc LAPACK::LAPACK)

@@ -6,9 +6,9 @@
 
 #include <vector>
 
-#include "grid/partition.hpp"
-#include "grid/patch.hpp"
-#include "leaf/leaves.hpp"
+#include "partition/partition.hpp"
+#include "pml/patch.hpp"
+#include "tree/leaves.hpp"
 
 namespace fpm {
 

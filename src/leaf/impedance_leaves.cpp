@@ -5,8 +5,8 @@
 #include <tuple>
 
 #include "leaf/ksp_leaves.hpp"
-#include "leaf/leaf_list.hpp"
 #include "leaf/native_leaves.hpp"
+#include "tree/leaf_list.hpp"
 
 namespace fpm {
 namespace {

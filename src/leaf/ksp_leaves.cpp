@@ -1,6 +1,6 @@
 #include "leaf/ksp_leaves.hpp"
 
-#include "grid/fields.hpp"
+#include "matrix/fields.hpp"
 
 namespace fpm {
 namespace {

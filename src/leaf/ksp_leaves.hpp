@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "leaf/closed_leaf.hpp"
-#include "leaf/local_solver.hpp"
+#include "matrix/local_solver.hpp"
 
 namespace fpm {
 

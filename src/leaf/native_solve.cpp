@@ -1,7 +1,7 @@
 // The solves of NativeLeaves.
 #include "dense/algebra.hpp"
-#include "grid/fields.hpp"
 #include "leaf/native_leaves.hpp"
+#include "matrix/fields.hpp"
 
 namespace fpm {
 

@@ -1,7 +1,7 @@
 // How a user gives the grid to a PC.
 #pragma once
 
-#include "grid/find_grid.hpp"
+#include "partition/find_grid.hpp"
 
 namespace fpm {
 

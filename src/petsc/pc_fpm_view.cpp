@@ -2,7 +2,7 @@
 #include <array>
 #include <cstdio>
 
-#include "leaf/local_solver.hpp"
+#include "matrix/local_solver.hpp"
 #include "petsc/grid_options.hpp"
 #include "petsc/pc_fpm.hpp"
 

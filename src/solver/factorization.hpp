@@ -3,7 +3,7 @@
 
 #include <memory>
 
-#include "grid/fields.hpp"
+#include "matrix/fields.hpp"
 #include "solver/layout.hpp"
 #include "tree/trace_tree.hpp"
 

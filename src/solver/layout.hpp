@@ -1,9 +1,9 @@
 // All that depends on the pattern of the matrix and not on its values. It lasts from one set-up to the next.
 #pragma once
 
-#include "grid/find_grid.hpp"
 #include "leaf/leaf_shape.hpp"
-#include "leaf/pml_leaves.hpp"
+#include "partition/find_grid.hpp"
+#include "pml/pml_leaves.hpp"
 #include "solver/settings.hpp"
 
 namespace fpm {

@@ -4,8 +4,8 @@
 #include <functional>
 #include <optional>
 
-#include "grid/ghosts.hpp"
-#include "grid/scaling.hpp"
+#include "matrix/ghosts.hpp"
+#include "matrix/scaling.hpp"
 
 namespace fpm {
 

@@ -1,7 +1,7 @@
 // r -= A x on some rows of a CSR matrix, for several columns.
 #pragma once
 
-#include "grid/sparse_rows.hpp"
+#include "matrix/sparse_rows.hpp"
 
 namespace fpm {
 

@@ -7,7 +7,7 @@
 
 #include <vector>
 
-#include "leaf/leaves.hpp"
+#include "tree/leaves.hpp"
 
 namespace fpm {
 

@@ -5,9 +5,9 @@
 #include <optional>
 #include <vector>
 
-#include "leaf/leaves.hpp"
-#include "support/hierarchy.hpp"
 #include "tree/exchange.hpp"
+#include "tree/hierarchy.hpp"
+#include "tree/leaves.hpp"
 
 namespace fpm {
 

@@ -1,0 +1,54 @@
+// Moves vector entries between PETSc's distribution and the regions of a rank, scaling them on the way.
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "matrix/regions.hpp"
+#include "matrix/scaling.hpp"
+
+namespace fpm {
+
+// One application x += P b of a solver P for the scaled matrix. Vectors are the columns of a view of own rows.
+class Fields {
+ public:
+  Fields(const Regions& regions, const Scaling& scaling) : regions_(regions), scaling_(scaling) {}
+
+  // Makes room for this many columns at once.
+  void reserve(int columns);
+
+  // Collective. Unless `sizes` is null, column j is divided by sizes[j] on the way in, to suit single precision.
+  // Without b, it takes the kept residuals.
+  void begin(std::optional<View<Complex>> b, View<Complex> x, const double* sizes, bool transposed);
+
+  // A correction needs few digits, so residuals are kept scaled and in single precision, which halves their traffic.
+  void reserve_residuals(int columns);
+  void keep_residual(int column, int first, int count, const Complex* values, double size, bool transposed);
+
+  int columns() const { return x_.cols; }
+
+  // Copies one scaled right-hand side on a region. Returns whether any entry is nonzero.
+  template <class Real>
+  bool read(int region, int column, std::complex<Real>* values) const;
+
+  // Adds a scaled solution on a region to x.
+  template <class Real>
+  void add(int region, int column, const std::complex<Real>* values);
+
+  // Collective. Sends what was added to ghosts to their owners.
+  void end();
+
+ private:
+  double size_of_column(int column) const { return sizes_ ? sizes_[column] : 1; }
+
+  const Regions& regions_;
+  const Scaling& scaling_;
+  std::optional<View<Complex>> b_;
+  View<Complex> x_;
+  Matrix<Complex> ghost_b_, ghost_x_;
+  Matrix<std::complex<float>> residuals_;  // by local index
+  const double* sizes_ = nullptr;
+  bool transposed_ = false;
+};
+
+}  // namespace fpm

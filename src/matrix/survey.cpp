@@ -1,0 +1,35 @@
+#include "matrix/survey.hpp"
+
+#include <cmath>
+#include <limits>
+
+#include "support/mpi.hpp"
+
+namespace fpm {
+
+Survey survey(const SparseRows& rows) {
+  double votes = 0, smallest = std::numeric_limits<double>::infinity(), largest = 0;
+  collectively(rows.comm(), [&] {
+    for (int local = 0; local < rows.own(); ++local) {
+      const PetscInt row = rows.first() + local;
+      Complex sum = 0, diagonal = 0;
+      double size = 0;
+      rows.for_each(local, [&](PetscInt column, Complex value) {
+        sum += value;
+        size = std::max(size, magnitude(value));
+        if (column == row) diagonal = value;
+      });
+      if (!std::isfinite(magnitude(sum)))
+        throw Error(not_finite, "Row ", row, " of the matrix holds NaN or Inf. Check the model and the assembly");
+      if (size == 0) throw Error(singular, "The matrix is singular: row ", row, " is zero. Check the assembly");
+      smallest = std::min(smallest, size);
+      largest = std::max(largest, size);
+      const double loss = times(sum * (1 / size), std::conj(diagonal)).imag();
+      if (std::abs(loss) > 1e-12 * size) votes += loss > 0 ? 1 : -1;
+    }
+  });
+  return {reduced(rows.comm(), votes, MPI_SUM) < 0 ? -1 : 1, reduced(rows.comm(), smallest, MPI_MIN),
+          reduced(rows.comm(), largest, MPI_MAX)};
+}
+
+}  // namespace fpm

@@ -1,0 +1,20 @@
+// What one pass over the values of a matrix tells.
+#pragma once
+
+#include "matrix/sparse_rows.hpp"
+
+namespace fpm {
+
+struct Survey {
+  // +1 or -1: the sign of Im(row sum / diagonal) in most rows that have one. It tells which way the matrix's own
+  // damping turns, whatever its sign and time convention.
+  int loss_sign;
+
+  // The extremes of the rows' largest magnitudes.
+  double smallest_row, largest_row;
+};
+
+// Collective. Throws if an entry is not finite, or a row is zero.
+Survey survey(const SparseRows& rows);
+
+}  // namespace fpm

@@ -1,0 +1,136 @@
+#include "matrix/symmetry.hpp"
+
+#include <map>
+#include <queue>
+#include <utility>
+
+namespace fpm {
+namespace {
+
+// Rounding accumulates along the paths on which weights are found. Refinement removes what passes for symmetric.
+constexpr double rounding = 1e-11;
+
+// A rank whose rows fall into more islands than this at its boundary gives up, to keep the joint problem small.
+constexpr int most_bridges = 256;
+
+Complex quotient(Complex a, Complex b) {
+  const double scale = 1 / magnitude(b);
+  b *= scale;
+  return times(a, std::conj(b)) * (scale / (b.real() * b.real() + b.imag() * b.imag()));
+}
+
+// Gives weights to each connected set of own rows, up to a factor, and numbers these islands. Returns their count.
+int weigh_islands(const SparseRows& rows, std::vector<Complex>& weights, std::vector<int>& islands) {
+  int count = 0;
+  std::queue<int> reached;
+  for (int seed = 0; seed < rows.own(); ++seed) {
+    if (islands[seed] >= 0) continue;
+    islands[seed] = count++;
+    weights[seed] = 1;
+    for (reached.push(seed); !reached.empty(); reached.pop()) {
+      const int p = reached.front();
+      rows.for_each(p, [&](PetscInt column, Complex value) {
+        const PetscInt q = column - rows.first();
+        if (q < 0 || q >= rows.own() || islands[q] >= 0 || value == 0.0) return;
+        const Complex mirror = rows.entry(static_cast<int>(q), rows.first() + p);
+        if (mirror == 0.0) return;
+        islands[q] = islands[p];
+        weights[q] = times(weights[p], quotient(value, mirror));
+        reached.push(static_cast<int>(q));
+      });
+    }
+  }
+  return count;
+}
+
+// Island `to` must have `ratio` times the factor of island `from`.
+struct Bridge {
+  int from, to;
+  Complex ratio;
+};
+
+std::vector<Bridge> find_bridges(const SparseRows& rows, const Ghosts& ghosts, const std::vector<Complex>& weights,
+                                 const std::vector<int>& islands) {
+  std::map<std::pair<int, int>, Complex> ratios;
+  for (int q = rows.own(); q < length(weights) && ratios.size() < most_bridges; ++q)
+    rows.for_each(q, [&](PetscInt column, Complex mirror) {
+      const PetscInt p = column - rows.first();
+      if (p < 0 || p >= rows.own() || mirror == 0.0) return;
+      const Complex value = rows.entry(static_cast<int>(p), ghosts.global(q));
+      if (value != 0.0) ratios.try_emplace({islands[p], islands[q]}, quotient(weights[p] * value, weights[q] * mirror));
+    });
+  std::vector<Bridge> bridges;
+  bridges.reserve(ratios.size());
+  for (const auto& [ends, ratio] : ratios) bridges.push_back({ends.first, ends.second, ratio});
+  return bridges;
+}
+
+std::map<int, Complex> island_factors(const std::vector<Bridge>& bridges) {
+  std::multimap<int, const Bridge*> leaving;
+  for (const Bridge& bridge : bridges) leaving.emplace(bridge.from, &bridge);
+  std::map<int, Complex> factors;
+  std::queue<int> reached;
+  for (const Bridge& seed : bridges) {
+    if (factors.try_emplace(seed.from, 1).second) reached.push(seed.from);
+    for (; !reached.empty(); reached.pop())
+      for (auto [at, end] = leaving.equal_range(reached.front()); at != end; ++at) {
+        const Bridge& bridge = *at->second;
+        if (factors.try_emplace(bridge.to, factors[bridge.from] * bridge.ratio).second) reached.push(bridge.to);
+      }
+  }
+  return factors;
+}
+
+}  // namespace
+
+bool is_symmetric(const SparseRows& rows, const Ghosts& ghosts, const std::vector<Complex>& weights) {
+  // Each entry above the diagonal is held against its mirror. None below is left over if there are equally many.
+  bool matching = true;
+  double surplus = 0;
+  for (int p = 0; p < rows.own() && matching; ++p)
+    rows.for_each(p, [&](PetscInt column, Complex value) {
+      const PetscInt row = rows.first() + p;
+      if (value == 0.0 || column == row) return;
+      surplus += column > row ? 1 : -1;
+      if (column < row) return;
+      const int q = ghosts.local(column);
+      Complex mirror = rows.entry(q, row);
+      if (!weights.empty()) {
+        value = times(weights[p], value);
+        mirror = times(weights[q], mirror);
+      }
+      matching &= magnitude(value - mirror) < rounding * magnitude(value);
+    });
+  return on_all_ranks(rows.comm(), matching) && reduced(rows.comm(), surplus, MPI_SUM) == 0;
+}
+
+std::vector<Complex> propose_weights(const SparseRows& rows, const Ghosts& ghosts) {
+  MPI_Comm comm = rows.comm();
+  std::vector<Complex> weights;
+  std::vector<int> islands;
+  int count = 0;
+  collectively(comm, [&] {
+    weights.resize(rows.own() + ghosts.count());
+    islands.assign(weights.size(), -1);
+    count = weigh_islands(rows, weights, islands);
+  });
+  if (size_of(comm) == 1) return weights;
+
+  int islands_so_far = 0;
+  check_mpi(MPI_Scan(&count, &islands_so_far, 1, MPI_INT, MPI_SUM, comm));
+  for (int& island : islands) island += islands_so_far - count;
+  ghosts.update(weights);
+  ghosts.update(islands);
+  std::vector<Bridge> bridges;
+  collectively(comm, [&] { bridges = find_bridges(rows, ghosts, weights, islands); });
+  bridges = joined(comm, bridges);
+  collectively(comm, [&] {
+    const std::map<int, Complex> factors = island_factors(bridges);
+    for (int p = 0; p < rows.own(); ++p)
+      if (const auto found = factors.find(islands[p]); found != factors.end()) weights[p] *= found->second;
+  });
+  ghosts.update(weights);
+  return weights;
+}
+
+}  // namespace fpm

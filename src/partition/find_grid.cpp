@@ -1,0 +1,195 @@
+#include "partition/find_grid.hpp"
+
+#include <petscdmda.h>
+
+#include <array>
+#include <limits>
+#include <optional>
+#include <random>
+#include <set>
+#include <tuple>
+
+#include "partition/stencil.hpp"
+#include "support/mpi.hpp"
+
+namespace fpm {
+namespace {
+
+constexpr int most_inferred_components = 6;
+
+struct Entry {
+  PetscInt row, column;
+};
+using Sample = std::vector<Entry>;
+
+// The nonzero entries of some rows of every rank: its first and last, which lie on boundaries, and random others.
+Sample sample_entries(const SparseRows& rows) {
+  const int count = std::min(rows.own(), std::max(8, 512 / size_of(rows.comm())));
+  Sample own;
+  collectively(rows.comm(), [&] {
+    std::minstd_rand random;
+    for (int i = 0; i < count; ++i) {
+      int row = i;
+      if (count < rows.own() && i >= count / 8)
+        row = i < count / 4 ? rows.own() - count / 4 + i : static_cast<int>(random() % rows.own());
+      int taken = 0;
+      rows.for_each(row, [&](PetscInt column, Complex value) {
+        if (value != 0.0 && ++taken <= 2048) own.push_back({rows.first() + row, column});
+      });
+    }
+  });
+  return joined(rows.comm(), own);
+}
+
+// How a grid explains a pattern. The true grid has the fewest distinct offsets per row, and the shortest.
+struct Fit {
+  double offsets_per_row;
+  int reach;
+  bool gaps;  // a stencil that skips nodes is the mark of a third dimension
+};
+
+std::optional<Fit> fit(const Grid& grid, const Sample& sample) {
+  std::set<std::array<int, 4>> offsets;
+  unsigned x_steps = 1, y_steps = 1;  // bit d: some entry reaches d nodes
+  for (const Entry& entry : sample) {
+    const Unknown from = grid.unknown(entry.row);
+    const Offset offset = offset_between(grid, from, grid.unknown(entry.column));
+    if (std::abs(offset.dx) > max_radius || std::abs(offset.dy) > max_radius) return std::nullopt;
+    offsets.insert({from.c, offset.dx, offset.dy, offset.c});
+    x_steps |= 1U << std::abs(offset.dx);
+    y_steps |= 1U << std::abs(offset.dy);
+  }
+  return Fit{static_cast<double>(offsets.size()) / grid.components(),
+             __builtin_popcount(x_steps) + __builtin_popcount(y_steps),
+             (x_steps & (x_steps + 1)) != 0 || (y_steps & (y_steps + 1)) != 0};
+}
+
+std::optional<Grid> best_of(const std::vector<Grid>& candidates, const Sample& sample, bool allow_gaps) {
+  std::optional<Grid> best;
+  std::tuple<double, int, int> least{std::numeric_limits<double>::infinity(), 0, 0};
+  for (const Grid& grid : candidates) {
+    const auto found = fit(grid, sample);
+    if (!found || (found->gaps && !allow_gaps)) continue;
+    // One line of nodes with several components is more likely a narrow scalar grid.
+    const double doubt = grid.components() > 1 && std::min(grid.nx(), grid.ny()) == 1 ? 2 : 0;
+    const std::tuple cost{found->offsets_per_row + doubt, grid.components(), found->reach};
+    if (cost >= least) continue;
+    least = cost;
+    best = grid;
+  }
+  return best;
+}
+
+void add_natural_orderings(int nx, int ny, int components, std::vector<Grid>& candidates) {
+  candidates.emplace_back(nx, ny, components, Grid::Fields::interleaved);
+  if (components > 1) candidates.emplace_back(nx, ny, components, Grid::Fields::consecutive);
+}
+
+// The cuts that a DMDA makes unless it is told otherwise.
+std::vector<int> default_cuts(int size, int parts) {
+  std::vector<int> cuts{0};
+  for (int part = 0; part < parts; ++part) cuts.push_back(cuts.back() + size / parts + (part < size % parts ? 1 : 0));
+  return cuts;
+}
+
+Grid grid_of_size(const GridHint& hint, PetscInt unknowns, int ranks, const Sample& sample) {
+  if (hint.nx > unknowns / hint.ny || unknowns % (hint.nx * hint.ny) != 0 || unknowns / (hint.nx * hint.ny) > 64)
+    throw Error(PETSC_ERR_ARG_SIZ, "The given grid of ", hint.nx, " x ", hint.ny, " nodes does not fit a matrix with ",
+                unknowns, " rows. Correct it, or leave it out to have it inferred");
+  const int nx = static_cast<int>(hint.nx), ny = static_cast<int>(hint.ny);
+  const int components = static_cast<int>(unknowns / nx / ny);
+  std::vector<Grid> candidates;
+  add_natural_orderings(nx, ny, components, candidates);
+  // The matrix may come from a DMDA that it has lost.
+  for (int across = 2; across <= std::min(ranks, nx); ++across)
+    if (ranks % across == 0 && ranks / across <= ny)
+      candidates.emplace_back(default_cuts(nx, across), default_cuts(ny, ranks / across), components,
+                              Grid::Fields::interleaved);
+  if (const auto grid = best_of(candidates, sample, true)) return *grid;
+  throw Error(PETSC_ERR_ARG_WRONG, "The matrix is no stencil on the given grid of ", nx, " x ", ny,
+              " nodes. Give the axis that runs fastest first, or leave the grid out to have it inferred");
+}
+
+// A diagonal block of a grid's matrix, as block Jacobi makes, may start and end in the middle of a line. Its lines are
+// as long as some coupling, and a line that starts in the middle wraps around into the next.
+std::vector<Grid> ragged_candidates(PetscInt unknowns, const Sample& sample) {
+  std::set<PetscInt> distances;
+  for (const Entry& entry : sample)
+    if (entry.column > entry.row && distances.size() < 256) distances.insert(entry.column - entry.row);
+  std::vector<Grid> candidates;
+  for (const PetscInt line : distances)
+    for (int components = 1; components <= most_inferred_components; ++components)
+      if (const PetscInt lines = (unknowns - 1) / line + 1; line % components == 0 && std::max(line, lines) < 1 << 30)
+        candidates.emplace_back(static_cast<int>(line / components), static_cast<int>(lines), components,
+                                Grid::Fields::interleaved);
+  return candidates;
+}
+
+Grid inferred_grid(PetscInt unknowns, const Sample& sample) {
+  std::vector<Grid> candidates;
+  for (int components = 1; components <= most_inferred_components; ++components) {
+    if (unknowns % components != 0) continue;
+    const PetscInt nodes = unknowns / components;
+    for (PetscInt side = 1; side <= nodes / side; ++side) {
+      if (nodes % side != 0 || nodes / side > std::numeric_limits<int>::max()) continue;
+      add_natural_orderings(static_cast<int>(nodes / side), static_cast<int>(side), components, candidates);
+      add_natural_orderings(static_cast<int>(side), static_cast<int>(nodes / side), components, candidates);
+    }
+  }
+  if (const auto grid = best_of(candidates, sample, false)) return *grid;
+  if (const auto grid = best_of(ragged_candidates(unknowns, sample), sample, false)) return *grid;
+  throw Error(PETSC_ERR_SUP, "The sparsity pattern of these ", unknowns, " rows is no stencil on a 2D grid in natural ",
+              "ordering. For a 3D grid or an unstructured mesh use -pc_type lu. For a 2D matrix that has lost its ",
+              "DMDA, give -pc_fpm_grid NX,NY or call PCFPMSetDMDA");
+}
+
+// The grid of a DM, if that is a DMDA which describes the matrix.
+std::optional<Grid> grid_of_dm(DM dm, PetscInt unknowns, const Sample& sample) {
+  if (!dm || !has_type(dm, DMDA)) return std::nullopt;
+  PetscInt dimension = 0, nx = 0, ny = 0, nz = 0, px = 0, py = 0, components = 0;
+  check(DMDAGetInfo(dm, &dimension, &nx, &ny, &nz, &px, &py, nullptr, &components, nullptr, nullptr, nullptr, nullptr,
+                    nullptr));
+  if (dimension < 2) ny = py = 1;
+  if (dimension < 3) nz = 1;
+  if (PetscInt64{nx} * ny * nz * components != unknowns) return std::nullopt;
+  if (nx > 1 && ny > 1 && nz > 1)
+    throw Error(PETSC_ERR_SUP, "The DMDA is a 3D grid of ", nx, " x ", ny, " x ", nz,
+                " nodes, and only 2D grids are supported. Use -pc_type lu");
+  const PetscInt *widths = nullptr, *heights = nullptr;
+  check(DMDAGetOwnershipRanges(dm, &widths, &heights, nullptr));
+  if (nz > 1 || !widths) return std::nullopt;
+  std::vector<int> x_cuts{0}, y_cuts{0};
+  for (int i = 0; i < px; ++i) x_cuts.push_back(x_cuts.back() + static_cast<int>(widths[i]));
+  for (int j = 0; j < py; ++j) y_cuts.push_back(y_cuts.back() + static_cast<int>(dimension < 2 ? 1 : heights[j]));
+  return best_of({Grid(x_cuts, y_cuts, static_cast<int>(components), Grid::Fields::interleaved)}, sample, true);
+}
+
+FoundGrid choose_grid(const SparseRows& rows, Mat matrix, const GridHint& hint, DM solver_dm, const Sample& sample) {
+  const PetscInt unknowns = rows.global_size();
+  if (hint.nx > 0) return {grid_of_size(hint, unknowns, size_of(rows.comm()), sample), "given by the user"};
+  if (hint.dmda) {
+    if (const auto grid = grid_of_dm(hint.dmda, unknowns, sample)) return {*grid, "from the DMDA given by the user"};
+    throw Error(PETSC_ERR_ARG_WRONG, "The given DMDA does not match the size or the pattern of this matrix with ",
+                unknowns, " rows. Give the DMDA that created the matrix");
+  }
+  DM matrix_dm = nullptr;
+  check(MatGetDM(matrix, &matrix_dm));
+  std::string ignored;
+  for (const auto& [dm, holder] : {std::pair{solver_dm, "KSP"}, std::pair{matrix_dm, "matrix"}}) {
+    if (const auto grid = grid_of_dm(dm, unknowns, sample))
+      return {*grid, text("from the DMDA of the ", holder, ignored)};
+    if (dm && has_type(dm, DMDA)) ignored += text("; the DMDA of the ", holder, " does not match");
+  }
+  return {inferred_grid(unknowns, sample), "inferred from the sparsity pattern" + ignored};
+}
+
+}  // namespace
+
+FoundGrid find_grid(const SparseRows& rows, Mat matrix, const GridHint& hint, DM solver_dm) {
+  const Sample sample = sample_entries(rows);
+  std::optional<FoundGrid> found;
+  collectively(rows.comm(), [&] { found = choose_grid(rows, matrix, hint, solver_dm, sample); });
+  return *found;
+}
+
+}  // namespace fpm

@@ -1,0 +1,97 @@
+#include "partition/partition.hpp"
+
+#include "dense/matrix.hpp"
+
+namespace fpm {
+namespace {
+
+std::vector<int> even_cuts(int size, int parts) {
+  std::vector<int> cuts(parts + 1);
+  for (int i = 0; i <= parts; ++i) cuts[i] = static_cast<int>(PetscInt64{i} * size / parts);
+  return cuts;
+}
+
+// The halves of a rectangle of leaves along one axis, or the rectangle itself if it is one leaf thick.
+std::vector<Box> halves(const Box& whole, bool along_x) {
+  if ((along_x ? whole.width() : whole.height()) == 1) return {whole};
+  Box first = whole, second = whole;
+  if (along_x)
+    first.x1 = second.x0 = (whole.x0 + whole.x1 + 1) / 2;
+  else
+    first.y1 = second.y0 = (whole.y0 + whole.y1 + 1) / 2;
+  return {first, second};
+}
+
+}  // namespace
+
+Partition::Partition(const Grid& grid, int across, int down, const std::vector<PetscInt>& first_rows)
+    : x_cuts_(even_cuts(grid.nx(), across)), y_cuts_(even_cuts(grid.ny(), down)) {
+  build_tree();
+  assign_owners(grid, first_rows);
+}
+
+// All blocks of a level are halved along the same axis, so the blocks on the two sides of a link line up.
+void Partition::build_tree() {
+  std::vector<Box> blocks{{0, across(), 0, down()}};  // in leaves; the first is the largest
+  auto& levels = hierarchy_.levels;
+  levels.emplace_back(1);
+  while (blocks[0].nodes() > 1) {
+    const Box largest = blocks[0];
+    const bool along_x = largest.height() == 1 || (largest.width() > 1 && x_cuts_[largest.x1] >= y_cuts_[largest.y1]);
+    std::vector<Box> children;
+    std::vector<Hierarchy::Block> level;
+    for (int parent = 0; parent < length(blocks); ++parent) {
+      levels.back()[parent].first_child = length(children);
+      for (const Box& child : halves(blocks[parent], along_x)) {
+        children.push_back(child);
+        level.emplace_back().parent = parent;
+        ++levels.back()[parent].children;
+      }
+    }
+    blocks = std::move(children);
+    levels.push_back(std::move(level));
+  }
+  std::reverse(levels.begin(), levels.end());
+
+  numbers_.resize(blocks.size());
+  for (const Box& leaf : blocks) {
+    numbers_[leaf.y0 * across() + leaf.x0] = length(boxes_);
+    boxes_.push_back({x_cuts_[leaf.x0], x_cuts_[leaf.x1], y_cuts_[leaf.y0], y_cuts_[leaf.y1]});
+  }
+}
+
+// A leaf goes to the rank that owns its centre, so that few rows travel. If that is uneven, ranks get equal runs.
+void Partition::assign_owners(const Grid& grid, const std::vector<PetscInt>& first_rows) {
+  auto& levels = hierarchy_.levels;
+  const int leaves = length(boxes_), ranks = length(first_rows) - 1;
+  std::vector<int> load(ranks);
+  for (int leaf = 0; leaf < leaves; ++leaf) {
+    const Box& box = boxes_[leaf];
+    const PetscInt centre = grid.row({(box.x0 + box.x1) / 2, (box.y0 + box.y1) / 2, 0});
+    const auto after = std::upper_bound(first_rows.begin(), first_rows.end() - 1, centre);
+    levels[0][leaf].owner = static_cast<int>(after - first_rows.begin()) - 1;
+    ++load[levels[0][leaf].owner];
+  }
+  const int fair_load = (leaves + ranks - 1) / ranks;
+  if (*std::max_element(load.begin(), load.end()) > 1.2 * fair_load)
+    for (int leaf = 0; leaf < leaves; ++leaf)
+      levels[0][leaf].owner = static_cast<int>(PetscInt64{leaf} * ranks / leaves);
+
+  for (int level = 1; level <= hierarchy_.top(); ++level)
+    for (int index = 0; index < hierarchy_.blocks(level); ++index) {
+      Hierarchy::Block& block = levels[level][index];
+      const auto& first = levels[level - 1][block.first_child];
+      const auto& last = levels[level - 1][block.first_child + block.children - 1];
+      block.owner = index % 2 == 0 ? first.owner : last.owner;  // ranks that share a boundary take turns
+      block.local = first.local && last.local && first.owner == last.owner;
+    }
+}
+
+std::vector<int> Partition::leaves_of(int rank) const {
+  std::vector<int> leaves;
+  for (int leaf = 0; leaf < length(boxes_); ++leaf)
+    if (hierarchy_.levels[0][leaf].owner == rank) leaves.push_back(leaf);
+  return leaves;
+}
+
+}  // namespace fpm

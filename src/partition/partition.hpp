@@ -1,0 +1,34 @@
+// Cuts a grid into rectangular leaves, arranges them in a tree and deals them to the ranks.
+#pragma once
+
+#include <vector>
+
+#include "partition/grid.hpp"
+#include "tree/hierarchy.hpp"
+
+namespace fpm {
+
+// Leaves are numbered in tree order. Their sides differ by at most one node.
+class Partition {
+ public:
+  // `first_rows` holds the first matrix row of each rank, then the number of rows.
+  Partition(const Grid& grid, int across, int down, const std::vector<PetscInt>& first_rows);
+
+  const Hierarchy& hierarchy() const { return hierarchy_; }
+  int across() const { return static_cast<int>(x_cuts_.size()) - 1; }
+  int down() const { return static_cast<int>(y_cuts_.size()) - 1; }
+  const Box& box(int leaf) const { return boxes_[leaf]; }
+  int leaf_at(int x, int y) const { return numbers_[interval(y_cuts_, y) * across() + interval(x_cuts_, x)]; }
+  std::vector<int> leaves_of(int rank) const;
+
+ private:
+  void build_tree();
+  void assign_owners(const Grid& grid, const std::vector<PetscInt>& first_rows);
+
+  std::vector<int> x_cuts_, y_cuts_;
+  std::vector<Box> boxes_;
+  std::vector<int> numbers_;  // of the leaves, by position
+  Hierarchy hierarchy_;
+};
+
+}  // namespace fpm
