@@ -20,7 +20,5 @@ target_link_options(fpm PRIVATE -Wl,--version-script=${CMAKE_CURRENT_SOURCE_DIR}
 set_target_properties(fpm PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION 0)
 
 if(FPM_BUILD_PROGRAMS)
-  add_subdirectory(wave)
-  add_subdirectory(cli)
-  add_subdirectory(bench)
+  add_subdirectory(apps)
 endif()

@@ -5,7 +5,7 @@
 #include <cstdlib>
 #include <numeric>
 
-#include "wave/model_file.hpp"
+#include "apps/model/model_file.hpp"
 
 namespace fpm::wave {
 namespace {

@@ -1,11 +1,11 @@
 // The discrete problem against exact solutions.
-#include "wave/helmholtz.hpp"
+#include "apps/wave/helmholtz.hpp"
 
 #include <gtest/gtest.h>
 
 #include <cmath>
 
-#include "cli/solver_options.hpp"
+#include "apps/cli/solver_options.hpp"
 
 namespace fpm::wave {
 namespace {

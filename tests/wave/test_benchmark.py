@@ -8,7 +8,7 @@ from pathlib import Path
 
 from program import ProgramTest
 
-BENCHMARK = Path(__file__).resolve().parents[2] / "src" / "bench" / "benchmark.py"
+BENCHMARK = Path(__file__).resolve().parents[2] / "src" / "apps" / "bench" / "benchmark.py"
 
 
 class Benchmark(ProgramTest):

@@ -1,0 +1,133 @@
+#include "apps/cli/options.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+#include "apps/model/numbers.hpp"
+#include "apps/wave/petsc.hpp"
+
+namespace fpm::cli {
+namespace {
+
+using wave::check;
+using wave::Error;
+
+// An option without a value gives an empty string.
+std::optional<std::string> find_option(const char* name) {
+  const char* value = nullptr;
+  PetscBool given = PETSC_FALSE;
+  check(PetscOptionsFindPair(nullptr, nullptr, name, &value, &given));
+  if (!given) return std::nullopt;
+  return value != nullptr ? value : "";
+}
+
+[[noreturn]] void refuse_value(const char* name, const std::string& wanted) {
+  throw Error(name, " takes ", wanted, ", not '", *find_option(name), "'.");
+}
+
+bool is_count(double value) { return value == std::floor(value) && value <= 1e9; }
+
+std::size_t edit_distance(std::string_view a, std::string_view b) {
+  std::vector<std::size_t> row(b.size() + 1);
+  std::iota(row.begin(), row.end(), 0);
+  for (const char letter : a) {
+    std::size_t diagonal = row[0]++;
+    for (std::size_t n = 0; n < b.size(); ++n)
+      diagonal = std::exchange(row[n + 1], std::min({row[n] + 1, row[n + 1] + 1, diagonal + (letter == b[n] ? 0 : 1)}));
+  }
+  return row.back();
+}
+
+}  // namespace
+
+bool flag_option(const char* name) {
+  const std::optional<std::string> text = find_option(name);
+  PetscBool value = PETSC_FALSE;
+  if (text && PetscOptionsStringToBool(text->c_str(), &value) != 0) refuse_value(name, "no value, or true or false");
+  return value == PETSC_TRUE;
+}
+
+std::optional<std::string> text_option(const char* name) {
+  std::optional<std::string> text = find_option(name);
+  if (text && text->empty()) throw Error(name, " needs a value. See -help.");
+  return text;
+}
+
+std::optional<std::string> choice_option(const char* name, const std::vector<std::string>& choices) {
+  std::optional<std::string> text = text_option(name);
+  if (!text || std::find(choices.begin(), choices.end(), *text) != choices.end()) return text;
+  refuse_value(name, "one of " + wave::join(choices, ", "));
+}
+
+std::optional<std::vector<double>> numbers_option(const char* name, const char* form, std::size_t most) {
+  const std::optional<std::string> text = text_option(name);
+  if (!text) return std::nullopt;
+  std::optional<std::vector<double>> values = wave::parse_numbers(*text);
+  if (!values || values->size() > most || *std::min_element(values->begin(), values->end()) <= 0)
+    refuse_value(name, wave::concat(form, " greater than zero"));
+  return values;
+}
+
+std::optional<double> number_option(const char* name) {
+  const auto values = numbers_option(name, "a number", 1);
+  return values ? std::optional(values->front()) : std::nullopt;
+}
+
+std::optional<PetscInt> count_option(const char* name) {
+  const std::optional<double> value = number_option(name);
+  if (!value) return std::nullopt;
+  if (!is_count(*value)) refuse_value(name, "a whole number up to 1e9");
+  return static_cast<PetscInt>(*value);
+}
+
+std::optional<std::array<PetscInt, 2>> size_option(const char* name) {
+  const auto values = numbers_option(name, "NX,NZ", 2);
+  if (!values) return std::nullopt;
+  if (values->size() != 2 || !is_count(values->front()) || !is_count(values->back()))
+    refuse_value(name, "two whole numbers NX,NZ up to 1e9");
+  return {{static_cast<PetscInt>(values->front()), static_cast<PetscInt>(values->back())}};
+}
+
+std::optional<PetscInt> index_option(const char* name) {
+  const std::optional<std::string> text = text_option(name);
+  if (!text) return std::nullopt;
+  const std::optional<double> value = wave::parse_number(*text);
+  if (!value || *value < 0 || !is_count(*value)) refuse_value(name, "a whole number from 0 to 1e9");
+  return static_cast<PetscInt>(*value);
+}
+
+std::vector<std::string> unread_options() {
+  PetscInt count = 0;
+  char **names = nullptr, **values = nullptr;
+  check(PetscOptionsLeftGet(nullptr, &count, &names, &values));
+  std::vector<std::string> unread;
+  for (PetscInt n = 0; n < count; ++n) {
+    const std::string name = wave::concat("-", names[n]);
+    const bool read_at_exit = name == "-citations" || name == "-objects_dump" || name.rfind("-options_", 0) == 0;
+    if (!read_at_exit) unread.push_back(name);
+  }
+  check(PetscOptionsLeftRestore(nullptr, &count, &names, &values));
+  return unread;
+}
+
+void refuse_misspelt_options(const std::string& help) {
+  for (const std::string& given : unread_options()) {
+    std::string_view nearest;
+    std::size_t distance = 3;
+    for (const std::string_view line : wave::split(help, '\n')) {
+      if (line.substr(0, 3) != "  -") continue;
+      const std::string_view known = wave::split(wave::trim(line), ' ').front();
+      if (const std::size_t edits = edit_distance(given, known); edits < distance) {
+        distance = edits;
+        nearest = known;
+      }
+    }
+    if (distance == 0 || given == "-ksp_atol") continue;  // a real option, though preonly does not read it
+    if (!nearest.empty()) throw Error("unknown option ", given, ". Did you mean ", nearest, "?");
+    // Every option of a PETSc object has a prefix.
+    if (given.find('_') == std::string::npos) throw Error("unknown option ", given, ". See -help.");
+  }
+}
+
+}  // namespace fpm::cli

@@ -1,0 +1,104 @@
+// Madagascar's RSF: a history of key=value pairs, where the last counts. The samples are in the file that `in`
+// names, or follow the header. Axis 1 is the fastest, and is the depth unless the labels say otherwise.
+#include <cmath>
+#include <filesystem>
+#include <map>
+
+#include "apps/model/error.hpp"
+#include "apps/model/formats/binary.hpp"
+#include "apps/model/formats/formats.hpp"
+#include "apps/model/numbers.hpp"
+
+namespace fpm::wave {
+namespace {
+
+constexpr std::string_view end_of_header = "\f\f\4";
+
+class Header {
+ public:
+  explicit Header(std::string_view file) {
+    const std::string_view text = file.substr(0, file.find(end_of_header));
+    for (std::size_t equals = text.find('='); equals != std::string_view::npos; equals = text.find('=', equals + 1)) {
+      const std::size_t key = text.find_last_of(" \t\r\n", equals) + 1;
+      const bool quoted = text.substr(equals + 1, 1) == "\"";
+      const std::size_t value = equals + (quoted ? 2 : 1);
+      const std::size_t end = text.find_first_of(quoted ? "\"\n" : " \t\r\n", value);
+      values_[std::string(text.substr(key, equals - key))] = text.substr(value, end - value);
+    }
+  }
+
+  std::string text(const std::string& key, const char* absent = "") const {
+    const auto found = values_.find(key);
+    return found == values_.end() ? absent : found->second;
+  }
+
+  double number(const std::string& key, double absent) const { return parse_number(text(key)).value_or(absent); }
+
+  // Without a unit, a step of 1 or less may be kilometres, metres or just the default.
+  std::optional<double> step_in_metres(int axis) const {
+    const double step = number(concat("d", axis), 0);
+    const std::string unit = lower_case(text(concat("unit", axis)));
+    if (!(step > 0 && std::isfinite(step))) return std::nullopt;
+    if (unit == "m" || (unit.empty() && step > 1)) return step;
+    if (unit == "km") return 1000 * step;
+    if (unit == "ft") return 0.3048 * step;
+    return std::nullopt;
+  }
+
+ private:
+  std::map<std::string, std::string> values_;
+};
+
+SampleType sample_type(const std::string& path, const std::string& format) {
+  const std::map<std::string, SampleType> types{{"native_float", {'f', 4}},    {"native_double", {'f', 8}},
+                                                {"native_int", {'i', 4}},      {"native_short", {'i', 2}},
+                                                {"xdr_float", {'f', 4, true}}, {"xdr_int", {'i', 4, true}}};
+  if (types.count(format) == 0)
+    throw Error(path, " has data_format=", format, ". Convert it with sfdd form=native type=float.");
+  return types.at(format);
+}
+
+// A header that has been copied from another machine still names that machine's data folder.
+std::string find_samples(const std::filesystem::path& header, const std::filesystem::path& named) {
+  for (const auto& candidate : {header.parent_path() / named, header.parent_path() / named.filename()})
+    if (std::filesystem::is_regular_file(candidate)) return candidate;
+  throw Error(header.string(), " keeps its samples in ", named, ", which is missing. Put that file beside it.");
+}
+
+}  // namespace
+
+bool looks_like_rsf(std::string_view head) {
+  if (head.find("n1=") == std::string_view::npos) return false;
+  const Header header(head);
+  return header.number("n1", 0) > 0 && !header.text("in").empty();
+}
+
+FileArray read_rsf(const std::string& path) {
+  const std::string file = read_bytes(path);
+  const Header header(file);
+  const auto samples_along = [&](const std::string& key) {
+    const double count = header.number(key, 0);
+    if (!(count >= 1 && count <= 1e9)) throw Error(path, " is not the header of a 2D RSF file: it gives no ", key, ".");
+    return static_cast<std::size_t>(count);
+  };
+  const std::size_t n1 = samples_along("n1"), n2 = samples_along("n2");
+  if (header.number("n3", 1) != 1)
+    throw Error(path, " has n3=", header.text("n3"), ", and a model has two dimensions. Cut a slice with sfwindow.");
+
+  const std::size_t end = file.find(end_of_header);
+  const bool attached = end != std::string::npos && header.text("in") == "stdin";
+  const std::string source = attached ? path : find_samples(path, header.text("in"));
+  const std::string bytes = attached ? file.substr(end + end_of_header.size()) : read_bytes(source);
+  const SampleType type = sample_type(path, header.text("data_format", "native_float"));
+  FileArray array{"RSF", {n2, n1, decode_promised_samples(source, bytes, type, n2, n1)}};
+
+  const std::string second_label = lower_case(header.text("label2"));
+  const bool depth_is_second = second_label == "depth" || second_label == "z";
+  if (depth_is_second) array.raster = array.raster.transposed();
+  const auto dx = header.step_in_metres(depth_is_second ? 1 : 2), dz = header.step_in_metres(depth_is_second ? 2 : 1);
+  if (dx && dz) array.spacing = {*dx, *dz};
+  array.has_origin = header.number("o1", 0) != 0 || header.number("o2", 0) != 0;
+  return array;
+}
+
+}  // namespace fpm::wave

@@ -1,0 +1,52 @@
+#include "apps/model/model.hpp"
+
+#include <algorithm>
+
+namespace fpm::wave {
+namespace {
+
+struct Bracket {
+  std::size_t before, after;
+  double weight;  // of `after`
+};
+
+Bracket bracket(double fraction, std::size_t samples) {
+  const double position = std::clamp(fraction, 0.0, 1.0) * static_cast<double>(samples - 1);
+  const auto before = static_cast<std::size_t>(position);
+  return {before, std::min(before + 1, samples - 1), position - static_cast<double>(before)};
+}
+
+}  // namespace
+
+Raster Raster::transposed() const {
+  Raster result{nz, nx, std::vector<float>(values.size())};
+  for (std::size_t i = 0; i < nx; ++i)
+    for (std::size_t j = 0; j < nz; ++j) result.values[j * nx + i] = at(i, j);
+  return result;
+}
+
+Raster raster_from_rows(std::size_t rows, std::size_t columns, std::vector<float> values) {
+  return Raster{rows, columns, std::move(values)}.transposed();
+}
+
+Model::Model(std::string name, Raster speed, Point extent)
+    : name_(std::move(name)), speed_(std::move(speed)), extent_(extent) {
+  const auto [slowest, fastest] = std::minmax_element(speed_.values.begin(), speed_.values.end());
+  min_speed_ = *slowest;
+  max_speed_ = *fastest;
+}
+
+bool Model::contains(Point p) const {
+  constexpr double rounding = 1 + 1e-6;  // the extent may be a product of single-precision numbers
+  return p.x >= 0 && p.z >= 0 && p.x <= extent_.x * rounding && p.z <= extent_.z * rounding;
+}
+
+double Model::reciprocal(const Raster& raster, Point p) const {
+  const Bracket x = bracket(p.x / extent_.x, raster.nx), z = bracket(p.z / extent_.z, raster.nz);
+  const auto along_z = [&](std::size_t i) {
+    return (1 - z.weight) / raster.at(i, z.before) + z.weight / raster.at(i, z.after);
+  };
+  return (1 - x.weight) * along_z(x.before) + x.weight * along_z(x.after);
+}
+
+}  // namespace fpm::wave
