@@ -15,7 +15,7 @@ struct PortUnderWay {
   std::vector<double> coupling_sums;
 };
 
-void add_outer_couplings(const GridMatrix& matrix, const Partition& partition, const Patch& patch, Unknown from,
+void add_outer_couplings(const GridMatrix& matrix, const Tiling& partition, const Patch& patch, Unknown from,
                          std::map<int, PortUnderWay>& ports) {
   const int u = patch.index(from);
   const std::vector<Offset>& offsets = matrix.stencil.offsets(from.c);
@@ -36,7 +36,7 @@ void add_outer_couplings(const GridMatrix& matrix, const Partition& partition, c
 
 }  // namespace
 
-void ClosedLeaf::read(const GridMatrix& matrix, const Partition& partition) {
+void ClosedLeaf::read(const GridMatrix& matrix, const Tiling& partition) {
   matrix.read(region, patch);
   const Box core = patch.box.grown(-matrix.stencil.radius());
   std::map<int, PortUnderWay> by_neighbour;

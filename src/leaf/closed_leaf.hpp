@@ -6,7 +6,7 @@
 
 #include <vector>
 
-#include "partition/partition.hpp"
+#include "partition/tiling.hpp"
 #include "pml/patch.hpp"
 #include "tree/leaves.hpp"
 
@@ -20,7 +20,7 @@ struct ClosedLeaf {
   std::vector<Complex> closure;  // T, by trace
 
   // Reads the region, and finds its links from the stencil. Reuses the storage of the patch.
-  void read(const GridMatrix& matrix, const Partition& partition);
+  void read(const GridMatrix& matrix, const Tiling& partition);
 
   bool is_real() const;
 };

@@ -111,7 +111,7 @@ class Grouping {
 
 }  // namespace
 
-std::unique_ptr<Leaves> make_impedance_leaves(const GridMatrix& matrix, const Partition& partition,
+std::unique_ptr<Leaves> make_impedance_leaves(const GridMatrix& matrix, const Tiling& partition,
                                               const std::vector<int>& leaves, LeafMethod first_choice,
                                               const std::string& ksp_prefix, ShapeCache& shapes, MapSink& sink) {
   auto result = std::make_unique<Groups>();

@@ -12,7 +12,7 @@ namespace fpm {
 enum class LeafMethod { native_single, native_double, ksp };
 
 // Region i of the matrix is the box of leaves[i]. The shapes must outlive the result.
-std::unique_ptr<Leaves> make_impedance_leaves(const GridMatrix& matrix, const Partition& partition,
+std::unique_ptr<Leaves> make_impedance_leaves(const GridMatrix& matrix, const Tiling& partition,
                                               const std::vector<int>& leaves, LeafMethod first_choice,
                                               const std::string& ksp_prefix, ShapeCache& shapes, MapSink& sink);
 

@@ -25,7 +25,7 @@ void view_leaves(PetscViewer viewer, MPI_Comm comm, const Source& source, const 
   const LeafCensus own = solver.factorization().census();
   std::array counts{own.native_single, own.native_double, own.by_ksp};
   reduce(comm, counts.data(), counts.size(), MPI_SUM);
-  const Partition& partition = solver.layout()->partition;
+  const Tiling& partition = solver.layout()->partition;
   print(viewer, "leaves: ", partition.across(), " x ", partition.down(), " of about ", partition.box(0).width(), " x ",
         partition.box(0).height(), " nodes; ", counts[0], " native in single precision, ", counts[1],
         " native in double, ", counts[2], " by KSP");

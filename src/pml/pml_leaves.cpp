@@ -83,13 +83,13 @@ class Transfer {
 
 struct Setting {
   const GridMatrix& matrix;
-  const Partition& partition;
+  const Tiling& tiling;
   Halo halo;
   const std::vector<double>& wavenumbers;
   const std::string& prefix;
 
   Subdomain subdomain(int leaf) const {
-    const Box& core = partition.box(leaf);
+    const Box& core = tiling.box(leaf);
     const Box plain = core.grown(halo.overlap);
     const auto layer = [&](int first, int end) {
       return Stretch::layer(first, end - 1, halo.pml, pml_strength, wavenumbers[leaf], matrix.loss_sign);
@@ -116,7 +116,7 @@ class PmlLeaf final : public Leaves {
     for_each_node({-1, 2, -1, 2}, [&](int di, int dj) {
       const int x = di > 0 ? self_.core.x1 : self_.core.x0 + di, y = dj > 0 ? self_.core.y1 : self_.core.y0 + dj;
       if ((di != 0 || dj != 0) && setting.matrix.grid.box().contains(x, y))
-        ports.push_back(add_port(setting, patch, setting.partition.leaf_at(x, y), di, dj));
+        ports.push_back(add_port(setting, patch, setting.tiling.leaf_at(x, y), di, dj));
     });
     const Matrix<Complex> map = compute_map();
     sink.add({leaf, std::move(ports), View<Complex>(map), first_trace, false});
@@ -224,40 +224,38 @@ class PmlLeaf final : public Leaves {
 
 }  // namespace
 
-void require_pml_leaves(const Grid& grid, const Stencil& stencil, const Partition& partition, Halo halo) {
+void require_pml_leaves(const Grid& grid, const Stencil& stencil, const Tiling& tiling, Halo halo) {
   if (!stencil.compact())
     throw Error(PETSC_ERR_SUP, "The pml transmission needs a scalar five- or nine-point stencil, and this one has ",
                 grid.components(), " component(s) and reaches ", stencil.radius(),
                 " nodes. Use -pc_fpm_transmission impedance");
   if (stencil.periodic_x() || stencil.periodic_y())
     throw Error(PETSC_ERR_SUP, "The pml transmission cannot take a periodic grid. Use -pc_fpm_transmission impedance");
-  for (const auto& [size, parts] : {std::pair{grid.nx(), partition.across()}, std::pair{grid.ny(), partition.down()}})
+  for (const auto& [size, parts] : {std::pair{grid.nx(), tiling.across()}, std::pair{grid.ny(), tiling.down()}})
     if (parts > 1 && halo.width() >= size / parts)
       throw Error(PETSC_ERR_ARG_INCOMP, "An overlap of ", halo.overlap, " and a PML of ", halo.pml,
                   " nodes must together be thinner than a leaf, which has ", size / parts,
                   ". Raise -pc_fpm_leaf_size, or lower -pc_fpm_overlap or -pc_fpm_pml_width");
 }
 
-std::vector<double> leaf_wavenumbers(const GridMatrix& matrix, const Partition& partition,
-                                     const std::vector<int>& leaves) {
+std::vector<double> leaf_wavenumbers(const GridMatrix& matrix, const Tiling& tiling, const std::vector<int>& leaves) {
   std::vector<double> wavenumbers;
   collectively(matrix.rows.comm(), [&] {
-    wavenumbers.resize(partition.hierarchy().blocks(0));
+    wavenumbers.resize(tiling.hierarchy().blocks(0));
     Patch patch;
     for (int region = 0; region < length(leaves); ++region) {
       matrix.read(region, patch);
-      wavenumbers[leaves[region]] = typical_wavenumber(matrix.stencil, patch, partition.box(leaves[region]));
+      wavenumbers[leaves[region]] = typical_wavenumber(matrix.stencil, patch, tiling.box(leaves[region]));
     }
   });
   reduce(matrix.rows.comm(), wavenumbers.data(), wavenumbers.size(), MPI_SUM);
   return wavenumbers;
 }
 
-std::unique_ptr<Leaves> make_pml_leaves(const GridMatrix& matrix, const Partition& partition,
-                                        const std::vector<int>& leaves, Halo halo,
-                                        const std::vector<double>& wavenumbers, const std::string& ksp_prefix,
-                                        MapSink& sink) {
-  const Setting setting{matrix, partition, halo, wavenumbers, ksp_prefix};
+std::unique_ptr<Leaves> make_pml_leaves(const GridMatrix& matrix, const Tiling& tiling, const std::vector<int>& leaves,
+                                        Halo halo, const std::vector<double>& wavenumbers,
+                                        const std::string& ksp_prefix, MapSink& sink) {
+  const Setting setting{matrix, tiling, halo, wavenumbers, ksp_prefix};
   auto result = std::make_unique<LeafList>();
   Patch patch;
   for (int region = 0, traces = 0; region < length(leaves); ++region) {

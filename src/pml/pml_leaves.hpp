@@ -7,7 +7,7 @@
 #include <memory>
 #include <string>
 
-#include "partition/partition.hpp"
+#include "partition/tiling.hpp"
 #include "pml/patch.hpp"
 #include "tree/leaves.hpp"
 
@@ -21,16 +21,14 @@ struct Halo {
 };
 
 // Throws, with the reason, if these leaves cannot serve.
-void require_pml_leaves(const Grid& grid, const Stencil& stencil, const Partition& partition, Halo halo);
+void require_pml_leaves(const Grid& grid, const Stencil& stencil, const Tiling& tiling, Halo halo);
 
 // Collective. The typical k h of every leaf, which sets the strength of its PML.
-std::vector<double> leaf_wavenumbers(const GridMatrix& matrix, const Partition& partition,
-                                     const std::vector<int>& leaves);
+std::vector<double> leaf_wavenumbers(const GridMatrix& matrix, const Tiling& tiling, const std::vector<int>& leaves);
 
 // Region i of the matrix is the core of leaves[i] with its halo. The columns of the matrix must not be scaled.
-std::unique_ptr<Leaves> make_pml_leaves(const GridMatrix& matrix, const Partition& partition,
-                                        const std::vector<int>& leaves, Halo halo,
-                                        const std::vector<double>& wavenumbers, const std::string& ksp_prefix,
-                                        MapSink& sink);
+std::unique_ptr<Leaves> make_pml_leaves(const GridMatrix& matrix, const Tiling& tiling, const std::vector<int>& leaves,
+                                        Halo halo, const std::vector<double>& wavenumbers,
+                                        const std::string& ksp_prefix, MapSink& sink);
 
 }  // namespace fpm

@@ -13,11 +13,11 @@ int leaves_along(int nodes, const Settings& settings) {
   return count;
 }
 
-Partition partition_for(const Grid& grid, const Stencil& stencil, const SparseRows& rows, const Settings& settings,
-                        Halo halo) {
+Tiling partition_for(const Grid& grid, const Stencil& stencil, const SparseRows& rows, const Settings& settings,
+                     Halo halo) {
   const PetscInt* ranges = nullptr;
   check(MatGetOwnershipRanges(rows.matrix(), &ranges));
-  std::optional<Partition> partition;
+  std::optional<Tiling> partition;
   collectively(rows.comm(), [&] {
     partition.emplace(grid, leaves_along(grid.nx(), settings), leaves_along(grid.ny(), settings),
                       std::vector<PetscInt>(ranges, ranges + size_of(rows.comm()) + 1));

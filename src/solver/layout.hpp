@@ -16,7 +16,7 @@ struct Layout {
   std::string grid_origin;
   Stencil stencil;
   Halo halo;  // none for impedance leaves
-  Partition partition;
+  Tiling partition;
   std::vector<int> leaves;  // of this rank
   Regions regions;          // one for each of them
   ShapeCache shapes;

@@ -1,4 +1,4 @@
-#include "partition/partition.hpp"
+#include "partition/tiling.hpp"
 
 #include "dense/matrix.hpp"
 
@@ -24,14 +24,14 @@ std::vector<Box> halves(const Box& whole, bool along_x) {
 
 }  // namespace
 
-Partition::Partition(const Grid& grid, int across, int down, const std::vector<PetscInt>& first_rows)
+Tiling::Tiling(const Grid& grid, int across, int down, const std::vector<PetscInt>& first_rows)
     : x_cuts_(even_cuts(grid.nx(), across)), y_cuts_(even_cuts(grid.ny(), down)) {
   build_tree();
   assign_owners(grid, first_rows);
 }
 
 // All blocks of a level are halved along the same axis, so the blocks on the two sides of a link line up.
-void Partition::build_tree() {
+void Tiling::build_tree() {
   std::vector<Box> blocks{{0, across(), 0, down()}};  // in leaves; the first is the largest
   auto& levels = hierarchy_.levels;
   levels.emplace_back(1);
@@ -61,7 +61,7 @@ void Partition::build_tree() {
 }
 
 // A leaf goes to the rank that owns its centre, so that few rows travel. If that is uneven, ranks get equal runs.
-void Partition::assign_owners(const Grid& grid, const std::vector<PetscInt>& first_rows) {
+void Tiling::assign_owners(const Grid& grid, const std::vector<PetscInt>& first_rows) {
   auto& levels = hierarchy_.levels;
   const int leaves = length(boxes_), ranks = length(first_rows) - 1;
   std::vector<int> load(ranks);
@@ -87,7 +87,7 @@ void Partition::assign_owners(const Grid& grid, const std::vector<PetscInt>& fir
     }
 }
 
-std::vector<int> Partition::leaves_of(int rank) const {
+std::vector<int> Tiling::leaves_of(int rank) const {
   std::vector<int> leaves;
   for (int leaf = 0; leaf < length(boxes_); ++leaf)
     if (hierarchy_.levels[0][leaf].owner == rank) leaves.push_back(leaf);

@@ -9,10 +9,10 @@
 namespace fpm {
 
 // Leaves are numbered in tree order. Their sides differ by at most one node.
-class Partition {
+class Tiling {
  public:
   // `first_rows` holds the first matrix row of each rank, then the number of rows.
-  Partition(const Grid& grid, int across, int down, const std::vector<PetscInt>& first_rows);
+  Tiling(const Grid& grid, int across, int down, const std::vector<PetscInt>& first_rows);
 
   const Hierarchy& hierarchy() const { return hierarchy_; }
   int across() const { return static_cast<int>(x_cuts_.size()) - 1; }
