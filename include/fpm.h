@@ -18,6 +18,7 @@
 #define MATSOLVERFPM "fpm"
 #define PCSWEEP "sweep"
 
+typedef enum { PC_FPM_PARTITION_AUTO, PC_FPM_PARTITION_GRID, PC_FPM_PARTITION_GRAPH } PCFPMPartition;
 typedef enum { PC_FPM_LEAF_AUTO, PC_FPM_LEAF_NATIVE, PC_FPM_LEAF_KSP } PCFPMLeafSolver;
 typedef enum { PC_FPM_PRECISION_SINGLE, PC_FPM_PRECISION_DOUBLE } PCFPMPrecision;
 typedef enum { PC_FPM_TRANSMISSION_IMPEDANCE, PC_FPM_TRANSMISSION_PML } PCFPMTransmission;
@@ -31,10 +32,14 @@ FPM_EXTERN PetscErrorCode FPMInitializePackage(void);
    or the DMDA that numbered the rows. Each setter undoes the other; (0, 0) and NULL undo both. */
 FPM_EXTERN PetscErrorCode PCFPMSetGrid(PC pc, PetscInt nx, PetscInt ny);
 FPM_EXTERN PetscErrorCode PCFPMSetDMDA(PC pc, DM dmda);
-/* The grid in use after set-up; before it, what PCFPMSetGrid() was given. */
+/* The grid in use after set-up; before it, or if none is, what PCFPMSetGrid() was given. */
 FPM_EXTERN PetscErrorCode PCFPMGetGrid(PC pc, PetscInt* nx, PetscInt* ny);
 
-/* The most nodes along a side of a leaf, or PETSC_DECIDE. */
+/* What cuts the rows into leaves: a grid, or the graph of the matrix, helped by PCSetCoordinates() if it was called. */
+FPM_EXTERN PetscErrorCode PCFPMSetPartition(PC pc, PCFPMPartition partition);
+FPM_EXTERN PetscErrorCode PCFPMGetPartition(PC pc, PCFPMPartition* partition);
+
+/* The most nodes along a side of a leaf, or PETSC_DECIDE. Without a grid, a leaf has at most size^2 unknowns. */
 FPM_EXTERN PetscErrorCode PCFPMSetLeafSize(PC pc, PetscInt size);
 FPM_EXTERN PetscErrorCode PCFPMGetLeafSize(PC pc, PetscInt* size);
 FPM_EXTERN PetscErrorCode PCFPMSetLeafSolver(PC pc, PCFPMLeafSolver solver);

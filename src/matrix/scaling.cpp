@@ -2,6 +2,7 @@
 
 #include <cmath>
 #include <limits>
+#include <random>
 
 #include "matrix/symmetry.hpp"
 
@@ -82,21 +83,43 @@ void balance_general(const SparseRows& rows, const Ghosts& ghosts, Scaling& scal
   scaling.columns = std::move(sizes);
 }
 
-Complex central_factor(const Grid& grid, const SparseRows& rows, const Ghosts& ghosts, const Scaling& scaling) {
-  const PetscInt centre = std::min(grid.row({grid.nx() / 2, grid.ny() / 2, 0}), rows.global_size() - 1);
-  const PetscInt local = centre - rows.first();
-  Complex factor = 0;
-  if (0 <= local && local < rows.own()) {
-    const int row = static_cast<int>(local);
-    const Complex diagonal = scaling.row(row) * rows.entry(row, centre);
-    factor = (diagonal == 0.0 ? 1 : std::conj(diagonal) / std::abs(diagonal)) / row_size(rows, ghosts, scaling, row);
+// Gives a typical row the size 1, and the most common phase of a diagonal entry to the real axis.
+Complex common_factor(const SparseRows& rows, const Ghosts& ghosts, const Scaling& scaling) {
+  struct Sample {
+    double size;
+    Complex phase;  // zero for a row that couples to nothing, and so may have any
+  };
+  std::vector<Sample> samples;
+  std::minstd_rand random;
+  for (int i = 0; rows.own() > 0 && i < std::max(1, 128 / size_of(rows.comm())); ++i) {
+    const int row = static_cast<int>(random() % rows.own());
+    int entries = 0;
+    rows.for_each(row, [&](PetscInt, Complex value) { entries += value != 0.0; });
+    const Complex diagonal = scaling.row(row) * rows.entry(row, rows.first() + row);
+    samples.push_back(
+        {row_size(rows, ghosts, scaling, row), diagonal == 0.0 || entries == 1 ? 0 : diagonal / std::abs(diagonal)});
   }
-  return reduced(rows.comm(), factor, MPIU_SUM);
+  samples = joined(rows.comm(), samples);
+
+  Complex phase = 1;
+  std::ptrdiff_t most = 0;
+  for (const Sample& sample : samples) {
+    const auto votes = std::count_if(samples.begin(), samples.end(), [&](const Sample& other) {
+      const Complex turn = times(other.phase, std::conj(sample.phase));
+      return std::abs(turn.imag()) < 1e-13 * std::abs(turn.real());
+    });
+    if (votes > most) phase = sample.phase;
+    most = std::max(most, votes);
+  }
+  const auto median = samples.begin() + length(samples) / 2;
+  std::nth_element(samples.begin(), median, samples.end(),
+                   [](const Sample& a, const Sample& b) { return a.size < b.size; });
+  return std::conj(phase) / median->size;
 }
 
 }  // namespace
 
-Scaling equilibrate(const Grid& grid, const SparseRows& rows, const Ghosts& ghosts, const Survey& survey) {
+Scaling equilibrate(const SparseRows& rows, const Ghosts& ghosts, const Survey& survey) {
   Scaling scaling;
   double spread = survey.largest_row / survey.smallest_row;
   scaling.symmetric = is_symmetric(rows, ghosts, scaling.rows);
@@ -111,7 +134,7 @@ Scaling equilibrate(const Grid& grid, const SparseRows& rows, const Ghosts& ghos
       scaling.rows = std::vector<Complex>();
   }
   if (spread > even_enough) (scaling.symmetric ? balance_symmetric : balance_general)(rows, ghosts, scaling);
-  scaling.factor = central_factor(grid, rows, ghosts, scaling);
+  scaling.factor = common_factor(rows, ghosts, scaling);
   return scaling;
 }
 

@@ -5,7 +5,6 @@
 
 #include "matrix/ghosts.hpp"
 #include "matrix/survey.hpp"
-#include "partition/grid.hpp"
 
 namespace fpm {
 
@@ -22,8 +21,8 @@ struct Scaling {
 };
 
 // Collective. Brings the largest entry of each row and column near 1, and makes the matrix symmetric if a scaling can.
-// The diagonal at the centre of the grid becomes real, and with it every lossless part of a Helmholtz matrix.
-Scaling equilibrate(const Grid& grid, const SparseRows& rows, const Ghosts& ghosts, const Survey& survey);
+// Most of the diagonal becomes real, and with it every lossless part of a Helmholtz matrix.
+Scaling equilibrate(const SparseRows& rows, const Ghosts& ghosts, const Survey& survey);
 
 // Collective. Brings the largest entry of each row near 1. Row sums keep their meaning, as coordinate stretching needs.
 Scaling normalize_rows(const SparseRows& rows, const Ghosts& ghosts, const Survey& survey);

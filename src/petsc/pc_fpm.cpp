@@ -45,6 +45,25 @@ PetscErrorCode PCSetUp_FPM(PC pc) {
   return guarded([&] { attempt(pc, [&] { factor(pc); }); });
 }
 
+// Codes repeat this call before each solve, and the same points must not cost a new set-up.
+PetscErrorCode PCSetCoordinates_FPM(PC pc, PetscInt dimension, PetscInt points, PetscReal* values) {
+  return guarded([&] {
+    auto& self = data_of<PcFpm>(pc);
+    Coordinates given;
+    collectively(comm_of(pc), [&] { given = Coordinates(dimension, points, values); });
+    if (on_all_ranks(comm_of(pc), given == self.coordinates)) return;
+    self.coordinates = std::move(given);
+    if (!self.grid()) self.forget();
+  });
+}
+
+PetscErrorCode PCDestroy_FPM(PC pc) {
+  PetscFunctionBegin;
+  PetscCall(PetscObjectComposeFunction(as_object(pc), "PCSetCoordinates_C", nullptr));
+  PetscCall(destroy<PcFpm>(pc));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 // Without this call the PC refines, so accuracy never depends on it. A KSP that takes no norm checks nothing.
 PetscErrorCode PCPreSolve_FPM(PC pc, KSP ksp, Vec, Vec) {
   return guarded([&] {
@@ -63,7 +82,8 @@ PetscErrorCode PCPostSolve_FPM(PC pc, KSP, Vec, Vec) {
 
 Source source_of(PC pc) {
   if (!pc->pmat) throw Error(PETSC_ERR_ARG_WRONGSTATE, "The PC has no matrix. Call KSPSetOperators first");
-  return {pc->pmat, data_of<PcFpm>(pc).hint, pc->dm, prefix_of(as_object(pc)) + "fpm_leaf_", as_object(pc)};
+  const PcFpm& self = data_of<PcFpm>(pc);
+  return {{pc->pmat, self.hint, pc->dm, self.coordinates}, prefix_of(as_object(pc)) + "fpm_leaf_", as_object(pc)};
 }
 
 void ensure_factored(PC pc) {
@@ -91,7 +111,8 @@ PetscErrorCode PCCreate_FPM(PC pc) {
     pc->ops->setfromoptions = PCSetFromOptions_FPM;
     pc->ops->view = PCView_FPM;
     pc->ops->reset = reset<PcFpm>;
-    pc->ops->destroy = destroy<PcFpm>;
+    pc->ops->destroy = PCDestroy_FPM;
+    check(PetscObjectComposeFunction(as_object(pc), "PCSetCoordinates_C", PCSetCoordinates_FPM));
   });
 }
 

@@ -10,14 +10,14 @@ struct PcFpm : PcData {
   static constexpr const char* type = PCFPM;
 
   Settings settings;
+  Coordinates coordinates;
   Solver solver;
 
   bool inside_krylov = false;
 
-  const Grid* grid() const { return solver.layout() ? &solver.layout()->grid : nullptr; }
+  const Grid* grid() const { return solver.layout() ? solver.layout()->grid() : nullptr; }
   void forget() {
     solver.clear();
-
     failure.reset();
   }
 };
@@ -34,6 +34,7 @@ PetscErrorCode PCSetFromOptions_FPM(PC pc, OptionItems PetscOptionsObject);
 PetscErrorCode PCView_FPM(PC pc, PetscViewer viewer);
 
 // In the order of the constants in fpm.h.
+inline constexpr const char* partition_names[] = {"auto", "grid", "graph"};
 inline constexpr const char* leaf_solver_names[] = {"auto", "native", "ksp"};
 inline constexpr const char* precision_names[] = {"single", "double"};
 inline constexpr const char* transmission_names[] = {"impedance", "pml"};

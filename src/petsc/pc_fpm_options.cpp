@@ -9,6 +9,8 @@ namespace {
 void read_settings(const OptionReader& options, Settings& settings) {
   options.read("-pc_fpm_transmission", "How leaves pass waves on", "PCFPMSetTransmission", transmission_names,
                settings.transmission);
+  options.read("-pc_fpm_partition", "What cuts the rows into leaves", "PCFPMSetPartition", partition_names,
+               settings.partition);
   options.read("-pc_fpm_leaf_size", "Most nodes along a side of a leaf; -1 decides", "PCFPMSetLeafSize",
                settings.leaf_size);
   options.read("-pc_fpm_leaf_solver", "What factors the leaves; ksp takes -fpm_leaf_ options", "PCFPMSetLeafSolver",
@@ -51,6 +53,13 @@ using Access = fpm::Accessors<fpm::PcFpm>;
 PetscErrorCode PCFPMSetGrid(PC pc, PetscInt nx, PetscInt ny) { return Access::hint(pc, fpm::set_grid, nx, ny); }
 PetscErrorCode PCFPMSetDMDA(PC pc, DM dmda) { return Access::hint(pc, fpm::set_dmda, dmda); }
 PetscErrorCode PCFPMGetGrid(PC pc, PetscInt* nx, PetscInt* ny) { return Access::get_grid(pc, nx, ny); }
+
+PetscErrorCode PCFPMSetPartition(PC pc, PCFPMPartition partition) {
+  return Access::set(pc, &Settings::partition, partition);
+}
+PetscErrorCode PCFPMGetPartition(PC pc, PCFPMPartition* partition) {
+  return Access::get(pc, &Settings::partition, partition);
+}
 
 PetscErrorCode PCFPMSetLeafSize(PC pc, PetscInt size) { return Access::set(pc, &Settings::leaf_size, size); }
 PetscErrorCode PCFPMGetLeafSize(PC pc, PetscInt* size) { return Access::get(pc, &Settings::leaf_size, size); }

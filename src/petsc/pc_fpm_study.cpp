@@ -10,10 +10,9 @@ std::vector<int> block_counts(PC pc) {
   const Source source = source_of(pc);
   std::unique_ptr<Layout> fresh;
   if (!self.solver.has_factored(source.matrix))
-    fresh = Solver::lay_out(source, SparseRows(source.matrix), self.settings);
+    fresh = std::make_unique<Layout>(source, SparseRows(source.matrix), self.settings);
   std::vector<int> counts;
-  for (const auto& level : (fresh ? *fresh : *self.solver.layout()).partition.hierarchy().levels)
-    counts.push_back(length(level));
+  for (const auto& level : (fresh ? *fresh : *self.solver.layout()).hierarchy().levels) counts.push_back(length(level));
   return counts;
 }
 

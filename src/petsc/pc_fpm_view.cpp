@@ -62,7 +62,7 @@ PetscErrorCode PCView_FPM(PC pc, PetscViewer viewer) {
     if (!has_type(viewer, PETSCVIEWERASCII)) return;
     const PcFpm& self = data_of<PcFpm>(pc);
     view_settings(viewer, self.settings);
-    view_grid(viewer, self.hint, self.grid(), self.grid() ? self.solver.layout()->grid_origin : "");
+    view_grid(viewer, self.hint, self.grid(), self.grid() ? self.solver.layout()->found.origin : "");
     if (!self.solver.ready()) return print(viewer, self.absence());
 
     const Settings& in_use = self.solver.settings_in_use();

@@ -8,9 +8,9 @@ namespace fpm {
 namespace {
 
 LeafMethod leaf_method(const Layout& layout, const Settings& settings) {
-  const int width = (layout.grid.nx() - 1) / layout.partition.across() + 1;
-  const int height = (layout.grid.ny() - 1) / layout.partition.down() + 1;
-  const bool small = PetscInt64{width} * height * layout.grid.components() <= LeafShape::most_unknowns;
+  const int width = (layout.found.grid.nx() - 1) / layout.partition.across() + 1;
+  const int height = (layout.found.grid.ny() - 1) / layout.partition.down() + 1;
+  const bool small = PetscInt64{width} * height * layout.found.grid.components() <= LeafShape::most_unknowns;
   if (settings.leaf_solver == PC_FPM_LEAF_NATIVE && !small)
     throw Error(PETSC_ERR_ARG_INCOMP, "The native leaf solver takes at most ", LeafShape::most_unknowns,
                 " unknowns, and leaves have ", width, " x ", height,
@@ -39,13 +39,13 @@ Factorization::Factorization(Layout& layout, const SparseRows& rows, const Surve
   else if (settings.pml())
     scaling_ = normalize_rows(rows, layout.regions.ghosts(), found);
   else
-    scaling_ = equilibrate(layout.grid, rows, layout.regions.ghosts(), found);
+    scaling_ = equilibrate(rows, layout.regions.ghosts(), found);
   // Only the map of an impedance leaf has a dimension, that of inv(A).
   unscale_specimen_ = study && study->subject == Study::Subject::map && !settings.pml();
 
   const FlushDenormals flush;
   const Phase phase(Event::leaves);
-  const GridMatrix matrix{layout.grid, layout.stencil, rows, layout.regions, scaling_, found.loss_sign};
+  const GridMatrix matrix{layout.found.grid, layout.stencil, rows, layout.regions, scaling_, found.loss_sign};
   std::vector<double> wavenumbers;
   if (settings.pml()) wavenumbers = leaf_wavenumbers(matrix, layout.partition, layout.leaves);
   tree_ = TraceTree::create(comm_, layout.partition.hierarchy(), tree_control(settings, scaling_.symmetric, study));

@@ -29,21 +29,32 @@ Tiling partition_for(const Grid& grid, const Stencil& stencil, const SparseRows&
 std::vector<Box> boxes_of(const Layout& layout, MPI_Comm comm) {
   std::vector<Box> boxes;
   collectively(comm, [&] {
-    for (const int leaf : layout.leaves) boxes.push_back(layout.halo.around(layout.partition.box(leaf), layout.grid));
+    for (const int leaf : layout.leaves)
+      boxes.push_back(layout.halo.around(layout.partition.box(leaf), layout.found.grid));
   });
   return boxes;
 }
 
 }  // namespace
 
-Layout::Layout(FoundGrid found, Stencil matrix_stencil, const SparseRows& rows, const Settings& settings)
-    : grid(std::move(found.grid)),
-      grid_origin(std::move(found.origin)),
-      stencil(std::move(matrix_stencil)),
+bool Layout::fits(const Geometry& geometry, const SparseRows& rows) const {
+  if (!on_all_ranks(rows.comm(), rows.own() == regions.ghosts().own() && rows.global_size() == found.grid.unknowns()))
+    return false;
+  try {
+    return find_grid(rows, geometry.matrix, geometry.hint, geometry.dm).origin == found.origin &&
+           Stencil(found.grid, rows) == stencil;
+  } catch (const Error&) {
+    return false;
+  }
+}
+
+Layout::Layout(const Geometry& geometry, const SparseRows& rows, const Settings& settings, std::optional<LinkKind>)
+    : found(find_grid(rows, geometry.matrix, geometry.hint, geometry.dm)),
+      stencil(found.grid, rows),
       halo(settings.pml() ? Halo{static_cast<int>(settings.overlap), static_cast<int>(settings.pml_width)}
                           : Halo{0, 0}),
-      partition(partition_for(grid, stencil, rows, settings, halo)),
+      partition(partition_for(found.grid, stencil, rows, settings, halo)),
       leaves(partition.leaves_of(rank_in(rows.comm()))),
-      regions(grid, stencil, rows, boxes_of(*this, rows.comm())) {}
+      regions(found.grid, stencil, rows, boxes_of(*this, rows.comm())) {}
 
 }  // namespace fpm

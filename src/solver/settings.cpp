@@ -15,6 +15,7 @@ void Settings::require_in_range() const {
   require_option(series_rtol > 0 && series_rtol < 1, "-pc_fpm_series_rtol", series_rtol, "a number between 0 and 1");
   require_option(series_max_it >= 1 && series_max_it < widest, "-pc_fpm_series_max_it", series_max_it,
                  "between 1 and a million");
+  require_enum("-pc_fpm_partition", partition, PC_FPM_PARTITION_GRAPH);
   require_enum("-pc_fpm_leaf_solver", leaf_solver, PC_FPM_LEAF_KSP);
   require_enum("-pc_fpm_precision", precision(), PC_FPM_PRECISION_DOUBLE);
   require_enum("-pc_fpm_transmission", transmission, PC_FPM_TRANSMISSION_PML);
@@ -31,6 +32,9 @@ void Settings::require_compatible() const {
     throw Error(PETSC_ERR_ARG_INCOMP,
                 "The series exchange cannot run on compressed links, which no longer just hand traces ",
                 "over. Use -pc_fpm_tol 0, or -pc_fpm_exchange direct");
+  if (pml() && partition == PC_FPM_PARTITION_GRAPH)
+    throw Error(PETSC_ERR_ARG_INCOMP,
+                "The pml transmission needs a grid. Use -pc_fpm_partition grid, or -pc_fpm_transmission impedance");
   if (pml() && leaf_solver == PC_FPM_LEAF_NATIVE)
     throw Error(PETSC_ERR_ARG_INCOMP,
                 "The native leaf solver serves the impedance transmission only. Use -pc_fpm_leaf_solver ksp");

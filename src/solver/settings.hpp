@@ -10,6 +10,7 @@
 namespace fpm {
 
 struct Settings {
+  PCFPMPartition partition = PC_FPM_PARTITION_AUTO;
   PetscInt leaf_size = PETSC_DECIDE;
   PCFPMLeafSolver leaf_solver = PC_FPM_LEAF_AUTO;
   std::optional<PetscReal> given_tol;
@@ -21,10 +22,12 @@ struct Settings {
   PetscReal series_rtol = 1e-12;
   PetscInt series_max_it = 500;
 
+  PetscReal default_tol = 1e-5;  // the layout knows what suits the matrix
+
   bool pml() const { return transmission == PC_FPM_TRANSMISSION_PML; }
 
   // The paper's method is exact and in double precision unless it is told otherwise.
-  PetscReal tol() const { return given_tol.value_or(pml() ? 0 : 1e-5); }
+  PetscReal tol() const { return given_tol.value_or(pml() ? 0 : default_tol); }
   PCFPMPrecision precision() const {
     return given_precision.value_or(pml() ? PC_FPM_PRECISION_DOUBLE : PC_FPM_PRECISION_SINGLE);
   }
@@ -33,7 +36,7 @@ struct Settings {
   double ideal_leaf_size() const { return pml() ? 70 + 2.0 * (overlap + pml_width) : 32; }
 
   auto values() const {
-    return std::tuple(leaf_size, leaf_solver, tol(), precision(), transmission, overlap, pml_width, exchange,
+    return std::tuple(partition, leaf_size, leaf_solver, tol(), precision(), transmission, overlap, pml_width, exchange,
                       series_rtol, series_max_it);
   }
 

@@ -9,7 +9,6 @@ namespace fpm {
 Solver::Version Solver::version_of(Mat matrix) {
   Version version;
   check(PetscObjectGetId(as_object(matrix), &version.id));
-  check(MatGetNonzeroState(matrix, &version.pattern));
   check(PetscObjectStateGet(as_object(matrix), &version.values));
   return version;
 }
@@ -50,12 +49,6 @@ bool Solver::tighten(const Source& source, const char* cause) {
   return true;
 }
 
-std::unique_ptr<Layout> Solver::lay_out(const Source& source, const SparseRows& rows, const Settings& settings) {
-  FoundGrid found = find_grid(rows, source.matrix, source.hint, source.dm);
-  Stencil stencil(found.grid, rows);
-  return std::make_unique<Layout>(std::move(found), std::move(stencil), rows, settings);
-}
-
 void Solver::factor(const Source& source) {
   const Phase phase(Event::analyze);
   factorization_.reset();
@@ -63,19 +56,13 @@ void Solver::factor(const Source& source) {
   SparseRows rows(source.matrix);
   const Version now = version_of(source.matrix);
 
-  // Stored zeros are no part of a stencil, so the same pattern can hold another one.
-  bool same = on_all_ranks(rows.comm(), layout_ && now.id == version_.id && now.pattern == version_.pattern);
-  try {
-    same = same && Stencil(layout_->grid, rows) == layout_->stencil;
-  } catch (const Error&) {
-    same = false;
-  }
-  if (same) {
+  if (layout_ && layout_->fits(source, rows)) {
     check(PetscInfo(source.owner, "Reusing the plan of the last set-up\n"));
   } else {
     layout_.reset();
-    layout_ = lay_out(source, rows, in_use_);
+    layout_ = std::make_unique<Layout>(source, rows, in_use_);
   }
+  in_use_.default_tol = layout_->suitable_tol;
   version_ = now;
   rows.fetch(layout_->regions.ghosts().rows());
 
@@ -93,8 +80,8 @@ Specimen Solver::study(const Source& source, const Settings& settings, const Stu
   Settings exact = settings;
   exact.given_precision = PC_FPM_PRECISION_DOUBLE;
   SparseRows rows(source.matrix);
-  const std::unique_ptr<Layout> layout = lay_out(source, rows, exact);
-  const Hierarchy& hierarchy = layout->partition.hierarchy();
+  const auto layout = std::make_unique<Layout>(source, rows, exact, LinkKind::cut);
+  const Hierarchy& hierarchy = layout->hierarchy();
   if (request.subject == Study::Subject::exchange && hierarchy.levels[request.level][request.block].children != 2)
     throw Error(PETSC_ERR_ARG_OUTOFRANGE, "Block ", request.block, " on level ", request.level,
                 " has no two children to exchange traces. Take another block, or a higher level");

@@ -9,10 +9,7 @@
 namespace fpm {
 
 // Where a matrix comes from, and what is known about it.
-struct Source {
-  Mat matrix;
-  const GridHint& hint;
-  DM dm;
+struct Source : Geometry {
   std::string leaf_prefix;
   PetscObject owner;  // for -info
 };
@@ -37,14 +34,13 @@ class Solver {
   // Whether refinement has shown that the factorization inverts the matrix.
   bool proven = false;
 
-  static std::unique_ptr<Layout> lay_out(const Source& source, const SparseRows& rows, const Settings& settings);
   static Specimen study(const Source& source, const Settings& settings, const Study& request);
 
  private:
-  // What identifies a matrix, its pattern and its values.
+  // What identifies a matrix and its values.
   struct Version {
     PetscObjectId id = -1;
-    PetscObjectState pattern = -1, values = -1;
+    PetscObjectState values = -1;
   };
   static Version version_of(Mat matrix);
 

@@ -42,7 +42,7 @@ class Archive {
 
   void field(Contact& c) {
     (*this)(c.facing, c.leaf, c.first_slot, c.condensed, c.port.neighbour, c.port.rows, c.port.diagonal,
-            c.port.couplings);
+            c.port.couplings, c.port.shared);
   }
 
   template <class Real>

@@ -17,6 +17,8 @@ struct Pass {
 };
 
 // A leaf's half of its link with one neighbour: some of its traces, and their rows of K.
+// On a shared link the ith traces of the two ports are copies of one unknown u, and g_a + g_b = 2 T u. There is then
+// no K: `diagonal` holds T, and D = [1 1; 1 1] / (2 T).
 struct Port {
   struct Coupling {
     int trace;     // in this port
@@ -27,6 +29,7 @@ struct Port {
   std::vector<PetscInt> rows;     // the matrix row at which each field trace is taken
   std::vector<Complex> diagonal;  // of K
   std::vector<Coupling> couplings;
+  bool shared = false;
 };
 
 struct LeafMap {

@@ -35,6 +35,19 @@ std::vector<SparseEntry<double>> link_matrix(const Port& a, const Port& b) {
   return entries;
 }
 
+// D on the traces of two ports that share their unknowns.
+std::vector<SparseEntry<double>> shared_link_matrix(const Port& a) {
+  std::vector<SparseEntry<double>> entries;
+  const int size = length(a.rows);
+  entries.reserve(4 * a.rows.size());
+  for (int i = 0; i < size; ++i) {
+    const Complex value = std::conj(a.diagonal[i]) * (0.5 / std::norm(a.diagonal[i]));
+    for (const int row : {i, size + i})
+      for (const int column : {i, size + i}) entries.push_back({row, column, value});
+  }
+  return entries;
+}
+
 // The connected components of a sparse matrix, and an order in which each is contiguous.
 struct Components {
   std::vector<int> orders, number_of, place_of;
@@ -97,7 +110,7 @@ void Link<Real>::replay(Block<Real>& a, int a_index, Block<Real>& b, int b_index
 template <class Real>
 void Link<Real>::connect(const Contact& a, const Contact& b) {
   const int size = a.size() + b.size();
-  const std::vector<SparseEntry<double>> k = link_matrix(a.port, b.port);
+  const std::vector<SparseEntry<double>> k = a.port.shared ? shared_link_matrix(a.port) : link_matrix(a.port, b.port);
   const Components components(size, k);
 
   BlockDiagonal<Real> d(components.orders);
@@ -107,7 +120,7 @@ void Link<Real>::connect(const Contact& a, const Contact& b) {
   for (const auto& [row, column, value] : k)
     blocks[components.number_of[row]].second(components.place_of[row], components.place_of[column]) +=
         std::complex<Real>(value);
-  d.invert_blocks();
+  if (!a.port.shared) d.invert_blocks();
 
   ContactStep<Real> step{std::vector<int>(size), std::vector<int>(size), std::vector<char>(size),
                          BlockDiagonal<Real>()};

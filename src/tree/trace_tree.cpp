@@ -93,8 +93,10 @@ class Tree final : public TraceTree {
       run(linear_schedule_);
   }
 
-  // Links double in length every second level. The last merge gains nothing from compression.
-  bool compresses(int level) const { return control_.tolerance > 0 && level % 2 == 0 && hierarchy_.blocks(level) > 2; }
+  // The last merge gains nothing from compression.
+  bool compresses(int level) const {
+    return control_.tolerance > 0 && level % control_.dimensions == 0 && hierarchy_.blocks(level) > 2;
+  }
 
   bool needed(int level, int index) const {
     for (; level < top_; ++level) index = hierarchy_.levels[level][index].parent;

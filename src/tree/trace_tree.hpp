@@ -29,6 +29,7 @@ struct TreeControl {
   double tolerance = 0;    // of compression; 0 for none
   std::optional<SeriesControl> series;
   std::optional<Study> study;
+  int dimensions = 2;  // of the blocks, so that links double in length every so many levels
 };
 
 // What it took one rank to build the blocks of a level.
