@@ -3,18 +3,39 @@
 #include <sys/mman.h>
 
 #include <algorithm>
+#include <cmath>
+
+#include "support/error.hpp"
 
 namespace fpm {
 namespace {
 
 constexpr std::size_t huge_page = std::size_t{2} << 20;
 
+// Asking the system takes a while, so buffers ask once for this many bytes, however they are divided.
+constexpr std::size_t bytes_per_inquiry = 16 * huge_page;
+thread_local std::size_t bytes_since_inquiry = 0;
+
 }  // namespace
+
+void require_memory(double bytes, const char* purpose) {
+  // The margin is for what comes before the next inquiry, and for pages that are granted but not yet touched.
+  const double needed = bytes + 2 * bytes_per_inquiry, available = available_memory();
+  if (needed > available)
+    throw Error(
+        PETSC_ERR_MEM, "Out of memory: a rank needs another ", std::llround(needed / 1e6), " MB for ", purpose,
+        ", and ", std::llround(available / 1e6),
+        " MB are available. Spread the problem over more nodes, raise the job's memory limit, or use a coarser grid");
+}
 
 void Buffer::grow(std::size_t bytes) {
   const std::size_t alignment = bytes >= huge_page ? huge_page : cache_line;
   std::size_t space = bytes + alignment;
   memory_.reset();
+  if ((bytes_since_inquiry += bytes) >= bytes_per_inquiry) {
+    bytes_since_inquiry = 0;
+    require_memory(static_cast<double>(bytes), "factors and work space");
+  }
   memory_.reset(::operator new(space));
   aligned_ = memory_.get();
   std::align(alignment, bytes, aligned_, space);

@@ -3,6 +3,7 @@
 
 #include <cstddef>
 #include <memory>
+#include <string>
 #include <vector>
 
 namespace fpm {
@@ -16,10 +17,17 @@ void prefetch(const T* first, std::size_t count) {
     __builtin_prefetch(reinterpret_cast<const char*>(first) + offset);
 }
 
+// The bytes that this process can still fill: the least that the system, its control groups and ulimit leave. Other
+// ranks on the machine draw on the same. `root` is the folder that holds /proc and /sys.
+double available_memory(const std::string& root = "");
+
+// Throws PETSC_ERR_MEM unless this many bytes are available. The system would grant them, and kill the process later.
+void require_memory(double bytes, const char* purpose);
+
 // Uninitialized bytes that start on a cache line. Large buffers ask for huge pages, which fault in much faster.
 class Buffer {
  public:
-  // Makes room for at least this many bytes. Growing loses the contents.
+  // Makes room for at least this many bytes. Growing loses the contents, and throws if memory runs short.
   void reserve(std::size_t bytes) {
     if (!memory_ || bytes > capacity_) grow(bytes);
   }

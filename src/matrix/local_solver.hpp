@@ -15,6 +15,21 @@ class RowBuilder {
   void add(int column, Complex value);
   void end_row();
   int rows() const { return length(starts_) - 1; }
+
+  // Calls visit(column, value) for the entries of a row.
+  template <class Visit>
+  void for_each(int row, const Visit& visit) const {
+    for (PetscInt k = starts_[row]; k < starts_[row + 1]; ++k) visit(static_cast<int>(columns_[k]), values_[k]);
+  }
+
+  // Adds the rows of another matrix, moved to the right.
+  void append(const RowBuilder& block, int first_column);
+
+  // y += A x, or y += A' x.
+  void add_product(bool transposed, View<Complex> x, View<Complex> y) const;
+
+  // The matrix for a LocalSolver. On a real PETSc that is the real form, in which a + ib is [a b; b -a]. It acts on
+  // conj(x), its transpose is the form of A', and it is symmetric if A is.
   Handle<Mat> assemble(int columns) const;
 
  private:
@@ -22,9 +37,8 @@ class RowBuilder {
   std::vector<Complex> values_;
 };
 
-// y += a x, or y += a' x, for a sequential AIJ matrix.
-void add_product(Mat a, bool transposed, View<Complex> x, View<Complex> y);
-
+// With MUMPS each holds four communicators, of which MPICH has 2048. So a rank should keep few, and join small matrices
+// along the diagonal of one.
 class LocalSolver {
  public:
   static constexpr int block = 32;  // right-hand sides to solve at once, where there are many
@@ -35,6 +49,7 @@ class LocalSolver {
     bool pivoting = true;
   };
 
+  // The matrix comes from RowBuilder::assemble.
   LocalSolver(Mat matrix, const Choice& choice);
 
   // x = inv(A) b, or inv(A') b, as one block. The columns of each view must follow one another without gaps.
@@ -42,11 +57,15 @@ class LocalSolver {
 
   std::size_t bytes() const { return bytes_; }
 
+  // inv(A)[rows, columns], for lists of equal length. It keeps no factors. MUMPS needs no solves for it.
+  static Matrix<Complex> inverse_entries(const RowBuilder& matrix, const std::vector<int>& rows,
+                                         const std::vector<int>& columns, const Choice& choice);
+
   // For -ksp_view, such as "(fpm_leaf_): preonly, lu, mumps".
   static std::string describe(const Choice& choice);
 
  private:
-  void require_success() const;
+  void solve_in_scalars(View<Complex> b, View<Complex> x, bool transposed) const;
 
   std::string prefix_;
   Handle<KSP> ksp_;

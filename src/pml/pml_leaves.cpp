@@ -1,9 +1,10 @@
 #include "pml/pml_leaves.hpp"
 
+#include <optional>
+
 #include "matrix/fields.hpp"
 #include "matrix/local_solver.hpp"
 #include "pml/box_matrix.hpp"
-#include "tree/leaf_list.hpp"
 
 namespace fpm {
 namespace {
@@ -33,54 +34,6 @@ std::vector<Unknown> trace_line(const Subdomain& sender, int di, int dj) {
   return line;
 }
 
-// Turns the field trace of a neighbour into the source that it transfers to this leaf.
-class Transfer {
- public:
-  // (di, dj) leads from the sender to the receiver, whose patch holds all the rows needed.
-  Transfer(const Stencil& stencil, const Patch& patch, const Box& core, const Subdomain& sender, int di, int dj,
-           const std::string& prefix)
-      : strip_(sender.towards(di, dj, 1)),
-        extension_(box_matrix(strip_, strip_,
-                              [&, far = sender.towards(di, dj, 0)](int x, int y) {
-                                if (!far.contains(x, y)) return NinePoint{{{}, {0, 1, 0}, {}}};
-                                return stretched(nine_point(stencil, patch, x, y), x, y, sender.along_x,
-                                                 sender.along_y);
-                              }),
-                   {prefix}),
-        residual_(box_matrix(patch.box, strip_, [&](int x, int y) {
-          return core.contains(x, y) ? nine_point(stencil, patch, x, y) : NinePoint{};
-        })) {
-    for (const Unknown node : trace_line(sender, di, dj)) line_.push_back(strip_.node(node.x, node.y));
-  }
-
-  int size() const { return length(line_); }
-  std::size_t bytes() const { return extension_.bytes(); }
-
-  // sources += S traces'
-  void add_sources(View<Complex> traces, View<Complex> sources) const {
-    const Matrix<Complex> data = zeros<Complex>(strip_.nodes(), traces.rows), extended(data.rows, data.cols);
-    for (int j = 0; j < data.cols; ++j)
-      for (int i = 0; i < size(); ++i) data(line_[i], j) = -traces(j, i);
-    extension_.solve(data, extended, false);
-    add_product(residual_, false, extended, sources);
-  }
-
-  // traces = (S' fields)'
-  void take_traces(View<Complex> fields, View<Complex> traces) const {
-    const Matrix<Complex> data = zeros<Complex>(strip_.nodes(), traces.rows), extended(data.rows, data.cols);
-    add_product(residual_, true, fields, data);
-    extension_.solve(data, extended, true);
-    for (int j = 0; j < data.cols; ++j)
-      for (int i = 0; i < size(); ++i) traces(j, i) = -extended(line_[i], j);
-  }
-
- private:
-  Box strip_;
-  LocalSolver extension_;
-  Handle<Mat> residual_;
-  std::vector<int> line_;
-};
-
 struct Setting {
   const GridMatrix& matrix;
   const Tiling& tiling;
@@ -98,128 +51,159 @@ struct Setting {
   }
 };
 
-// With R the restriction to the core, E that to the lines, and S the transfers, a solve is
-//   t = E inv(L) R f,   u += inv(L) (R f + S g),   and its transpose   t = S' inv(L') f,   u += R inv(L') (f + E' g).
-class PmlLeaf final : public Leaves {
+// The part of a neighbour's halo that lies over a leaf, with the line on which that neighbour takes its trace.
+struct Strip {
+  Subdomain sender;
+  Box box, beyond_line;
+  int first_row;  // in the local system
+};
+
+// One leaf's problem L u = f - A v, joined with the Dirichlet problems X v = g that extend its incident traces g over
+// the strips. A holds the rows of the core. The unknowns are u, then v strip by strip.
+class LocalSystem {
  public:
-  PmlLeaf(const Setting& setting, const Patch& patch, int leaf, int region, int first_trace, MapSink& sink)
-      : self_(setting.subdomain(leaf)),
-        region_(region),
-        first_trace_(first_trace),
-        solver_(box_matrix(self_.region, self_.region,
-                           [&](int x, int y) {
-                             return stretched(nine_point(setting.matrix.stencil, patch, x, y), x, y, self_.along_x,
-                                              self_.along_y);
-                           }),
-                {setting.prefix}) {
-    std::vector<Port> ports;
+  LocalSystem(const Setting& setting, const Patch& patch, int leaf)
+      : setting_(setting), patch_(patch), self_(setting.subdomain(leaf)), size_(self_.region.nodes()) {
     for_each_node({-1, 2, -1, 2}, [&](int di, int dj) {
       const int x = di > 0 ? self_.core.x1 : self_.core.x0 + di, y = dj > 0 ? self_.core.y1 : self_.core.y0 + dj;
-      if ((di != 0 || dj != 0) && setting.matrix.grid.box().contains(x, y))
-        ports.push_back(add_port(setting, patch, setting.tiling.leaf_at(x, y), di, dj));
+      if ((di != 0 || dj != 0) && setting.matrix.grid.box().contains(x, y)) link(setting.tiling.leaf_at(x, y), di, dj);
     });
-    const Matrix<Complex> map = compute_map();
-    sink.add({leaf, std::move(ports), View<Complex>(map), first_trace, false});
   }
 
-  int traces() const { return length(lines_); }
+  const Subdomain& subdomain() const { return self_; }
+
+  RowBuilder matrix() const {
+    RowBuilder rows;
+    for_each_node(self_.region, [&](int x, int y) {
+      const NinePoint row = row_at(x, y);
+      add_couplings(rows, stretched(row, x, y, self_.along_x, self_.along_y), x, y, self_.region);
+      if (self_.core.contains(x, y))
+        for (const Strip& strip : strips_) add_couplings(rows, row, x, y, strip.box, strip.first_row);
+      rows.end_row();
+    });
+    for (const Strip& strip : strips_)
+      for_each_node(strip.box, [&](int x, int y) {
+        const NinePoint row = strip.beyond_line.contains(x, y)
+                                  ? stretched(row_at(x, y), x, y, strip.sender.along_x, strip.sender.along_y)
+                                  : NinePoint{{{}, {0, 1, 0}, {}}};
+        add_couplings(rows, row, x, y, strip.box, strip.first_row);
+        rows.end_row();
+      });
+    return rows;
+  }
+
+  std::vector<Port> ports;
+  std::vector<int> outgoing, incident;  // by trace: the rows at which the field is taken, and those that hold g
+
+ private:
+  NinePoint row_at(int x, int y) const { return nine_point(setting_.matrix.stencil, patch_, x, y); }
+
+  // The lines on the two sides of a link are equally long, and incident trace i is the neighbour's field trace i.
+  void link(int neighbour, int di, int dj) {
+    const Grid& grid = setting_.matrix.grid;
+    const Subdomain other = setting_.subdomain(neighbour);
+    const Strip strip{other, other.towards(-di, -dj, 1), other.towards(-di, -dj, 0), size_};
+    const std::vector<Unknown> ours = trace_line(self_, di, dj), theirs = trace_line(other, -di, -dj);
+    Port port{neighbour, {}, std::vector<Complex>(ours.size()), {}};
+    for (int i = 0; i < length(ours); ++i) {
+      outgoing.push_back(self_.region.node(ours[i].x, ours[i].y));
+      incident.push_back(strip.first_row + strip.box.node(theirs[i].x, theirs[i].y));
+      port.rows.push_back(grid.row(ours[i]));
+      port.couplings.push_back({i, grid.row(theirs[i]), 1});
+    }
+    ports.push_back(std::move(port));
+    strips_.push_back(strip);
+    size_ += strip.box.nodes();
+  }
+
+  const Setting& setting_;
+  const Patch& patch_;
+  Subdomain self_;
+  int size_;
+  std::vector<Strip> strips_;
+};
+
+// All leaves of a rank, whose local systems M lie along the diagonal of one matrix. With R the restriction to the
+// cores, E that to the outgoing rows, and G that to the incident rows, a map is E inv(M) G', and a solve is
+//   t = E inv(M) R f,   u += inv(M) (R f + G' g),   and its transpose   t = G inv(M') f,   u += R inv(M') (f + E' g).
+class PmlLeaves final : public Leaves {
+ public:
+  PmlLeaves(const Setting& setting, const std::vector<int>& leaves, MapSink& sink) {
+    const LocalSolver::Choice choice{setting.prefix};
+    RowBuilder all;
+    Patch patch;
+    for (int region = 0; region < length(leaves); ++region) {
+      if (!sink.wants(leaves[region])) continue;
+      setting.matrix.read(region, patch);
+      LocalSystem system(setting, patch, leaves[region]);
+      const RowBuilder rows = system.matrix();
+      const Matrix<Complex> map = LocalSolver::inverse_entries(rows, system.outgoing, system.incident, choice);
+      sink.add({leaves[region], std::move(system.ports), View<Complex>(map), length(outgoing_), false});
+
+      members_.push_back({system.subdomain().core, system.subdomain().region, region, size_});
+      for (const int row : system.outgoing) outgoing_.push_back(size_ + row);
+      for (const int row : system.incident) incident_.push_back(size_ + row);
+      all.append(rows, size_);
+      size_ = all.rows();
+    }
+    if (size_ > 0) solver_.emplace(std::exchange(all, {}).assemble(size_), choice);
+  }
 
   LeafCensus census() const override {
-    std::size_t bytes = solver_.bytes();
-    for (const Transfer& transfer : transfers_) bytes += transfer.bytes();
-    return {0, 0, 1, static_cast<double>(bytes)};
+    return {0, 0, 1.0 * length(members_), solver_ ? static_cast<double>(solver_->bytes()) : 0};
   }
 
-  void source_up(Fields& fields, View<Complex> all_traces, Pass pass) override {
-    const View<Complex> own = all_traces.columns(first_trace_, traces());
-    const Matrix<Complex> sources(self_.region.nodes(), own.rows), solutions(sources.rows, sources.cols);
+  void source_up(Fields& fields, View<Complex> traces, Pass pass) override {
+    const Matrix<Complex> sources(size_, fields.columns()), solutions(size_, sources.cols);
     if (!read_sources(fields, sources, pass)) return;
-    solver_.solve(sources, solutions, pass.transposed);
-    if (pass.transposed)
-      return for_each_transfer(
-          own, [&](const Transfer& transfer, View<Complex> part) { transfer.take_traces(solutions, part); });
-    for (int j = 0; j < own.rows; ++j)
-      for (int i = 0; i < traces(); ++i) own(j, i) = solutions(lines_[i], j);
+    solver_->solve(sources, solutions, pass.transposed);
+    const std::vector<int>& rows = pass.transposed ? incident_ : outgoing_;
+    for (int j = 0; j < sources.cols; ++j)
+      for (int i = 0; i < length(rows); ++i) traces(j, i) = solutions(rows[i], j);
   }
 
-  void solution_down(Fields& fields, View<Complex> all_traces, Pass pass) override {
-    const View<Complex> own = all_traces.columns(first_trace_, traces());
-    const Matrix<Complex> sources(self_.region.nodes(), own.rows), solutions(sources.rows, sources.cols);
+  void solution_down(Fields& fields, View<Complex> traces, Pass pass) override {
+    if (!solver_) return;
+    const Matrix<Complex> sources(size_, fields.columns()), solutions(size_, sources.cols);
     read_sources(fields, sources, pass);
-    if (pass.transposed) {
-      for (int j = 0; j < own.rows; ++j)
-        for (int i = 0; i < traces(); ++i) sources(lines_[i], j) += own(j, i);
-    } else {
-      for_each_transfer(own,
-                        [&](const Transfer& transfer, View<Complex> part) { transfer.add_sources(part, sources); });
-    }
-    solver_.solve(sources, solutions, pass.transposed);
-    if (pass.transposed) clear_halo(solutions);
-    for (int j = 0; j < own.rows; ++j) fields.add(region_, j, solutions.column(j));
+    const std::vector<int>& rows = pass.transposed ? outgoing_ : incident_;
+    for (int j = 0; j < sources.cols; ++j)
+      for (int i = 0; i < length(rows); ++i) sources(rows[i], j) += traces(j, i);
+    solver_->solve(sources, solutions, pass.transposed);
+    for (int j = 0; j < sources.cols; ++j)
+      for (const Member& member : members_) {
+        if (pass.transposed) member.clear_halo(&solutions(member.first_row, j));
+        fields.add(member.region, j, &solutions(member.first_row, j));
+      }
   }
 
  private:
-  // The lines on the two sides of a link are equally long, and incident trace i is the neighbour's field trace i.
-  Port add_port(const Setting& setting, const Patch& patch, int neighbour, int di, int dj) {
-    const Subdomain other = setting.subdomain(neighbour);
-    const std::vector<Unknown> outgoing = trace_line(self_, di, dj), incoming = trace_line(other, -di, -dj);
-    Port port{neighbour, {}, std::vector<Complex>(outgoing.size()), {}};
-    for (int i = 0; i < length(outgoing); ++i) {
-      lines_.push_back(self_.region.node(outgoing[i].x, outgoing[i].y));
-      port.rows.push_back(setting.matrix.grid.row(outgoing[i]));
-      port.couplings.push_back({i, setting.matrix.grid.row(incoming[i]), 1});
-    }
-    transfers_.emplace_back(setting.matrix.stencil, patch, self_.core, other, -di, -dj, setting.prefix);
-    return port;
-  }
+  struct Member {
+    Box core, box;
+    int region, first_row;
 
-  template <class Visit>
-  void for_each_transfer(View<Complex> by_trace, const Visit& visit) const {
-    int first = 0;
-    for (const Transfer& transfer : transfers_) {
-      visit(transfer, by_trace.columns(first, transfer.size()));
-      first += transfer.size();
-    }
-  }
-
-  // F = E inv(L) S, in blocks of columns.
-  Matrix<Complex> compute_map() const {
-    Matrix<Complex> map(traces(), traces()), sources, solutions;
-    for_each_transfer(map, [&](const Transfer& transfer, View<Complex> part) {
-      for (int first = 0; first < part.cols; first += LocalSolver::block) {
-        const Matrix<Complex> units = zeros<Complex>(std::min(LocalSolver::block, part.cols - first), part.cols);
-        for (int j = 0; j < units.rows; ++j) units(j, first + j) = 1;
-        sources.reshape(self_.region.nodes(), units.rows);
-        solutions.reshape(self_.region.nodes(), units.rows);
-        fill(sources, Complex{});
-        transfer.add_sources(units, sources);
-        solver_.solve(sources, solutions, false);
-        for (int j = 0; j < units.rows; ++j)
-          for (int i = 0; i < traces(); ++i) part(i, first + j) = solutions(lines_[i], j);
-      }
-    });
-    return map;
-  }
-
-  void clear_halo(View<Complex> values) const {
-    for (int j = 0; j < values.cols; ++j)
-      for_each_node(self_.region, [&](int x, int y) {
-        if (!self_.core.contains(x, y)) values(self_.region.node(x, y), j) = 0;
+    void clear_halo(Complex* values) const {
+      for_each_node(box, [&](int x, int y) {
+        if (!core.contains(x, y)) values[box.node(x, y)] = 0;
       });
-  }
+    }
+  };
 
   bool read_sources(Fields& fields, View<Complex> sources, Pass pass) const {
     bool nonzero = false;
-    for (int j = 0; j < sources.cols; ++j) nonzero |= fields.read(region_, j, sources.column(j));
-    if (!pass.transposed) clear_halo(sources);
+    fill(sources, Complex{});
+    for (int j = 0; j < sources.cols; ++j)
+      for (const Member& member : members_) {
+        nonzero |= fields.read(member.region, j, &sources(member.first_row, j));
+        if (!pass.transposed) member.clear_halo(&sources(member.first_row, j));
+      }
     return nonzero;
   }
 
-  Subdomain self_;
-  int region_, first_trace_;
-  LocalSolver solver_;
-  std::vector<Transfer> transfers_;
-  std::vector<int> lines_;  // nodes of the region, by trace
+  std::vector<Member> members_;
+  std::vector<int> outgoing_, incident_;  // by trace
+  int size_ = 0;
+  std::optional<LocalSolver> solver_;  // unless the rank has no leaf
 };
 
 }  // namespace
@@ -255,17 +239,7 @@ std::vector<double> leaf_wavenumbers(const GridMatrix& matrix, const Tiling& til
 std::unique_ptr<Leaves> make_pml_leaves(const GridMatrix& matrix, const Tiling& tiling, const std::vector<int>& leaves,
                                         Halo halo, const std::vector<double>& wavenumbers,
                                         const std::string& ksp_prefix, MapSink& sink) {
-  const Setting setting{matrix, tiling, halo, wavenumbers, ksp_prefix};
-  auto result = std::make_unique<LeafList>();
-  Patch patch;
-  for (int region = 0, traces = 0; region < length(leaves); ++region) {
-    if (!sink.wants(leaves[region])) continue;
-    matrix.read(region, patch);
-    auto leaf = std::make_unique<PmlLeaf>(setting, patch, leaves[region], region, traces, sink);
-    traces += leaf->traces();
-    result->groups.push_back(std::move(leaf));
-  }
-  return result;
+  return std::make_unique<PmlLeaves>(Setting{matrix, tiling, halo, wavenumbers, ksp_prefix}, leaves, sink);
 }
 
 }  // namespace fpm

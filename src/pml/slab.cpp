@@ -25,8 +25,8 @@ Complex existing_stretch(const Stencil& stencil, const Patch& patch, bool along_
   return {1, std::tan(std::clamp(angle, -1.5, 1.5))};
 }
 
-Handle<Mat> local_matrix(const GridMatrix& matrix, const Patch& patch, bool along_x, int first,
-                         const SweepSettings& settings) {
+RowBuilder local_matrix(const GridMatrix& matrix, const Patch& patch, bool along_x, int first,
+                        const SweepSettings& settings) {
   constexpr int far = std::numeric_limits<int>::max();
   const double wavenumber = typical_wavenumber(matrix.stencil, patch, patch.box);
   Stretch layer = Stretch::layer(first, far, static_cast<int>(settings.pml_width), settings.pml_strength, wavenumber,
@@ -58,7 +58,7 @@ Slab::Slab(const GridMatrix& matrix, const Patch& patch, int region, bool along_
     : region_(region),
       box_(patch.box),
       pml_(box_.within(lines_of(matrix.grid, along_x, 0, first))),
-      solver_(local_matrix(matrix, patch, along_x, first, settings), choice) {
+      solver_(local_matrix(matrix, patch, along_x, first, settings).assemble(box_.nodes()), choice) {
   const auto face = [&](int line, int beyond) {
     const Box own = lines_of(matrix.grid, along_x, line, line + 1);
     Face result{{}, box_matrix(own, lines_of(matrix.grid, along_x, beyond, beyond + 1), [&](int x, int y) {
@@ -74,7 +74,7 @@ Slab::Slab(const GridMatrix& matrix, const Patch& patch, int region, bool along_
 
 void Slab::receive(const Face& face, View<Complex> line, bool transposed, View<Complex> sources) {
   const Matrix<Complex> product = zeros<Complex>(line.rows, line.cols);
-  if (!transposed) add_product(face.coupling, false, line, product);
+  if (!transposed) face.coupling.add_product(false, line, product);
   for (int j = 0; j < line.cols; ++j)
     for (int i = 0; i < line.rows; ++i) sources(face.nodes[i], j) -= transposed ? line(i, j) : product(i, j);
 }
@@ -85,7 +85,7 @@ void Slab::send(const Face& face, View<Complex> values, bool transposed, View<Co
     for (int i = 0; i < line.rows; ++i) on_face(i, j) = values(face.nodes[i], j);
   if (!transposed) return copy<Complex, Complex>(on_face, line);
   fill(line, Complex{});
-  add_product(face.coupling, true, on_face, line);
+  face.coupling.add_product(true, on_face, line);
 }
 
 void Slab::clear_pml(View<Complex> values) const {

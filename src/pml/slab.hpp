@@ -32,7 +32,7 @@ class Slab {
   // The slab's first or last line, and its couplings to the line beyond.
   struct Face {
     std::vector<int> nodes;
-    Handle<Mat> coupling;
+    RowBuilder coupling;
   };
 
   Slab(const GridMatrix& matrix, const Patch& patch, int region, bool along_x, int first, const SweepSettings& settings,

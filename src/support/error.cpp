@@ -11,7 +11,7 @@ namespace fpm {
 void check(PetscErrorCode code) {
   if (code == PETSC_SUCCESS) return;
   const char* general = nullptr;
-  char* specific = nullptr;
+  ErrorText specific = nullptr;
   static_cast<void>(PetscErrorMessage(code, &general, &specific));
   if (specific && *specific) throw Error(code, specific);
   throw Error(code, general ? general : "A PETSc call failed");

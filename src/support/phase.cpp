@@ -12,8 +12,12 @@ std::array<PetscLogEvent, names.size()> events;
 Phase* innermost = nullptr;
 
 // Logging must not fail a solve.
-void begin(PetscLogEvent event) { static_cast<void>(PetscLogEventBegin(event, nullptr, nullptr, nullptr, nullptr)); }
-void end(PetscLogEvent event) { static_cast<void>(PetscLogEventEnd(event, nullptr, nullptr, nullptr, nullptr)); }
+void begin([[maybe_unused]] PetscLogEvent event) {
+  static_cast<void>(PetscLogEventBegin(event, nullptr, nullptr, nullptr, nullptr));
+}
+void end([[maybe_unused]] PetscLogEvent event) {
+  static_cast<void>(PetscLogEventEnd(event, nullptr, nullptr, nullptr, nullptr));
+}
 
 }  // namespace
 

@@ -23,6 +23,10 @@ class Phase {
 };
 
 // Takes real operations. PETSc takes operations on scalars, and multiplies them by the cost of one.
-inline void count_flops(double flops) { static_cast<void>(PetscLogFlops(flops / PETSC_FLOPS_PER_OP)); }
+inline void count_flops([[maybe_unused]] double flops) {
+#if defined(PETSC_USE_LOG)
+  static_cast<void>(PetscLogFlops(flops / PETSC_FLOPS_PER_OP));
+#endif
+}
 
 }  // namespace fpm
