@@ -1,11 +1,11 @@
-find_package(LAPACK REQUIRED)
+include(cmake/PetscLapack.cmake)
 
 # The tests of kernels and of the tree link these objects, since the library hides their symbols.
 file(GLOB sources CONFIGURE_DEPENDS
   support/*.cpp dense/*.cpp matrix/*.cpp tree/*.cpp partition/*.cpp pml/*.cpp leaf/*.cpp solver/*.cpp petsc/*.cpp)
 add_library(fpm_objects OBJECT ${sources})
 target_include_directories(fpm_objects PUBLIC . ${PROJECT_SOURCE_DIR}/include)
-target_link_libraries(fpm_objects PUBLIC fpm::petsc LAPACK::LAPACK)
+target_link_libraries(fpm_objects PUBLIC fpm::petsc fpm::lapack ${CMAKE_DL_LIBS})
 # A project that fetches this one and sets no build type still gets a fast solver.
 target_compile_options(fpm_objects PRIVATE $<$<CONFIG:>:-O3>)
 # Vectors cross no function boundary that is not inlined, so GCC's notes on their calling convention do not apply.
@@ -15,8 +15,13 @@ set_target_properties(fpm_objects PROPERTIES CXX_VISIBILITY_PRESET hidden VISIBI
 add_library(fpm SHARED $<TARGET_OBJECTS:fpm_objects>)
 add_library(fpm::fpm ALIAS fpm)
 target_include_directories(fpm INTERFACE $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
-target_link_libraries(fpm PUBLIC fpm::petsc PRIVATE LAPACK::LAPACK)
-target_link_options(fpm PRIVATE -Wl,--version-script=${CMAKE_CURRENT_SOURCE_DIR}/petsc/exports.map)
+target_link_libraries(fpm PUBLIC fpm::petsc PRIVATE fpm::lapack ${CMAKE_DL_LIBS})
+include(CheckLinkerFlag)
+set(version_script LINKER:--version-script=${CMAKE_CURRENT_SOURCE_DIR}/petsc/exports.map)
+check_linker_flag(C ${version_script} FPM_LINKER_TAKES_VERSION_SCRIPT)
+if(FPM_LINKER_TAKES_VERSION_SCRIPT)
+  target_link_options(fpm PRIVATE ${version_script})
+endif()
 set_target_properties(fpm PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION 0)
 
 if(FPM_BUILD_PROGRAMS)

@@ -1,7 +1,10 @@
 #include <fpm.h>
 
+#include <cstdio>
 #include <initializer_list>
+#include <new>
 
+#include "petsc/running_petsc.hpp"
 #include "petsc/types.hpp"
 #include "support/phase.hpp"
 
@@ -14,11 +17,8 @@ PetscErrorCode FPMFinalizePackage() {
   return PETSC_SUCCESS;
 }
 
-}  // namespace
-
-PetscErrorCode FPMInitializePackage() {
+PetscErrorCode register_types() {
   PetscFunctionBegin;
-  if (registered) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PCRegister(PCFPM, fpm::PCCreate_FPM));
   PetscCall(PCRegister(PCSWEEP, fpm::PCCreate_Sweep));
   PetscCall(KSPRegister(KSPFPM, fpm::KSPCreate_FPM));
@@ -31,5 +31,22 @@ PetscErrorCode FPMInitializePackage() {
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-// PETSc looks for this name in a library called libfpm.so that -dll_append or -dll_prepend has loaded.
-FPM_EXTERN PetscErrorCode PetscDLLibraryRegister_fpm() { return FPMInitializePackage(); }
+// Until the running PETSc is known to match, not even its error handling can be trusted with this library's types.
+PetscErrorCode initialize(const void* caller) {
+  if (registered) return PETSC_SUCCESS;
+  try {
+    const std::string mismatch = fpm::petsc_mismatch(caller);
+    if (mismatch.empty()) return register_types();
+    std::fprintf(stderr, "%s\n", mismatch.c_str());
+    return PETSC_ERR_LIB;
+  } catch (const std::bad_alloc&) {
+    return PETSC_ERR_MEM;
+  }
+}
+
+}  // namespace
+
+PetscErrorCode FPMInitializePackage() { return initialize(__builtin_return_address(0)); }
+
+// PETSc looks for this name in a library called libfpm that -dll_append or -dll_prepend has loaded.
+FPM_EXTERN PetscErrorCode PetscDLLibraryRegister_fpm() { return initialize(__builtin_return_address(0)); }

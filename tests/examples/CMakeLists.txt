@@ -1,21 +1,28 @@
-set(environment FPM_LIBRARY=$<TARGET_FILE:fpm> FPM_MPIEXEC=${MPIEXEC_EXECUTABLE}
-  FPM_UNCHANGED=$<TARGET_FILE:unchanged> FPM_THREE_LAYERS=$<TARGET_FILE:three_layers>)
-if(TARGET cavity)
-  list(APPEND environment FPM_CAVITY=$<TARGET_FILE:cavity>)
-endif()
+set(environment FPM_LIBRARY=$<TARGET_FILE:fpm> FPM_MPIEXEC=${MPIEXEC_EXECUTABLE} FPM_MUMPS=$<BOOL:${FPM_PETSC_MUMPS}>)
+foreach(example unchanged three_layers cavity unchanged_fortran)
+  if(TARGET ${example})
+    string(TOUPPER FPM_${example} name)
+    list(APPEND environment ${name}=$<TARGET_FILE:${example}>)
+  endif()
+endforeach()
 
 # The interpreter cannot load a sanitized library.
 find_path(FPM_PETSC4PY_PATH petsc4py NO_DEFAULT_PATH
   PATHS ${FPM_PETSC_ROOT}/lib/python3/dist-packages ${FPM_PETSC_ROOT}/${PETSC_ARCH}/lib)
-if(FPM_PETSC4PY_PATH AND NOT FPM_SANITIZE)
-  list(APPEND environment PYTHONPATH=${FPM_PETSC4PY_PATH} FPM_UNCHANGED_PY=${PROJECT_SOURCE_DIR}/examples/unchanged.py)
+if(FPM_PETSC4PY_PATH AND FPM_PETSC_COMPLEX AND NOT FPM_SANITIZE)
+  list(APPEND environment PYTHONPATH=${FPM_PETSC4PY_PATH} FPM_UNCHANGED_PY=${PROJECT_SOURCE_DIR}/examples/unchanged.py
+    FPM_FROM_SCIPY=${PROJECT_SOURCE_DIR}/examples/from_scipy.py)
 endif()
 
 # PETSc's own tutorials, as they are.
-string(REGEX MATCH "^[0-9]+[.][0-9]+" release "${FPM_PETSC_VERSION}")
 find_path(FPM_PETSC_TUTORIALS ex46.c NO_DEFAULT_PATH PATH_SUFFIXES src/ksp/ksp/tutorials
-  PATHS ${FPM_PETSC_ROOT} ${FPM_PETSC_ROOT}/share/petsc/examples /usr/share/petsc/${release}/share/petsc/examples)
-foreach(tutorial ex11 ex46)
+  PATHS ${FPM_PETSC_ROOT} ${FPM_PETSC_ROOT}/share/petsc/examples
+    /usr/share/petsc/${FPM_PETSC_RELEASE}/share/petsc/examples)
+set(tutorials ex46)
+if(FPM_PETSC_COMPLEX)
+  list(APPEND tutorials ex11)
+endif()
+foreach(tutorial IN LISTS tutorials)
   if(FPM_PETSC_TUTORIALS)
     add_executable(${tutorial} ${FPM_PETSC_TUTORIALS}/${tutorial}.c)
     target_compile_options(${tutorial} PRIVATE -w)
@@ -25,5 +32,7 @@ foreach(tutorial ex11 ex46)
   endif()
 endforeach()
 
+# Debian's petsc4py follows PETSC_DIR, and without it prefers a real PETSc.
+list(APPEND environment PETSC_DIR=${FPM_PETSC_ROOT} PETSC_ARCH=${PETSC_ARCH})
 fpm_add_test(examples COMMAND ${CMAKE_COMMAND} -E env ${environment}
   ${FPM_PYTHON} ${CMAKE_CURRENT_SOURCE_DIR}/test_examples.py --verbose)

@@ -1,4 +1,4 @@
-"""The examples and PETSc's tutorials, run as a user would run them, against MUMPS."""
+"""The examples and PETSc's tutorials, run as a user would run them, against MUMPS, or else PETSc's LU."""
 import os
 import re
 import subprocess
@@ -6,13 +6,14 @@ import sys
 import unittest
 
 LOAD = f"-dll_append {os.environ['FPM_LIBRARY']}"
-MUMPS = "-ksp_type preonly -pc_type lu -pc_factor_mat_solver_type mumps"
+PACKAGE = "mumps" if os.environ["FPM_MUMPS"] == "1" else "petsc"
+LU = f"-ksp_type preonly -pc_type lu -pc_factor_mat_solver_type {PACKAGE}"
 WAYS = ["-ksp_type preonly -pc_type fpm", "-ksp_type gmres -pc_type fpm -ksp_rtol 1e-13",
         "-ksp_type fpm -ksp_rtol 1e-11", "-ksp_type preonly -pc_type lu -pc_factor_mat_solver_type fpm"]
 
 
 def numbers(name, output):
-    return [float(text) for text in re.findall(rf"{name} +([-+.\de]+)", output)]
+    return [float(text) for text in re.findall(rf"{name} +([-+.\deE]+)", output)]
 
 
 class Examples(unittest.TestCase):
@@ -33,7 +34,7 @@ class Examples(unittest.TestCase):
             self.assertAlmostEqual(norm, numbers("norm", reference)[0], delta=1e-9 * norm)
 
     def assert_every_way_solves(self, program):
-        reference = self.output(program, MUMPS)
+        reference = self.output(program, LU)
         for way, ranks in zip(WAYS, (1, 3, 2, 1)):
             with self.subTest(way=way, ranks=ranks):
                 self.assert_solved(self.output(program, f"{LOAD} {way}", ranks), reference)
@@ -44,15 +45,23 @@ class Examples(unittest.TestCase):
     def test_a_python_program(self):
         self.assert_every_way_solves("UNCHANGED_PY")
 
+    def test_a_fortran_program(self):
+        self.assert_every_way_solves("UNCHANGED_FORTRAN")
+
+    def test_a_scipy_matrix(self):
+        output = self.output("FROM_SCIPY", f"{LOAD} -ksp_view")
+        self.assertIn("type: fpm", output)
+        self.assert_solved(output.splitlines()[-1], self.output("UNCHANGED_PY", LU))
+
     def test_more_overlap_means_fewer_exchanges(self):
         output = self.output("THREE_LAYERS", ranks=2)
-        self.assert_solved(output, self.output("THREE_LAYERS", MUMPS))
+        self.assert_solved(output, self.output("THREE_LAYERS", LU))
         exchanges = numbers("exchanges", output)
         self.assertEqual(exchanges, sorted(exchanges, reverse=True))
         self.assertLess(2 * exchanges[-1], exchanges[0])
 
     def test_resonances(self):
-        reference = self.output("CAVITY", "-st_pc_type lu -st_pc_factor_mat_solver_type mumps")
+        reference = self.output("CAVITY", f"-st_pc_type lu -st_pc_factor_mat_solver_type {PACKAGE}")
         for options, ranks in (("-st_pc_type fpm", 1), ("-st_pc_type fpm", 3),
                                ("-st_pc_factor_mat_solver_type fpm -eps_two_sided", 1)):
             output = self.output("CAVITY", f"{LOAD} {options}", ranks)

@@ -12,6 +12,8 @@ HERE = Path(__file__).resolve().parent
 ROOT = HERE.parents[1]
 BUILD = os.environ["FPM_BUILD_DIR"]
 PETSC_DIR = os.environ["FPM_PETSC_DIR"]
+PETSC = Path(os.environ["FPM_PETSC_PREFIX"])
+MPICC = os.environ["FPM_MPICC"]
 JOBS = f"-j{os.cpu_count()}"
 
 
@@ -53,7 +55,8 @@ class Installed(Outside):
     def test_pkg_config(self):
         flags = self.succeed("pkg-config", "--cflags", "--libs", "fpm",
                              PKG_CONFIG_PATH=str(self.library.parent / "pkgconfig"))
-        self.succeed("mpicxx", "consumer/consumer.cpp", *flags.split(), f"-Wl,-rpath,{self.library.parent}")
+        mpicxx = Path(MPICC).with_name(Path(MPICC).name.replace("mpicc", "mpicxx"))
+        self.succeed(mpicxx, "consumer/consumer.cpp", *flags.split(), f"-Wl,-rpath,{self.library.parent}")
         self.assert_last_number_small(self.succeed("./a.out"))
 
     @unittest.skipUnless(os.environ["FPM_PROGRAMS"] == "1", "this build has no programs")
@@ -74,22 +77,48 @@ class Installed(Outside):
         self.assertGreater(len(with_avx), 20)
         self.assertEqual([name for name in with_avx if "run_avx" not in name], [])
 
-    @unittest.skipUnless(shutil.which("dpkg-shlibdeps"), "this is no Debian machine")
+    @unittest.skipUnless(PETSC_DIR.startswith("/usr/lib/petscdir"), "this PETSc is no Debian package")
     def test_debian_package(self):
         self.succeed("cpack", "--config", f"{BUILD}/CPackConfig.cmake")
         package, = self.folder.glob("fpm_*.deb")
-        self.assertRegex(self.succeed("dpkg-deb", "--field", package, "Depends"), "libpetsc(64)?-complex")
+        self.assertRegex(self.succeed("dpkg-deb", "--field", package, "Depends"), "libpetsc(64)?-(complex|real)")
         self.succeed("dpkg-deb", "--extract", package, "root")
         self.assert_consumer_solves(f"-DCMAKE_PREFIX_PATH={self.folder}/root/usr")
 
-    def test_a_real_petsc_is_refused(self):
-        real = self.folder / "real"
-        (real / "lib" / "pkgconfig").mkdir(parents=True)
-        (real / "petscconf.h").write_text("#define PETSC_USE_REAL_DOUBLE 1\n")
-        (real / "lib/pkgconfig/PETSc.pc").write_text(f"Name: PETSc\nDescription:\nVersion: 3.18.5\nCflags: -I{real}\n")
-        run = self.launch("cmake", "-S", ROOT, "-B", "build", f"-DPETSC_DIR={real}", "-DPETSC_ARCH=")
+
+class Configured(Outside):
+    """Mocks of other PETSc installations: this one's headers and library, with some settings changed."""
+
+    def mock_petsc(self, variables="", defines=("", "")):
+        mock = self.folder / "petsc"
+        for name in ("include", "lib/pkgconfig", "lib/petsc/conf"):
+            (mock / name).mkdir(parents=True)
+        flags = [self.succeed("pkg-config", part, PETSC / "lib/pkgconfig/PETSc.pc") for part in ("--cflags", "--libs")]
+        (mock / "lib/pkgconfig/PETSc.pc").write_text(
+            f"prefix={mock}\nName: PETSc\nDescription:\nVersion: 3.18.5\n"
+            f"Cflags: -I{mock}/include {flags[0]}Libs: {flags[1]}")
+        (mock / "include/petscconf.h").write_text((PETSC / "include/petscconf.h").read_text().replace(*defines))
+        name = "lib/petsc/conf/petscvariables"
+        (mock / name).write_text((PETSC / name).read_text() + variables)
+        return ["cmake", "-S", ROOT, "-B", "build", "-G", "Unix Makefiles", f"-DPETSC_DIR={mock}", "-DPETSC_ARCH=",
+                "-DFPM_BUILD_PROGRAMS=OFF", "-DFPM_BUILD_TESTS=OFF"]
+
+    def test_mpi_and_lapack_are_those_of_petsc(self):
+        (self.folder / "own").mkdir()
+        wrapper = self.folder / "own/mpicc"
+        wrapper.write_text(f'#!/bin/sh\nflags=$({MPICC} "$@") || exit\n'
+                           'case $1 in -showme:compile | -compile-info | -show) flags="$flags -DOWN_MPI";; esac\n'
+                           'echo "$flags"\n')
+        wrapper.chmod(0o755)
+        lapack = re.search("^BLASLAPACK_LIB = (.*)", (PETSC / "lib/petsc/conf/petscvariables").read_text(), re.M)[1]
+        self.succeed(*self.mock_petsc(f"CC = {wrapper}\nBLASLAPACK_LIB = -L{self.folder}/own {lapack}\n"))
+        self.assertIn("-DOWN_MPI", (self.folder / "build/compile_commands.json").read_text())
+        self.assertIn(f"-L{self.folder}/own", (self.folder / "build/src/CMakeFiles/fpm.dir/link.txt").read_text())
+
+    def test_single_precision_is_refused(self):
+        run = self.launch(*self.mock_petsc(defines=("PETSC_USE_REAL_DOUBLE", "PETSC_USE_REAL_SINGLE")))
         self.assertNotEqual(run.returncode, 0)
-        self.assertRegex(" ".join(run.stdout.split()), "a real PETSc. Install libpetsc-complex-dev")
+        self.assertIn("--with-precision=double", run.stdout)
 
 
 class Fetched(Outside):
@@ -102,9 +131,14 @@ class Fetched(Outside):
         git = ["git", "-C", repository, "-c", "user.name=test", "-c", "user.email=", "-c", "commit.gpgsign=false"]
         for command in (["init", "-b", "main"], ["add", "."], ["commit", "-m", "Copy the working tree"]):
             self.succeed(*git, *command)
-        self.assert_consumer_solves(f"-DFPM_URL={repository.as_uri()}", f"-DPETSC_DIR={PETSC_DIR}")
+        self.succeed("cmake", "-S", "consumer", "-B", "build", f"-DFPM_URL={repository.as_uri()}",
+                     f"-DPETSC_DIR={PETSC_DIR}")
+        # Without a build type the library is optimized all the same. With one that has no flags it compiles sooner.
+        self.assertIn("-O3", (self.folder / "build/compile_commands.json").read_text())
+        self.assert_consumer_solves("-DCMAKE_BUILD_TYPE=None")
 
 
+@unittest.skipUnless(os.environ["FPM_COMPLEX"] == "1", "the examples need complex scalars")
 class Makefile(Outside):
     def test_library_and_examples(self):
         self.succeed("make", JOBS, "-C", ROOT, "-f", "makefile.petsc", f"PETSC_DIR={PETSC_DIR}", f"OUT={self.folder}",

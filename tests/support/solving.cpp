@@ -1,6 +1,10 @@
 #include "support/solving.hpp"
 
+#if defined(__APPLE__)
+#include <malloc/malloc.h>
+#else
 #include <malloc.h>
+#endif
 
 #include <cstdio>
 #include <random>
@@ -182,6 +186,8 @@ std::string info_during(const std::function<void()>& work) {
 double heap_bytes() {
 #if defined(__SANITIZE_ADDRESS__)
   return static_cast<double>(__sanitizer_get_current_allocated_bytes());
+#elif defined(__APPLE__)
+  return static_cast<double>(mstats().bytes_used);
 #else
   const auto heap = mallinfo2();
   return static_cast<double>(heap.uordblks + heap.hblkhd);

@@ -1,0 +1,60 @@
+# Finds a PETSc, before any compiler is needed. It looks in PETSC_DIR and PETSC_ARCH (cache, else environment), then in
+# Debian's complex variants, then on pkg-config's own path.
+set(PETSC_DIR "$ENV{PETSC_DIR}" CACHE PATH "Root of PETSc")
+set(PETSC_ARCH "$ENV{PETSC_ARCH}" CACHE STRING "PETSc build inside PETSC_DIR, if it is not installed")
+set(_fpm_remedy "Install libpetsc-complex-dev, or set PETSC_DIR and PETSC_ARCH to a PETSc that has been built.")
+
+set(_fpm_root "${PETSC_DIR}")
+if(NOT _fpm_root)
+  # Debian's alternatives prefer a real PETSc, so name the complex one. 32-bit indices sort last.
+  file(GLOB _fpm_found /usr/lib/petscdir/petsc64-[0-9]*/*-complex/lib/pkgconfig)
+  file(GLOB _fpm_narrow /usr/lib/petscdir/petsc[0-9].*/*-complex/lib/pkgconfig)
+  list(APPEND _fpm_found ${_fpm_narrow})
+  list(POP_BACK _fpm_found _fpm_root)
+  string(REPLACE /lib/pkgconfig "" _fpm_root "${_fpm_root}")
+endif()
+
+find_package(PkgConfig REQUIRED)
+set(FPM_PETSC_PC PETSc)
+if(_fpm_root)
+  # What is built must not follow a link that later leads to another PETSc.
+  get_filename_component(_fpm_root "${_fpm_root}" REALPATH)
+  file(GLOB _fpm_found "${_fpm_root}/${PETSC_ARCH}/lib/pkgconfig/[Pp][Ee][Tt][Ss]c*.pc")
+  if(NOT _fpm_found)
+    message(FATAL_ERROR "No PETSc in ${_fpm_root}/${PETSC_ARCH}. ${_fpm_remedy}")
+  endif()
+  list(GET _fpm_found 0 FPM_PETSC_PC)
+endif()
+execute_process(COMMAND ${PKG_CONFIG_EXECUTABLE} --variable=prefix "${FPM_PETSC_PC}"
+  OUTPUT_VARIABLE _fpm_prefix OUTPUT_STRIP_TRAILING_WHITESPACE ERROR_QUIET)
+if(NOT EXISTS "${_fpm_prefix}/lib/petsc/conf/petscvariables")
+  message(FATAL_ERROR "PETSc was not found, or it lacks lib/petsc/conf/petscvariables. ${_fpm_remedy}")
+endif()
+if(NOT _fpm_root)
+  set(_fpm_root "${_fpm_prefix}")
+endif()
+set(FPM_PETSC_ROOT "${_fpm_root}" CACHE INTERNAL "")
+set(FPM_PETSC_PREFIX "${_fpm_prefix}" CACHE INTERNAL "")
+
+# The words of one of PETSc's make variables, as a list.
+function(fpm_petsc_variable result name)
+  file(STRINGS "${FPM_PETSC_PREFIX}/lib/petsc/conf/petscvariables" lines REGEX "^${name} = ")
+  list(POP_BACK lines line)
+  string(REGEX REPLACE "^${name} = " "" line "${line}")
+  string(REPLACE "\${PETSC_DIR}" "${FPM_PETSC_ROOT}" line "${line}")
+  string(REPLACE "\${PETSC_ARCH}" "${PETSC_ARCH}" line "${line}")
+  string(REGEX REPLACE "-framework +([^ ]+)" "-Wl,-framework,\\1" line "${line}")
+  separate_arguments(words UNIX_COMMAND "${line}")
+  set(${result} "${words}" PARENT_SCOPE)
+endfunction()
+
+# The path of PETSc's compiler CC, CXX or FC, which as a rule is a wrapper of its MPI. False if it has none.
+function(fpm_petsc_compiler result name)
+  fpm_petsc_variable(words ${name})
+  list(FILTER words EXCLUDE REGEX "^-|ccache$")
+  set(_fpm_compiler NOTFOUND)
+  if(words)
+    find_program(_fpm_compiler NAMES ${words} NO_CACHE)
+  endif()
+  set(${result} ${_fpm_compiler} PARENT_SCOPE)
+endfunction()
