@@ -1,5 +1,8 @@
 #include "matrix/sparse_rows.hpp"
 
+#include <petscdm.h>
+
+#include <iterator>
 #include <limits>
 
 #include "support/mpi.hpp"
@@ -13,15 +16,21 @@ bool derives_from(Mat matrix, const char* type) {
   return found;
 }
 
-void require_usable(Mat matrix) {
+// PETSc converts a nest whose blocks are transposes, but no nest of nests.
+void require_entries(Mat matrix, bool nested) {
   MatType type = nullptr;
-  PetscBool has_rows = PETSC_FALSE, assembled = PETSC_FALSE;
-  PetscInt rows = 0, cols = 0, own_rows = 0, own_cols = 0;
+  PetscBool has_rows = PETSC_FALSE;
   check(MatGetType(matrix, &type));
   check(MatHasOperation(matrix, MATOP_GET_ROW, &has_rows));
-  if (!has_rows || has_type(matrix, MATNEST))
-    throw Error(PETSC_ERR_SUP, "A matrix of type ", type, " does not give its entries. Pass an assembled AIJ, BAIJ or ",
-                "SBAIJ matrix (see MatConvert) as the last argument of KSPSetOperators");
+  if ((has_rows && !has_type(matrix, MATNEST)) || (nested && has_type(matrix, MATTRANSPOSEVIRTUAL))) return;
+  throw Error(PETSC_ERR_SUP, nested ? "A block" : "A matrix", " of type ", type, " does not give its entries. Pass an ",
+              "AIJ, BAIJ, SBAIJ or dense matrix, or a nest of those, as the last argument of KSPSetOperators");
+}
+
+void require_usable(Mat matrix) {
+  PetscBool assembled = PETSC_FALSE;
+  PetscInt rows = 0, cols = 0, own_rows = 0, own_cols = 0;
+  for (Mat block : blocks_of(matrix)) require_entries(block, block != matrix);
   check(MatAssembled(matrix, &assembled));
   if (!assembled)
     throw Error(PETSC_ERR_ARG_WRONGSTATE, "The matrix is not assembled. Call MatAssemblyBegin and MatAssemblyEnd");
@@ -55,15 +64,32 @@ Csr::~Csr() {
 
 bool is_aij(Mat matrix) { return derives_from(matrix, MATSEQAIJ) || derives_from(matrix, MATMPIAIJ); }
 
-SparseRows::SparseRows(Mat matrix) {
-  collectively(comm_of(matrix), [&] { require_usable(matrix); });
-  if (is_aij(matrix))
-    matrix_ = Handle<Mat>::share(matrix);
-  else
-    check(MatConvert(matrix, MATAIJ, MAT_INITIAL_MATRIX, matrix_.put()));
+std::vector<Mat> blocks_of(Mat matrix) {
+  if (!has_type(matrix, MATNEST)) return {matrix};
+  PetscInt down = 0, across = 0;
+  Mat** table = nullptr;
+  check(MatNestGetSubMats(matrix, &down, &across, &table));
+  std::vector<Mat> blocks;
+  for (PetscInt i = 0; i < down; ++i)
+    std::copy_if(table[i], table[i] + across, std::back_inserter(blocks), [](Mat block) { return block != nullptr; });
+  return blocks;
+}
 
+Handle<Mat> copy_as_aij(Mat matrix) {
+  Handle<Mat> copy;
+  DM dm = nullptr;
+  collectively(comm_of(matrix), [&] { require_usable(matrix); });
+  check(is_aij(matrix) ? MatDuplicate(matrix, MAT_COPY_VALUES, copy.put())
+                       : MatConvert(matrix, MATAIJ, MAT_INITIAL_MATRIX, copy.put()));
+  check(MatGetDM(matrix, &dm));
+  check(MatSetDM(copy, dm));
+  return copy;
+}
+
+SparseRows::SparseRows(Mat matrix) : matrix_(is_aij(matrix) ? Handle<Mat>::share(matrix) : copy_as_aij(matrix)) {
   collectively(comm(), [&] {
     PetscInt end = 0;
+    require_usable(matrix_);
     check(MatGetSize(matrix_, &global_size_, nullptr));
     check(MatGetOwnershipRange(matrix_, &first_, &end));
     own_ = static_cast<int>(end - first_);

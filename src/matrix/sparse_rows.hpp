@@ -1,6 +1,7 @@
 // Read access to the rows of a PETSc matrix, in place where it is AIJ.
 #pragma once
 
+#include <algorithm>
 #include <vector>
 
 #include "dense/matrix.hpp"
@@ -12,6 +13,12 @@ struct CsrArrays {
   const PetscInt* starts = nullptr;
   const PetscInt* columns = nullptr;
   const Complex* values = nullptr;
+
+  // Zero if it is not stored. The columns of a row ascend.
+  Complex entry(int row, PetscInt column) const {
+    const PetscInt *end = columns + starts[row + 1], *at = std::lower_bound(columns + starts[row], end, column);
+    return at != end && *at == column ? values[at - columns] : 0;
+  }
 };
 
 // The arrays of a sequential AIJ matrix, borrowed while this lives.
@@ -28,6 +35,12 @@ class Csr : public CsrArrays {
 };
 
 bool is_aij(Mat matrix);
+
+// The blocks of a nest, or else the matrix itself.
+std::vector<Mat> blocks_of(Mat matrix);
+
+// Collective. A copy with the same DM. Refuses a matrix that is not square or cannot give its entries.
+Handle<Mat> copy_as_aij(Mat matrix);
 
 // Local rows are the rank's own, followed by those that it has fetched.
 class SparseRows {
@@ -73,11 +86,10 @@ class SparseRows {
   }
 
   Complex entry(int row, PetscInt column) const {
-    Complex found = 0;
-    for_each(row, [&](PetscInt at, Complex value) {
-      if (at == column) found = value;
-    });
-    return found;
+    if (row >= own_) return fetched_.entry(row - own_, column);
+    if (first_ <= column && column < first_ + own_) return inner_.entry(row, column - first_);
+    const auto at = std::lower_bound(foreign_columns_.begin(), foreign_columns_.end(), column);
+    return at != foreign_columns_.end() && *at == column ? outer_.entry(row, at - foreign_columns_.begin()) : 0;
   }
 
  private:

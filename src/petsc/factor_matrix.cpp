@@ -8,34 +8,31 @@
 namespace fpm {
 namespace {
 
-struct Factor {
-  Handle<PC> pc;
-  Handle<Mat> copy;  // for refinement, because a factor must outlast changes to the user's matrix
-};
+PC pc_of(Mat factor) { return static_cast<PC>(factor->data); }
 
-Factor& factor_data(Mat factor) { return *static_cast<Factor*>(factor->data); }
-
-// PCLU has no failure reason for a solve, so a solve that fails is an error.
-template <class VecOrMat, PetscErrorCode (*Apply)(PC, VecOrMat, VecOrMat)>
+// After a failed factorization a solve gives Inf. PCLU has no failure reason for a solve, so any other is an error.
+template <class VecOrMat, bool Transposed>
 PetscErrorCode MatSolve_FPM(Mat factor, VecOrMat b, VecOrMat x) {
   return guarded([&] {
-    PC pc = factor_data(factor).pc;
-    check(Apply(pc, b, x));
-    if (pc->failedreason) throw Error(not_converged, "The solve with the fpm factors has failed, as printed above");
+    PC pc = pc_of(factor);
+    check(PCApply_FPM<VecOrMat, Transposed>(pc, b, x));
+    if (pc->failedreason && !factor->factorerrortype)
+      throw Error(not_converged, "The solve with the fpm factors has failed, as printed above");
   });
 }
 
+// Refinement needs a copy of the matrix, because a factor must outlast changes to the original. Each is made anew, so
+// the pattern is free to change.
 PetscErrorCode MatFactorNumeric_FPM(Mat factor, Mat matrix, const MatFactorInfo*) {
   return guarded([&] {
-    Factor& self = factor_data(factor);
-    check(self.copy ? MatCopy(matrix, self.copy, SAME_NONZERO_PATTERN)
-                    : MatDuplicate(matrix, MAT_COPY_VALUES, self.copy.put()));
-    check(PCSetOperators(self.pc, self.copy, self.copy));
-    check(PCSetErrorIfFailure(self.pc, matrix->erroriffailure));
-    check(PCSetUp(self.pc));
+    PC pc = pc_of(factor);
+    const Handle<Mat> copy = copy_as_aij(matrix);
+    check(PCSetOperators(pc, copy, copy));
+    check(PCSetErrorIfFailure(pc, matrix->erroriffailure));
+    check(PCSetUp(pc));
     // Users of LU expect a singular matrix to fail here, and not in a solve.
-    if (!self.pc.get()->failedreason) attempt(self.pc, [&] { prove(self.pc); });
-    factor->factorerrortype = self.pc.get()->failedreason ? MAT_FACTOR_NUMERIC_ZEROPIVOT : MAT_FACTOR_NOERROR;
+    if (!pc->failedreason) attempt(pc, [&] { prove(pc); });
+    factor->factorerrortype = pc->failedreason ? MAT_FACTOR_NUMERIC_ZEROPIVOT : MAT_FACTOR_NOERROR;
   });
 }
 
@@ -49,10 +46,9 @@ PetscErrorCode read_own_options(PC pc) {
 }
 
 void prepare(Mat factor) {
-  Factor& self = factor_data(factor);
-  self.copy.reset();
-  check(PCSetOptionsPrefix(self.pc, prefix_of(as_object(factor)).c_str()));
-  check(read_own_options(self.pc));
+  check(MatFactorClearError(factor));
+  check(PCSetOptionsPrefix(pc_of(factor), prefix_of(as_object(factor)).c_str()));
+  check(read_own_options(pc_of(factor)));
 }
 
 PetscErrorCode MatLUFactorSymbolic_FPM(Mat factor, Mat, IS, IS, const MatFactorInfo*) {
@@ -69,7 +65,7 @@ PetscErrorCode MatGetInfo_FPM(Mat, MatInfoType, MatInfo* info) {
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode MatView_FPM(Mat factor, PetscViewer viewer) { return PCView_FPM(factor_data(factor).pc, viewer); }
+PetscErrorCode MatView_FPM(Mat factor, PetscViewer viewer) { return PCView_FPM(pc_of(factor), viewer); }
 
 PetscErrorCode MatFactorGetSolverType_FPM(Mat, MatSolverType* type) {
   *type = MATSOLVERFPM;
@@ -77,18 +73,21 @@ PetscErrorCode MatFactorGetSolverType_FPM(Mat, MatSolverType* type) {
 }
 
 PetscErrorCode MatDestroy_FPM(Mat factor) {
-  delete &factor_data(factor);
-  factor->data = nullptr;
-  return PetscObjectComposeFunction(as_object(factor), "MatFactorGetSolverType_C", nullptr);
+  PC pc = static_cast<PC>(std::exchange(factor->data, nullptr));
+
+  PetscFunctionBegin;
+  PetscCall(PCDestroy(&pc));
+  PetscCall(PetscObjectComposeFunction(as_object(factor), "MatFactorGetSolverType_C", nullptr));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 }  // namespace
 
 PetscErrorCode MatGetFactor_FPM(Mat matrix, MatFactorType type, Mat* result) {
   return guarded([&] {
-    auto self = std::make_unique<Factor>();
-    check(PCCreate(comm_of(matrix), self->pc.put()));
-    check(PCSetType(self->pc, PCFPM));
+    Handle<PC> pc;
+    check(PCCreate(comm_of(matrix), pc.put()));
+    check(PCSetType(pc, PCFPM));
 
     Handle<Mat> handle;
     check(MatCreate(comm_of(matrix), handle.put()));
@@ -100,15 +99,16 @@ PetscErrorCode MatGetFactor_FPM(Mat matrix, MatFactorType type, Mat* result) {
     check(PetscObjectComposeFunction(as_object(factor), "MatFactorGetSolverType_C", MatFactorGetSolverType_FPM));
     check(PetscFree(factor->solvertype));
     check(PetscStrallocpy(MATSOLVERFPM, &factor->solvertype));
-    factor->data = self.release();
+    factor->data = pc.release();
     factor->factortype = type;
     factor->preallocated = factor->assembled = PETSC_TRUE;
     factor->ops->lufactorsymbolic = MatLUFactorSymbolic_FPM;
     factor->ops->choleskyfactorsymbolic = MatCholeskyFactorSymbolic_FPM;
     factor->ops->lufactornumeric = factor->ops->choleskyfactornumeric = MatFactorNumeric_FPM;
-    factor->ops->solve = MatSolve_FPM<Vec, PCApply>;
-    factor->ops->solvetranspose = MatSolve_FPM<Vec, PCApplyTranspose>;
-    factor->ops->matsolve = MatSolve_FPM<Mat, PCMatApply>;
+    factor->ops->solve = MatSolve_FPM<Vec, false>;
+    factor->ops->solvetranspose = MatSolve_FPM<Vec, true>;
+    factor->ops->matsolve = MatSolve_FPM<Mat, false>;
+    factor->ops->matsolvetranspose = MatSolve_FPM<Mat, true>;
     factor->ops->getinfo = MatGetInfo_FPM;
     factor->ops->view = MatView_FPM;
     factor->ops->destroy = MatDestroy_FPM;

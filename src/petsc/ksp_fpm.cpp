@@ -133,6 +133,7 @@ void solve(KSP ksp, VecOrMat x, const Refined& refined, const Otherwise& otherwi
 }
 
 void solve_columns(KSP ksp, Mat b, Mat x) {
+  const bool transposed = ksp->transpose_solve;
   PetscInt columns = 0, most_iterations = 0;
   KSPConvergedReason worst = KSP_CONVERGED_RTOL;
   Handle<Vec> source, solution;
@@ -142,7 +143,7 @@ void solve_columns(KSP ksp, Mat b, Mat x) {
   for (int j = 0; j < columns; ++j) {
     check(MatGetColumnVector(b, source, j));
     check(MatGetColumnVector(x, solution, j));
-    check(KSPSolve(ksp, source, solution));
+    check((transposed ? KSPSolveTranspose : KSPSolve)(ksp, source, solution));
     copy<Complex, Complex>(Columns(solution, read), Columns(x, modify).columns(j, 1));
     most_iterations = std::max(most_iterations, ksp->its);
     if (ksp->reason < 0) worst = ksp->reason;
@@ -159,6 +160,8 @@ PetscErrorCode KSPSolve_FPM(KSP ksp) {
 }
 
 PetscErrorCode KSPMatSolve_FPM(KSP ksp, Mat b, Mat x) {
+  // Before there was a KSPMatSolveTranspose, KSPMatSolve left this flag as the last solve had set it.
+  if (PETSC_VERSION_LT(3, 19, 0)) ksp->transpose_solve = PETSC_FALSE;
   return guarded([&] {
     solve(
         ksp, x, [&](PcFpm& self) { refine_block(ksp, self, Columns(b, read), Columns(x, modify)); },

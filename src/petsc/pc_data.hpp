@@ -52,6 +52,15 @@ void apply(PC pc, const PcData& self, VecOrMat b, VecOrMat x, const Solve& solve
   if (!solved) check(mark_invalid(x));
 }
 
+using BlockApply = PetscErrorCode (*)(PC, Mat, Mat);
+
+inline void set_block_applies(PC pc, BlockApply plain, [[maybe_unused]] BlockApply transposed) {
+  pc->ops->matapply = plain;
+#if PETSC_VERSION_GE(3, 24, 0)
+  pc->ops->matapplytranspose = transposed;
+#endif
+}
+
 // Before a solve. PETSc keeps a failure reason until the next set-up, but that of one solve must not stop the next.
 inline void forget_failed_solve(PC pc, KSP ksp, const PcData& self) {
   if (self.failure || pc->failedreason == PC_NOERROR) return;

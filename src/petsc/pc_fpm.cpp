@@ -33,14 +33,6 @@ void solve(PC pc, View<Complex> b, View<Complex> x, bool transposed) {
   }
 }
 
-template <class VecOrMat, bool Transposed>
-PetscErrorCode PCApply_FPM(PC pc, VecOrMat b, VecOrMat x) {
-  return guarded([&] {
-    apply(pc, data_of<PcFpm>(pc), b, x,
-          [&](View<Complex> sources, View<Complex> fields) { solve(pc, sources, fields, Transposed); });
-  });
-}
-
 PetscErrorCode PCSetUp_FPM(PC pc) {
   return guarded([&] { attempt(pc, [&] { factor(pc); }); });
 }
@@ -99,13 +91,26 @@ void prove(PC pc) {
   self.remembering_failure([&] { Refinement(self.solver, source, false).prove(); });
 }
 
+template <class VecOrMat, bool Transposed>
+PetscErrorCode PCApply_FPM(PC pc, VecOrMat b, VecOrMat x) {
+  return guarded([&] {
+    apply(pc, data_of<PcFpm>(pc), b, x,
+          [&](View<Complex> sources, View<Complex> fields) { solve(pc, sources, fields, Transposed); });
+  });
+}
+
+template PetscErrorCode PCApply_FPM<Vec, false>(PC, Vec, Vec);
+template PetscErrorCode PCApply_FPM<Vec, true>(PC, Vec, Vec);
+template PetscErrorCode PCApply_FPM<Mat, false>(PC, Mat, Mat);
+template PetscErrorCode PCApply_FPM<Mat, true>(PC, Mat, Mat);
+
 PetscErrorCode PCCreate_FPM(PC pc) {
   return guarded([&] {
     pc->data = new PcFpm;
     pc->ops->setup = PCSetUp_FPM;
     pc->ops->apply = PCApply_FPM<Vec, false>;
     pc->ops->applytranspose = PCApply_FPM<Vec, true>;
-    pc->ops->matapply = PCApply_FPM<Mat, false>;
+    set_block_applies(pc, PCApply_FPM<Mat, false>, PCApply_FPM<Mat, true>);
     pc->ops->presolve = PCPreSolve_FPM;
     pc->ops->postsolve = PCPostSolve_FPM;
     pc->ops->setfromoptions = PCSetFromOptions_FPM;

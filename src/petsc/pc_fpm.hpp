@@ -30,6 +30,8 @@ void ensure_factored(PC pc);
 // Collective. Once per set-up, shows that the factors invert the matrix, tightening them if need be. Throws if not.
 void prove(PC pc);
 
+template <class VecOrMat, bool Transposed>
+PetscErrorCode PCApply_FPM(PC pc, VecOrMat b, VecOrMat x);
 PetscErrorCode PCSetFromOptions_FPM(PC pc, OptionItems PetscOptionsObject);
 PetscErrorCode PCView_FPM(PC pc, PetscViewer viewer);
 

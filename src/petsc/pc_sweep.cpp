@@ -101,10 +101,7 @@ PetscErrorCode PCCreate_Sweep(PC pc) {
     pc->ops->setup = PCSetUp_Sweep;
     pc->ops->apply = PCApply_Sweep<Vec, false>;
     pc->ops->applytranspose = PCApply_Sweep<Vec, true>;
-    pc->ops->matapply = PCApply_Sweep<Mat, false>;
-#if PETSC_VERSION_GE(3, 24, 0)
-    pc->ops->matapplytranspose = PCApply_Sweep<Mat, true>;
-#endif
+    set_block_applies(pc, PCApply_Sweep<Mat, false>, PCApply_Sweep<Mat, true>);
     pc->ops->presolve = PCPreSolve_Sweep;
     pc->ops->setfromoptions = PCSetFromOptions_Sweep;
     pc->ops->view = PCView_Sweep;

@@ -10,12 +10,19 @@ Solver::Version Solver::version_of(Mat matrix) {
   Version version;
   check(PetscObjectGetId(as_object(matrix), &version.id));
   check(PetscObjectStateGet(as_object(matrix), &version.values));
+  // A nest does not notice that a block has changed.
+  for (Mat block : blocks_of(matrix)) {
+    PetscObjectState state = 0;
+    check(PetscObjectStateGet(as_object(block), &state));
+    version.blocks += state;
+  }
   return version;
 }
 
 bool Solver::has_factored(Mat matrix) const {
   const Version now = version_of(matrix);
-  return on_all_ranks(comm_of(matrix), ready() && now.id == version_.id && now.values == version_.values);
+  return on_all_ranks(comm_of(matrix), ready() && now.id == version_.id && now.values == version_.values &&
+                                           now.blocks == version_.blocks);
 }
 
 void Solver::clear() {

@@ -40,7 +40,7 @@ class Solver {
   // What identifies a matrix and its values.
   struct Version {
     PetscObjectId id = -1;
-    PetscObjectState values = -1;
+    PetscObjectState values = -1, blocks = 0;
   };
   static Version version_of(Mat matrix);
 

@@ -130,14 +130,13 @@ TEST(Refusal, ThreeDimensionsAndPatternsThatAreNoGrid) {
 }
 
 TEST(Refusal, MatricesWithoutEntries) {
-  const Handle<Mat> matrix = assemble(form("symmetric", 20, 20));
   Handle<Mat> shell, nest;
-  Mat blocks[] = {matrix};
   check(MatCreateShell(PETSC_COMM_WORLD, PETSC_DECIDE, PETSC_DECIDE, 400, 400, nullptr, shell.put()));
+  Mat blocks[] = {shell};
   check(MatCreateNest(PETSC_COMM_WORLD, 1, nullptr, 1, nullptr, blocks, nest.put()));
   for (const std::string& way : {direct, sweep}) {
     expect_refusal(shell, way, "type shell does not give its entries");
-    expect_refusal(nest, way, "type nest does not give its entries");
+    expect_refusal(nest, way, "block of type shell does not give its entries");
   }
 }
 
