@@ -49,9 +49,10 @@ class Ghosts {
   }
 
   // Collective. Adds the ghosts' values to their owners'.
-  void push(const Complex* ghosts, Complex* own) const {
-    check(PetscSFReduceBegin(forest_, MPIU_SCALAR, ghosts, own, MPIU_SUM));
-    check(PetscSFReduceEnd(forest_, MPIU_SCALAR, ghosts, own, MPIU_SUM));
+  template <class T>
+  void push(const T* ghosts, T* own) const {
+    check(PetscSFReduceBegin(forest_, mpi_type<T>(), ghosts, own, MPI_SUM));
+    check(PetscSFReduceEnd(forest_, mpi_type<T>(), ghosts, own, MPI_SUM));
   }
 
  private:

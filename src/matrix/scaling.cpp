@@ -12,7 +12,10 @@ namespace {
 // Rows whose sizes differ by less than this need no scaling of their own.
 constexpr double even_enough = 256;
 
-// Weights that spread the rows further than this, as they do for strong convection, would hide errors in some rows.
+// A diagonal is strong if no entry of its row is this much larger.
+constexpr double strong_diagonal = 16;
+
+// Weights that spread the rows this much further, as they do for strong convection, would hide errors in some rows.
 constexpr double widest_spread = 1e8;
 
 // The largest magnitude in a row of diag(rows) * A * diag(columns).
@@ -32,6 +35,31 @@ double row_spread(const SparseRows& rows, const Ghosts& ghosts, const Scaling& s
     largest = std::max(largest, size);
   }
   return reduced(rows.comm(), largest, MPI_MAX) / reduced(rows.comm(), smallest, MPI_MIN);
+}
+
+// Makes each diagonal entry 1, which undoes any scaling of rows and columns that the weights have made symmetric.
+// False, with nothing changed, if that leaves another entry much larger.
+bool balance_by_diagonal(const SparseRows& rows, const Ghosts& ghosts, Scaling& scaling) {
+  Scaling balanced;
+  collectively(rows.comm(), [&] {
+    balanced = scaling;
+    balanced.rows.resize(rows.own() + ghosts.count(), 1);
+    balanced.columns.resize(balanced.rows.size());
+  });
+  for (int row = 0; row < length(balanced.rows); ++row) {
+    Complex& weight = balanced.rows[row];
+    if (!scaling.symmetric) weight = std::abs(weight);
+    balanced.columns[row] = 1 / std::sqrt(magnitude(times(weight, rows.entry(row, ghosts.global(row)))));
+    weight *= balanced.columns[row];
+  }
+  bool even = true;
+  for (int row = 0; row < rows.own() && even; ++row) {
+    const double size = row_size(rows, ghosts, balanced, row);
+    even = 0 < size && size < strong_diagonal;
+  }
+  if (!on_all_ranks(rows.comm(), even)) return false;
+  scaling = std::move(balanced);
+  return true;
 }
 
 // Ruiz's iteration: divide each row, and the column with its number, by the root of its size.
@@ -121,26 +149,32 @@ Complex common_factor(const SparseRows& rows, const Ghosts& ghosts, const Scalin
 
 Scaling equilibrate(const SparseRows& rows, const Ghosts& ghosts, const Survey& survey) {
   Scaling scaling;
-  double spread = survey.largest_row / survey.smallest_row;
+  double spread = scaling.spread = survey.largest_row / survey.smallest_row;
   scaling.symmetric = is_symmetric(rows, ghosts, scaling.rows);
   if (!scaling.symmetric) {
     scaling.rows = propose_weights(rows, ghosts);
-    const bool symmetric = is_symmetric(rows, ghosts, scaling.rows);
-    const double weighted_spread = symmetric ? row_spread(rows, ghosts, scaling) : 0;
-    scaling.symmetric = symmetric && weighted_spread < widest_spread;
-    if (scaling.symmetric)
-      spread = weighted_spread;
-    else
-      scaling.rows = std::vector<Complex>();
+    scaling.symmetric = is_symmetric(rows, ghosts, scaling.rows);
+    if (scaling.symmetric) spread = row_spread(rows, ghosts, scaling);
   }
-  if (spread > even_enough) (scaling.symmetric ? balance_symmetric : balance_general)(rows, ghosts, scaling);
+  const bool has_diagonal = survey.weakest_diagonal > 0;
+  if (scaling.symmetric && spread < widest_spread * scaling.spread) {
+    if (spread > even_enough && !(has_diagonal && balance_by_diagonal(rows, ghosts, scaling)))
+      balance_symmetric(rows, ghosts, scaling);
+  } else if (!has_diagonal || survey.weakest_diagonal * even_enough > 1 ||
+             !balance_by_diagonal(rows, ghosts, scaling)) {
+    // Wild weights are kept only where they cure a weak diagonal, which scaled columns cause.
+    scaling.symmetric = false;
+    scaling.rows = std::vector<Complex>();
+    if (scaling.spread > even_enough) balance_general(rows, ghosts, scaling);
+  }
   scaling.factor = common_factor(rows, ghosts, scaling);
   return scaling;
 }
 
 Scaling normalize_rows(const SparseRows& rows, const Ghosts& ghosts, const Survey& survey) {
   Scaling scaling;
-  if (survey.largest_row > even_enough * survey.smallest_row)
+  scaling.spread = survey.largest_row / survey.smallest_row;
+  if (scaling.spread > even_enough)
     divide_by_row_sizes(rows, ghosts, scaling);
   else
     scaling.factor = 1 / survey.largest_row;

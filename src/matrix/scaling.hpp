@@ -14,9 +14,17 @@ struct Scaling {
   std::vector<Complex> rows;
   std::vector<double> columns;
   bool symmetric = false;  // of the scaled matrix
+  double spread = 1;       // the ratio of the largest row of A to the smallest
 
   Complex row(int local) const { return rows.empty() ? factor : times(factor, rows[local]); }
   double column(int local) const { return columns.empty() ? 1 : columns[local]; }
+  bool uniform() const { return rows.empty() && columns.empty(); }
+
+  // Magnitudes: the scaled source is b times the first, and the scaled solution is x divided by the second.
+  double of_source(int local, bool transposed) const { return transposed ? column(local) : of_row(local); }
+  double of_solution(int local, bool transposed) const { return of_source(local, !transposed); }
+  double of_row(int local) const { return magnitude(factor) * (rows.empty() ? 1 : magnitude(rows[local])); }
+
   std::size_t bytes() const { return rows.size() * sizeof(Complex) + columns.size() * sizeof(double); }
 };
 

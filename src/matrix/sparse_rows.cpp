@@ -16,6 +16,8 @@ bool derives_from(Mat matrix, const char* type) {
   return found;
 }
 
+bool is_aij(Mat matrix) { return derives_from(matrix, MATSEQAIJ) || derives_from(matrix, MATMPIAIJ); }
+
 // PETSc converts a nest whose blocks are transposes, but no nest of nests.
 void require_entries(Mat matrix, bool nested) {
   MatType type = nullptr;
@@ -49,20 +51,19 @@ void require_usable(Mat matrix) {
 void Csr::borrow(Mat matrix) {
   PetscInt rows = 0;
   PetscBool done = PETSC_FALSE;
+  release();
   matrix_ = Handle<Mat>::share(matrix);
   check(MatGetRowIJ(matrix, 0, PETSC_FALSE, PETSC_FALSE, &rows, &starts, &columns, &done));
   check(MatSeqAIJGetArrayRead(matrix, &values));
 }
 
-Csr::~Csr() {
+void Csr::release() {
   if (!matrix_) return;
   PetscInt rows = 0;
   PetscBool done = PETSC_FALSE;
   static_cast<void>(MatSeqAIJRestoreArrayRead(matrix_, &values));
   static_cast<void>(MatRestoreRowIJ(matrix_, 0, PETSC_FALSE, PETSC_FALSE, &rows, &starts, &columns, &done));
 }
-
-bool is_aij(Mat matrix) { return derives_from(matrix, MATSEQAIJ) || derives_from(matrix, MATMPIAIJ); }
 
 std::vector<Mat> blocks_of(Mat matrix) {
   if (!has_type(matrix, MATNEST)) return {matrix};
@@ -86,7 +87,8 @@ Handle<Mat> copy_as_aij(Mat matrix) {
   return copy;
 }
 
-SparseRows::SparseRows(Mat matrix) : matrix_(is_aij(matrix) ? Handle<Mat>::share(matrix) : copy_as_aij(matrix)) {
+SparseRows::SparseRows(Mat matrix)
+    : is_copy_(!is_aij(matrix)), matrix_(is_copy_ ? copy_as_aij(matrix) : Handle<Mat>::share(matrix)) {
   collectively(comm(), [&] {
     PetscInt end = 0;
     require_usable(matrix_);

@@ -27,14 +27,14 @@ class Csr : public CsrArrays {
   Csr() = default;
   Csr(const Csr&) = delete;
   Csr& operator=(const Csr&) = delete;
-  ~Csr();
+  ~Csr() { release(); }
   void borrow(Mat matrix);
 
  private:
+  void release();
+
   Handle<Mat> matrix_;
 };
-
-bool is_aij(Mat matrix);
 
 // The blocks of a nest, or else the matrix itself.
 std::vector<Mat> blocks_of(Mat matrix);
@@ -48,11 +48,12 @@ class SparseRows {
   // Collective. Refuses a matrix that is not square or cannot give its entries.
   explicit SparseRows(Mat matrix);
 
-  // Collective, once. Copies these foreign rows, given in ascending order.
+  // Collective. Copies these foreign rows, given in ascending order, in place of any that it has.
   void fetch(const std::vector<PetscInt>& rows);
 
   MPI_Comm comm() const { return comm_of(matrix_.get()); }
   Mat matrix() const { return matrix_; }
+  bool is_copy() const { return is_copy_; }  // or else it lies in the arrays of the given matrix
   PetscInt global_size() const { return global_size_; }
   PetscInt first() const { return first_; }
   int own() const { return own_; }
@@ -93,6 +94,7 @@ class SparseRows {
   }
 
  private:
+  bool is_copy_;
   Handle<Mat> matrix_;
   PetscInt global_size_ = 0, first_ = 0;
   int own_ = 0;

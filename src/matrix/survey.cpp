@@ -8,7 +8,7 @@
 namespace fpm {
 
 Survey survey(const SparseRows& rows) {
-  double votes = 0, smallest = std::numeric_limits<double>::infinity(), largest = 0;
+  double votes = 0, smallest = std::numeric_limits<double>::infinity(), largest = 0, weakest = 1;
   collectively(rows.comm(), [&] {
     for (int local = 0; local < rows.own(); ++local) {
       const PetscInt row = rows.first() + local;
@@ -24,12 +24,13 @@ Survey survey(const SparseRows& rows) {
       if (size == 0) throw Error(singular, "The matrix is singular: row ", row, " is zero. Check the assembly");
       smallest = std::min(smallest, size);
       largest = std::max(largest, size);
-      const double loss = times(sum * (1 / size), std::conj(diagonal)).imag();
+      const double unit = 1 / size, loss = times(sum * unit, std::conj(diagonal)).imag();
+      weakest = std::min(weakest, magnitude(diagonal) * unit);
       if (std::abs(loss) > 1e-12 * size) votes += loss > 0 ? 1 : -1;
     }
   });
   return {reduced(rows.comm(), votes, MPI_SUM) < 0 ? -1 : 1, reduced(rows.comm(), smallest, MPI_MIN),
-          reduced(rows.comm(), largest, MPI_MAX)};
+          reduced(rows.comm(), largest, MPI_MAX), reduced(rows.comm(), weakest, MPI_MIN)};
 }
 
 }  // namespace fpm

@@ -12,6 +12,9 @@ struct Survey {
 
   // The extremes of the rows' largest magnitudes.
   double smallest_row, largest_row;
+
+  // The least ratio of a diagonal entry to the largest of its row.
+  double weakest_diagonal;
 };
 
 // Collective. Throws if an entry is not finite, or a row is zero.

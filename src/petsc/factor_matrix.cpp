@@ -31,7 +31,7 @@ PetscErrorCode MatFactorNumeric_FPM(Mat factor, Mat matrix, const MatFactorInfo*
     check(PCSetErrorIfFailure(pc, matrix->erroriffailure));
     check(PCSetUp(pc));
     // Users of LU expect a singular matrix to fail here, and not in a solve.
-    if (!pc->failedreason) attempt(pc, [&] { prove(pc); });
+    if (!pc->failedreason) attempt(pc, [&] { prove(pc, Evidence::regular); });
     factor->factorerrortype = pc->failedreason ? MAT_FACTOR_NUMERIC_ZEROPIVOT : MAT_FACTOR_NOERROR;
   });
 }

@@ -13,13 +13,21 @@ namespace {
 
 constexpr auto read = Columns::Access::read, modify = Columns::Access::modify;
 
-// Tells the monitors and the convergence test of a new residual. Returns whether to go on.
-bool report(KSP ksp, PetscReal norm) {
+// Tells the monitors and the convergence test of a new residual.
+void report(KSP ksp, PetscReal norm) {
   ksp->rnorm = norm;
   check(KSPLogResidualHistory(ksp, norm));
   check(KSPMonitor(ksp, ksp->its, norm));
   check((*ksp->converged)(ksp, ksp->its, norm, &ksp->reason, ksp->cnvP));
-  if (!ksp->reason && ksp->its >= ksp->max_it) ksp->reason = KSP_DIVERGED_ITS;
+}
+
+// A KSP that takes no norm has no tolerance to miss.
+KSPConvergedReason unless_unchecked(KSP ksp, KSPConvergedReason reason) {
+  return ksp->normtype == KSP_NORM_NONE ? KSP_CONVERGED_ITS : reason;
+}
+
+bool goes_on(KSP ksp) {
+  if (!ksp->reason && ksp->its >= ksp->max_it) ksp->reason = unless_unchecked(ksp, KSP_DIVERGED_ITS);
   return ksp->reason == KSP_CONVERGED_ITERATING;
 }
 
@@ -34,17 +42,26 @@ PcFpm* exact_inverse(KSP ksp) {
   return matrix == ksp->pc->pmat && self->solver.has_factored(matrix) ? self : nullptr;
 }
 
+// Without a norm it stops where a direct solve would.
 void refine(KSP ksp, PcFpm& self) {
   const Source source = source_of(ksp->pc);
   Refinement refinement(self.solver, source, ksp->transpose_solve);
   refinement.start(Columns(ksp->vec_rhs, read), Columns(ksp->vec_sol, modify), ksp->guess_zero);
-  for (bool gains = true; report(ksp, refinement.measure(0).norm); ++ksp->its) {
-    if (!gains) {
-      check(PetscInfo(ksp, "The residual is down to rounding errors, and above the tolerance\n"));
-      ksp->reason = KSP_DIVERGED_BREAKDOWN;
+  for (;; ++ksp->its) {
+    report(ksp, refinement.norm(0));
+    // Huge rows can raise the norm while the error falls, or meet the tolerance while the other rows are wrong.
+    const bool uneven = ksp->reason == KSP_CONVERGED_RTOL && !refinement.finished(0) && !refinement.even(0, ksp->rtol);
+    if (ksp->converged == KSPConvergedDefault && (uneven || ksp->reason == KSP_DIVERGED_DTOL))
+      ksp->reason = KSP_CONVERGED_ITERATING;
+    if (!goes_on(ksp)) return;
+
+    const Columns b(ksp->vec_rhs, read), x(ksp->vec_sol, modify);
+    if (ksp->normtype == KSP_NORM_NONE ? !refinement.short_of_direct(b, x)[0] : refinement.finished(0)) {
+      check(PetscInfo(ksp, "The residual is down to rounding errors\n"));
+      ksp->reason = unless_unchecked(ksp, KSP_DIVERGED_BREAKDOWN);
       return;
     }
-    gains = refinement.step(Columns(ksp->vec_rhs, read), Columns(ksp->vec_sol, modify), {true});
+    refinement.step(b, x, {true});
   }
 }
 
@@ -52,28 +69,29 @@ void refine(KSP ksp, PcFpm& self) {
 void refine_block(KSP ksp, PcFpm& self, View<Complex> all_b, View<Complex> all_x) {
   const Source source = source_of(ksp->pc);
   Refinement refinement(self.solver, source, ksp->transpose_solve);
-  ksp->reason = KSP_CONVERGED_RTOL;
+  KSPConvergedReason reason = KSP_CONVERGED_RTOL;
   ksp->rnorm = 0;
   for (int first = 0; first < all_b.cols; first += Refinement::most_columns) {
     const int count = std::min(Refinement::most_columns, all_b.cols - first);
     const View<Complex> b = all_b.columns(first, count), x = all_x.columns(first, count);
+    const auto meets = [&](int j) { return refinement.meets(j, ksp->rtol, ksp->abstol); };
     refinement.start(b, x, ksp->guess_zero);
-    for (int its = 0, gains = 1;; ++its) {
+    PetscInt its = 0;
+    for (; its < ksp->max_it; ++its) {
       Refinement::Open open{};
-      for (int j = 0; j < count; ++j) {
-        const double norm = refinement.measure(j).norm;
-        open[j] = !std::isfinite(norm) || norm > std::max(ksp->rtol * refinement.first_measure(j).norm, ksp->abstol);
-      }
-      ksp->its = std::max<PetscInt>(ksp->its, its);
+      for (int j = 0; j < count; ++j) open[j] = !meets(j) && !refinement.finished(j);
+      if (ksp->normtype == KSP_NORM_NONE) open = refinement.short_of_direct(b, x);
       if (open == Refinement::Open{}) break;
-      if (!gains || its >= ksp->max_it) {
-        ksp->reason = gains ? KSP_DIVERGED_ITS : KSP_DIVERGED_BREAKDOWN;
-        break;
-      }
-      gains = refinement.step(b, x, open);
+      refinement.step(b, x, open);
     }
-    for (int j = 0; j < count; ++j) ksp->rnorm = std::max(ksp->rnorm, refinement.measure(j).norm);
+    ksp->its = std::max(ksp->its, its);
+    for (int j = 0; j < count; ++j) {
+      ksp->rnorm = std::max(ksp->rnorm, refinement.norm(j));
+      if (!meets(j) && reason != KSP_DIVERGED_ITS)
+        reason = refinement.finished(j) ? KSP_DIVERGED_BREAKDOWN : KSP_DIVERGED_ITS;
+    }
   }
+  ksp->reason = unless_unchecked(ksp, reason);
 }
 
 // Restarted GCR, for a PC that was made for another matrix or is of another type.
@@ -94,7 +112,9 @@ void minimize_residual(KSP ksp) {
     check(KSP_MatMult(ksp, matrix, ksp->vec_sol, r));
     check(VecAYPX(r, -1, ksp->vec_rhs));
     check(VecNorm(r, NORM_2, &norm));
-    if (!report(ksp, norm)) return;
+    report(ksp, norm);
+    if (!ksp->reason && norm == 0) ksp->reason = KSP_CONVERGED_ATOL;
+    if (!goes_on(ksp)) return;
 
     if (directions.size() == restart) directions.clear();
     Handle<Vec> z = new_vector(), image = new_vector();
@@ -200,6 +220,8 @@ PetscErrorCode KSPCreate_FPM(KSP ksp) {
   if (!pc_chosen) PetscCall(PCSetType(pc, PCFPM));
   PetscCall(KSPSetSupportedNorm(ksp, KSP_NORM_UNPRECONDITIONED, PC_RIGHT, 3));
   PetscCall(KSPSetSupportedNorm(ksp, KSP_NORM_UNPRECONDITIONED, PC_LEFT, 2));
+  PetscCall(KSPSetSupportedNorm(ksp, KSP_NORM_NONE, PC_RIGHT, 1));
+  PetscCall(KSPSetSupportedNorm(ksp, KSP_NORM_NONE, PC_LEFT, 1));
   ksp->ops->setup = KSPSetUp_FPM;
   ksp->ops->solve = KSPSolve_FPM;
   ksp->ops->matsolve = KSPMatSolve_FPM;

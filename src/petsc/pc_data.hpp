@@ -18,13 +18,14 @@ struct PcData {
   // For -ksp_view, why there are no factors.
   std::string absence() const { return failure ? text("set-up failed: ", failure->what()) : "not set up"; }
 
-  // A numerical failure holds until the matrix or the settings change. After any other, the next solve tries again.
+  // A numerical failure, or `only` one kind, holds until the matrix or the settings change. After any other, the next
+  // solve tries again.
   template <class Work>
-  void remembering_failure(const Work& work) {
+  void remembering_failure(const Work& work, std::optional<PetscErrorCode> only = std::nullopt) {
     try {
       work();
     } catch (const Error& error) {
-      if (error.numerical()) failure = error;
+      if (only ? error.code() == *only : error.numerical()) failure = error;
       throw;
     }
   }

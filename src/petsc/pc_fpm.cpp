@@ -16,14 +16,13 @@ void factor(PC pc) {
 void solve(PC pc, View<Complex> b, View<Complex> x, bool transposed) {
   auto& self = data_of<PcFpm>(pc);
   ensure_factored(pc);
-  // A Krylov method may watch only the preconditioned residual, which a poor or singular factorization would fool.
-  if (self.inside_krylov) prove(pc);
+  if (self.krylov_needs) prove(pc, *self.krylov_needs);
 
   const Source source = source_of(pc);
   Refinement refinement(self.solver, source, transposed);
   for (int first = 0; first < b.cols; first += Refinement::most_columns) {
     const int count = std::min(Refinement::most_columns, b.cols - first);
-    if (self.inside_krylov) {
+    if (self.krylov_needs) {
       fill(x.columns(first, count), Complex{});
       self.solver.factorization().add_solution(b.columns(first, count), x.columns(first, count), nullptr,
                                                {transposed, false});
@@ -57,17 +56,32 @@ PetscErrorCode PCDestroy_FPM(PC pc) {
 }
 
 // Without this call the PC refines, so accuracy never depends on it. A KSP that takes no norm checks nothing.
-PetscErrorCode PCPreSolve_FPM(PC pc, KSP ksp, Vec, Vec) {
+PetscErrorCode PCPreSolve_FPM(PC pc, KSP ksp, Vec b, Vec x) {
   return guarded([&] {
-    forget_failed_solve(pc, ksp, data_of<PcFpm>(pc));
-    KSPNormType norm = KSP_NORM_NONE;
-    check(KSPGetNormType(ksp, &norm));
-    data_of<PcFpm>(pc).inside_krylov = norm != KSP_NORM_NONE && !has_type(ksp, KSPPREONLY);
+    auto& self = data_of<PcFpm>(pc);
+    forget_failed_solve(pc, ksp, self);
+    self.krylov_needs.reset();
+    self.head_start.withdraw(ksp);  // if an error has cut the last solve short
+    if (ksp->normtype == KSP_NORM_NONE || has_type(ksp, KSPPREONLY)) return;
+
+    // Poor factors would fool a method that watches only the preconditioned residual.
+    Evidence needs = ksp->normtype == KSP_NORM_UNPRECONDITIONED ? Evidence::regular : Evidence::contracting;
+    if (!self.failure)
+      attempt(pc, [&] {
+        ensure_factored(pc);
+        if (!HeadStart::suits(pc, ksp)) return;
+        self.remembering_failure([&] { self.head_start.give(pc, ksp, b, x); }, singular);
+        if (ksp->normtype == KSP_NORM_UNPRECONDITIONED) needs = Evidence::none;
+      });
+    self.krylov_needs = needs;
   });
 }
 
-PetscErrorCode PCPostSolve_FPM(PC pc, KSP, Vec, Vec) {
-  return guarded([&] { data_of<PcFpm>(pc).inside_krylov = false; });
+PetscErrorCode PCPostSolve_FPM(PC pc, KSP ksp, Vec, Vec) {
+  return guarded([&] {
+    data_of<PcFpm>(pc).krylov_needs.reset();
+    data_of<PcFpm>(pc).head_start.withdraw(ksp);
+  });
 }
 
 }  // namespace
@@ -84,19 +98,22 @@ void ensure_factored(PC pc) {
   if (!self.solver.ready()) factor(pc);
 }
 
-void prove(PC pc) {
+void prove(PC pc, Evidence wanted) {
   auto& self = data_of<PcFpm>(pc);
-  if (self.solver.proven || !self.solver.has_factored(pc->pmat)) return;
+  if (self.solver.evidence >= wanted || !self.solver.has_factored(pc->pmat)) return;
   const Source source = source_of(pc);
-  self.remembering_failure([&] { Refinement(self.solver, source, false).prove(); });
+  self.remembering_failure([&] { Refinement(self.solver, source, false).prove(wanted); });
 }
 
 template <class VecOrMat, bool Transposed>
 PetscErrorCode PCApply_FPM(PC pc, VecOrMat b, VecOrMat x) {
-  return guarded([&] {
+  const PetscErrorCode code = guarded([&] {
     apply(pc, data_of<PcFpm>(pc), b, x,
           [&](View<Complex> sources, View<Complex> fields) { solve(pc, sources, fields, Transposed); });
   });
+  // An error ends a Krylov method without its PCPostSolve.
+  if (code) static_cast<PcFpm*>(pc->data)->krylov_needs.reset();
+  return code;
 }
 
 template PetscErrorCode PCApply_FPM<Vec, false>(PC, Vec, Vec);

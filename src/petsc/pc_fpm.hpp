@@ -1,6 +1,7 @@
 // The data of a PC of type fpm, and the callbacks that its files share.
 #pragma once
 
+#include "petsc/head_start.hpp"
 #include "petsc/pc_data.hpp"
 #include "solver/solver.hpp"
 
@@ -13,12 +14,15 @@ struct PcFpm : PcData {
   Coordinates coordinates;
   Solver solver;
 
-  bool inside_krylov = false;
+  // Set while a Krylov method runs, to what it must know of the factors. The PC is then one pass.
+  std::optional<Evidence> krylov_needs;
+  HeadStart head_start;
 
   const Grid* grid() const { return solver.layout() ? solver.layout()->grid() : nullptr; }
   void forget() {
     solver.clear();
     failure.reset();
+    krylov_needs.reset();
   }
 };
 
@@ -27,8 +31,8 @@ Source source_of(PC pc);
 // Collective. Sets up if a setter or an error has left no factorization. Throws if that fails or has failed.
 void ensure_factored(PC pc);
 
-// Collective. Once per set-up, shows that the factors invert the matrix, tightening them if need be. Throws if not.
-void prove(PC pc);
+// Collective. Once per set-up, gathers this evidence, tightening the factors if need be. Throws if it cannot.
+void prove(PC pc, Evidence wanted);
 
 template <class VecOrMat, bool Transposed>
 PetscErrorCode PCApply_FPM(PC pc, VecOrMat b, VecOrMat x);

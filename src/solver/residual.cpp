@@ -1,7 +1,6 @@
 #include "solver/residual.hpp"
 
 #include <cmath>
-#include <limits>
 
 #include "dense/simd.hpp"
 #include "solver/sparse_product.hpp"
@@ -10,18 +9,21 @@
 namespace fpm {
 namespace {
 
-// Rows at a time: they stay in cache while they are computed and measured.
-constexpr int row_block = 512;
+// A residual below this fraction of the terms of its row is a rounding error.
+constexpr double rounding = 2 * std::numeric_limits<double>::epsilon();
 
-// Adds the squares of complex numbers to `squares`, and returns the largest real or imaginary part.
-template <int Bytes>
-FPM_INLINE double scan(const Complex* values, int count, double& squares) {
+// Adds the squares of the values, each times its weight unless those are null. Returns the largest real or imaginary
+// part.
+template <int Bytes, std::size_t... Lane>
+FPM_INLINE double scan(const Complex* values, const double* weights, int count, double& squares,
+                       std::index_sequence<Lane...>) {
   using V = Vector<double, Bytes>;
   constexpr int step = Bytes / sizeof(Complex);
   V sum{}, high{}, low{};
   int i = 0;
   for (; i + step <= count; i += step) {
-    const V part = load<double, Bytes>(reinterpret_cast<const double*>(values + i));
+    V part = load<double, Bytes>(reinterpret_cast<const double*>(values + i));
+    if (weights) part *= V{weights[i + Lane / 2]...};
     sum += part * part;
     high = part > high ? part : high;
     low = part < low ? part : low;
@@ -31,138 +33,203 @@ FPM_INLINE double scan(const Complex* values, int count, double& squares) {
     squares += sum[lane];
     largest = std::max({largest, high[lane], -low[lane]});
   }
-  if constexpr (step > 1) largest = std::max(largest, scan<16>(values + i, count - i, squares));
+  if constexpr (step > 1)
+    largest = std::max(largest, scan<16>(values + i, weights ? weights + i : nullptr, count - i, squares,
+                                         std::index_sequence<0, 1>{}));
   return largest;
 }
 
-bool is_uniform(const Scaling& scaling) { return scaling.rows.empty() && scaling.columns.empty(); }
+// The 2-norm, over the whole range of doubles.
+double norm_of(const Complex* values, const double* weights, int count) {
+  double largest = 0, squares = 0;
+  with_simd(vector_bytes(), [&](auto bytes) FPM_INLINE_LAMBDA {
+    largest = scan<bytes>(values, weights, count, squares, std::make_index_sequence<bytes / sizeof(double)>{});
+  });
+  if (largest == 0 || (1e-140 < largest && largest < 1e140)) return std::sqrt(squares);
+  squares = 0;
+  for (int i = 0; i < count; ++i) squares += std::norm(values[i] * (weights ? weights[i] : 1) / largest);
+  return largest * std::sqrt(squares);
+}
+
+void add_in_quadrature(double& norm, double more) { norm = std::hypot(norm, more); }
+
+// Calls visit(row) for the rows from `first` to `end` that have entries. Few have, so they are searched for.
+template <class Visit>
+void for_each_filled_row(const CsrArrays& a, int first, int end, const Visit& visit) {
+  for (int row = first; a.starts[row] < a.starts[end];) {
+    row = static_cast<int>(std::upper_bound(a.starts + row, a.starts + end, a.starts[row]) - a.starts);
+    visit(row - 1);
+  }
+}
 
 }  // namespace
 
-Residual::Residual(Mat matrix, const Ghosts* ghosts, bool transposed)
-    : matrix_(matrix), ghosts_(ghosts), transposed_(transposed) {
-  MPI_Comm comm = comm_of(matrix);
-  if (ghosts && !transposed && is_aij(matrix)) {
-    rows_.emplace(matrix);
-    collectively(comm, [&] {
-      for (const PetscInt column : rows_->foreign_columns())
-        ghost_of_column_.push_back(ghosts->local(column) - ghosts->own());
-    });
-    return;
-  }
-  PetscInt own = 0, all = 0;
-  check(MatGetLocalSize(matrix, &own, nullptr));
-  check(MatGetSize(matrix, &all, nullptr));
-  for (Handle<Vec>* vector : {&x_, &product_})
-    check(size_of(comm) == 1 ? VecCreateSeqWithArray(comm, 1, own, nullptr, vector->put())
-                             : VecCreateMPIWithArray(comm, 1, own, all, nullptr, vector->put()));
+Residual::Residual(Operator& matrix, const Scaling& scaling, bool transposed)
+    : rows_(matrix.rows()),
+      neighbours_(matrix.neighbours(*rows_)),
+      scaling_(scaling),
+      pinned_(matrix.pinned(*rows_, scaling, transposed)),
+      transposed_(transposed) {}
+
+const Residual::Measures& Residual::start(View<Complex> b) {
+  const Phase phase(Event::residual);
+  collectively(rows_->comm(), [&] { has_source_.assign(b.rows / row_block + 1, false); });
+  first_ = {};
+  for (int j = 0; j < b.cols; ++j)
+    for (int first = 0; first < b.rows; first += row_block) {
+      const Part part{j, first, std::min(row_block, b.rows - first), &b(first, j), nullptr};
+      const double norm = norm_of(part.r, nullptr, part.count);
+      if (norm == 0) continue;
+      has_source_[first / row_block] = true;
+      add_in_quadrature(first_[j].norm, norm);
+      load_weights(first, part.count);
+      measure_scaled(part, norm, first_[j]);
+    }
+  combine(first_, b.cols);
+  return first_;
 }
 
-void Residual::compute(View<Complex> b, View<Complex> x, const Scaling& scaling, Measure* measures, const Keep& keep) {
+Residual::Measures Residual::compute(View<Complex> b, View<Complex> x, bool by_rows, const Keep& keep) {
   const Phase phase(Event::residual);
-  std::fill_n(measures, b.cols, Measure{});
-  const auto finish = [&](int j, int first, int end, const Complex* r) {
-    accumulate(r, x.column(j), first, end, scaling, measures[j]);
-    keep(j, first, end - first, r);
-  };
-  if (!rows_) {
-    collectively(comm_of(matrix_), [&] { part_.reshape(b.rows, 1); });
-    for (int j = 0; j < b.cols; ++j) {
-      by_petsc(b.column(j), x.column(j), part_.data, b.rows);
-      finish(j, 0, b.rows, part_.data);
-    }
-    return combine(measures, b.cols, scaling);
-  }
+  Measures measures;
+  if (by_rows)
+    for (Measure& measure : measures) measure.backward_error = 0;
+  const auto finish = [&](Part part) {
+    Measure& measure = measures[part.column];
+    const double norm = norm_of(part.r, nullptr, part.count);
+    add_in_quadrature(measure.norm, norm);
+    load_weights(part.first, part.count);
+    if (by_rows) measure.backward_error = std::max(measure.backward_error, clear_finished_rows(part));
+    const bool changed = by_rows || pinned_.clear(part.first, part.count, part.r);
+    measure_scaled(part, changed ? std::nullopt : std::optional(norm), measure);
 
-  const int foreign = length(ghost_of_column_);
+    const Complex* solution = &x(part.first, part.column);
+    add_in_quadrature(measure.solution,
+                      scaling_.uniform() ? norm_of(solution, nullptr, part.count) / scaling_.of_solution(0, transposed_)
+                                         : norm_of(solution, to_solution_.data(), part.count));
+    keep(part.column, part.first, part.count, part.r);
+  };
+  if (transposed_)
+    compute_transposed(b, x, by_rows, std::cref(finish));
+  else
+    compute_plain(b, x, by_rows, std::cref(finish));
+  count_flops(8.0 * x.cols * rows_->inner().starts[x.rows]);
+  combine(measures, x.cols);
+  return measures;
+}
+
+void Residual::compute_plain(View<Complex> b, View<Complex> x, bool by_rows, const Finish& finish) {
+  const CsrArrays &inner = rows_->inner(), &outer = rows_->outer();
   collectively(rows_->comm(), [&] {
-    ghost_values_.reshape(ghosts_->count(), 1);
-    foreign_x_.reshape(foreign, b.cols);
-    part_.reshape(row_block + 4, b.cols);  // no multiple of a cache way
+    foreign_.reshape(neighbours_.count(), x.cols);
+    r_.reshape(row_block + 4, x.cols);  // no multiple of a cache way
+    terms_.reshape(row_block, 1);
   });
-  for (int j = 0; j < b.cols; ++j) {
-    ghosts_->pull(x.column(j), ghost_values_.data);
-    for (int i = 0; i < foreign; ++i) foreign_x_(i, j) = ghost_values_(ghost_of_column_[i], 0);
-  }
-  for (int first = 0; first < b.rows; first += row_block) {
-    const int end = std::min(first + row_block, b.rows);
-    const View<Complex> r = part_.block(0, 0, end - first, b.cols);
-    if (has_source_[first / row_block])
-      copy(b.block(first, 0, r.rows, r.cols), r);
+  for (int j = 0; j < x.cols; ++j) neighbours_.pull(x.column(j), foreign_.column(j));
+
+  for (int first = 0; first < x.rows; first += row_block) {
+    const int count = std::min(row_block, x.rows - first), end = first + count;
+    const View<Complex> r = r_.block(0, 0, count, x.cols);
+    if (b.data && has_source_[first / row_block])
+      copy(b.block(first, 0, count, x.cols), r);
     else
       fill(r, Complex{});
-    subtract_product(rows_->inner(), first, end, x, r);
-    if (foreign > 0) subtract_outer_product(first, end, r);
-    for (int j = 0; j < b.cols; ++j) finish(j, first, end, r.column(j));
-  }
-  count_flops(8.0 * b.cols * rows_->inner().starts[b.rows]);
-  combine(measures, b.cols, scaling);
-}
-
-// Few rows reach foreign columns, so they are searched for.
-void Residual::subtract_outer_product(int first, int end, View<Complex> r) const {
-  const Csr& outer = rows_->outer();
-  for (int row = first; outer.starts[row] < outer.starts[end];) {
-    row = static_cast<int>(std::upper_bound(outer.starts + row, outer.starts + end, outer.starts[row]) - outer.starts);
-    subtract_product(outer, row - 1, row, foreign_x_, r.block(row - 1 - first, 0, 1, r.cols));
-  }
-}
-
-void Residual::by_petsc(const Complex* b, Complex* x, Complex* r, int size) {
-  check(VecPlaceArray(x_, x));
-  check(VecPlaceArray(product_, r));
-  const PetscErrorCode code = (transposed_ ? MatMultTranspose : MatMult)(matrix_, x_, product_);
-  check(VecResetArray(x_));
-  check(VecResetArray(product_));
-  check(code);
-  for (int i = 0; i < size; ++i) r[i] = b[i] - r[i];
-}
-
-void Residual::measure(View<Complex> b, const Scaling& scaling, Measure* measures) {
-  const Phase phase(Event::residual);
-  collectively(comm_of(matrix_), [&] { has_source_.assign(b.rows / row_block + 1, false); });
-  std::fill_n(measures, b.cols, Measure{});
-  for (int j = 0; j < b.cols; ++j)
-    for (int first = 0; first < b.rows; first += row_block)
-      if (!accumulate(&b(first, j), nullptr, first, std::min(first + row_block, b.rows), scaling, measures[j]))
-        has_source_[first / row_block] = true;
-  combine(measures, b.cols, scaling);
-}
-
-// Leaves `norm` squared, and the common factor of the scaling out.
-bool Residual::accumulate(const Complex* r, const Complex* x, int first, int end, const Scaling& scaling,
-                          Measure& measure) const {
-  double largest = 0, squares = 0;
-  with_simd(vector_bytes(), [&](auto bytes) FPM_INLINE_LAMBDA {
-    double unused = 0;
-    if (x) measure.solution = std::max(measure.solution, scan<bytes>(x + first, end - first, unused));
-    largest = scan<bytes>(r, end - first, squares);
-    if (is_uniform(scaling)) measure.source = measure.defect = std::max(measure.defect, largest);
-    if (is_uniform(scaling) || largest == 0) return;
-    double source = measure.source, defect = measure.defect;
-    for (int i = first; i < end; ++i) {
-      const double size = magnitude(r[i - first]), row = scaling.rows.empty() ? 1 : magnitude(scaling.rows[i]),
-                   column = scaling.column(i);
-      source = std::max(source, size * (transposed_ ? column : row));
-      defect = std::max(defect, size * row * column);
+    subtract_product(inner, first, end, x, r);
+    if (foreign_.rows > 0)
+      for_each_filled_row(outer, first, end, [&](int row) {
+        subtract_product(outer, row, row + 1, foreign_, r.block(row - first, 0, 1, r.cols));
+      });
+    for (int j = 0; j < x.cols; ++j) {
+      if (by_rows) {
+        std::transform(&b(first, j), &b(first, j) + count, terms_.data, magnitude<double>);
+        add_magnitudes(inner, first, end, x.column(j), terms_.data);
+        if (foreign_.rows > 0) add_magnitudes(outer, first, end, foreign_.column(j), terms_.data);
+      }
+      finish({j, first, count, r.column(j), terms_.data});
     }
-    measure.source = source;
-    measure.defect = defect;
-  });
-  measure.norm += squares;
-  return largest == 0 && squares == 0;
+  }
 }
 
-void Residual::combine(Measure* measures, int columns, const Scaling& scaling) const {
-  MPI_Comm comm = comm_of(matrix_);
-  for (Measure* measure = measures; measure < measures + columns; ++measure) {
-    double largest[] = {measure->source, measure->defect, measure->solution};
-    reduce(comm, largest, 3, MPI_MAX);
-    const double norm = std::sqrt(reduced(comm, measure->norm, MPI_SUM)), factor = std::abs(scaling.factor);
-    // Maxima pass over NaN, and the sum does not.
-    const double defect = std::isnan(norm) ? std::numeric_limits<double>::infinity() : factor * largest[1];
-    *measure = {norm, largest[0] * (transposed_ ? 1 : factor), defect, largest[2]};
+// No entry is complete before all rows have been read, so this takes whole columns, one at a time.
+void Residual::compute_transposed(View<Complex> b, View<Complex> x, bool by_rows, const Finish& finish) {
+  const CsrArrays &inner = rows_->inner(), &outer = rows_->outer();
+  const int own = x.rows, foreign = neighbours_.count();
+  collectively(rows_->comm(), [&] {
+    r_.reshape(own + foreign, 1);
+    terms_.reshape(by_rows ? own + foreign : 0, 1);
+  });
+  for (int j = 0; j < x.cols; ++j) {
+    const int given = b.data ? own : 0;
+    std::fill_n(std::copy_n(b.column(j), given, r_.data), r_.rows - given, Complex{});
+    if (by_rows) {
+      std::transform(r_.data, r_.data + r_.rows, terms_.data, magnitude<double>);
+      add_transposed_magnitudes(inner, own, x.column(j), terms_.data);
+      if (foreign > 0) add_transposed_magnitudes(outer, own, x.column(j), terms_.data + own);
+      neighbours_.push(terms_.data + own, terms_.data);
+    }
+    subtract_transposed_product(inner, own, x.column(j), r_.data);
+    if (foreign > 0) subtract_transposed_product(outer, own, x.column(j), r_.data + own);
+    neighbours_.push(r_.data + own, r_.data);
+    for (int first = 0; first < own; first += row_block)
+      finish({j, first, std::min(row_block, own - first), r_.data + first, by_rows ? terms_.data + first : nullptr});
   }
+}
+
+void Residual::load_weights(int first, int count) {
+  if (first == weighted_block_ || (scaling_.uniform() && weighted_block_ >= 0)) return;
+  weighted_block_ = first;
+  if (scaling_.uniform()) count = row_block;
+  with_simd(vector_bytes(), [&](auto) {
+    for (int i = 0; i < count; ++i) to_scaled_[i] = scaling_.of_source(first + i, transposed_);
+    for (int i = 0; i < count; ++i) to_solution_[i] = scaling_.of_solution(first + i, transposed_);
+    for (int i = 0; i < count; ++i) {
+      to_defect_[i] = to_scaled_[i] * to_solution_[i];
+      to_solution_[i] = 1 / to_solution_[i];
+    }
+  });
+}
+
+// `norm` is that of the part, if it is known.
+void Residual::measure_scaled(Part part, std::optional<double> norm, Measure& measure) const {
+  const auto weighted = [&](const double* weights) {
+    return scaling_.uniform() && norm ? *norm * weights[0] : norm_of(part.r, weights, part.count);
+  };
+  add_in_quadrature(measure.scaled, weighted(to_scaled_.data()));
+  add_in_quadrature(measure.defect, weighted(to_defect_.data()));
+}
+
+// Returns the backward error. Without the finished rows, a pass no longer stirs their noise into the others.
+double Residual::clear_finished_rows(Part part) const {
+  const Measure& b = first_[part.column];
+  const double root = std::sqrt(static_cast<double>(rows_->global_size()));
+  double worst = 0;
+  for (int i = 0; i < part.count; ++i) {
+    const double size = magnitude(part.r[i]);
+    if (size <= rounding * part.terms[i]) {
+      part.r[i] = 0;
+    } else if (size > worst * part.terms[i]) {
+      const double share = std::max({size / b.norm, size * to_scaled_[i] / b.scaled, size * to_defect_[i] / b.defect});
+      worst = std::max(worst, std::min(size / part.terms[i], root * share));
+    }
+  }
+  return worst;
+}
+
+// Anything that is not finite becomes infinite.
+void Residual::combine(Measures& measures, int columns) const {
+  constexpr std::array fields{&Measure::norm, &Measure::scaled, &Measure::defect, &Measure::solution,
+                              &Measure::backward_error};
+  constexpr int kinds = fields.size();
+  const auto own = [&](int i) -> double& { return measures[i / kinds].*fields[i % kinds]; };
+  std::array<double, kinds * most_columns> largest{}, squares{};
+  const int count = kinds * columns;
+  const auto scales = [&](int i) { return largest[i] > 0 && std::isfinite(largest[i]); };
+  for (int i = 0; i < count; ++i) largest[i] = std::isnan(own(i)) ? std::numeric_limits<double>::infinity() : own(i);
+  reduce(rows_->comm(), largest.data(), count, MPI_MAX);
+  for (int i = 0; i < count; ++i) squares[i] = scales(i) ? std::pow(own(i) / largest[i], 2) : 0;
+  reduce(rows_->comm(), squares.data(), count, MPI_SUM);
+  for (int i = 0; i < count; ++i)
+    own(i) = largest[i] * (scales(i) && fields[i % kinds] != &Measure::backward_error ? std::sqrt(squares[i]) : 1);
 }
 
 }  // namespace fpm

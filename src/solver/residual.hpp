@@ -1,51 +1,85 @@
-// True residuals of a block of solutions, and their sizes.
+// True residuals r = b - A x, or b - A' x, of a block of solutions, and their sizes.
 #pragma once
 
+#include <array>
 #include <functional>
-#include <optional>
+#include <limits>
 
-#include "matrix/ghosts.hpp"
-#include "matrix/scaling.hpp"
+#include "solver/operator.hpp"
 
 namespace fpm {
 
-// Of one column. All but `norm` are largest magnitudes.
+// Of one column. Pinned rows, and rows that a judgement by rows finds finished, count in `norm` only.
 struct Measure {
-  double norm = 0;      // the 2-norm of r
-  double source = 0;    // r as the scaled system sees it
-  double defect = 0;    // r in the units of x, so that no scaling of the rows hides a part of it
-  double solution = 0;  // x
+  // The 2-norms of r as the user has it, as the scaled system has it, and in the units of x. Between them, no scaling
+  // of the matrix hides a part of it.
+  double norm = 0, scaled = 0, defect = 0;
+
+  // The 2-norm of x as the scaled system has it.
+  double solution = 0;
+
+  // The largest |r_i| / (|A| |x| + |b|)_i, as in LAPACK's refinement. Where a field has decayed, r_i is held against a
+  // typical entry of b instead, if that is kinder in all three scalings.
+  double backward_error = std::numeric_limits<double>::infinity();
 };
 
 // It borrows the arrays of the matrix, and lasts for one solve. All its methods are collective.
 class Residual {
  public:
-  // `ghosts`, if given, cover the columns of the matrix, and make the product faster.
-  Residual(Mat matrix, const Ghosts* ghosts, bool transposed);
+  // Eight single-precision complex numbers fill a vector, and more columns would only cost memory.
+  static constexpr int most_columns = 8;
+  using Measures = std::array<Measure, most_columns>;
 
-  // The measures for x = 0. Call it first for each b.
-  void measure(View<Complex> b, const Scaling& scaling, Measure* measures);
-
-  // Measures r = b - A x, or b - A' x, and calls keep(column, first row, count, values) for all its parts.
+  // Is called with a column, a first row, a count, and those values of r, until it has had all.
   using Keep = std::function<void(int, int, int, const Complex*)>;
-  void compute(View<Complex> b, View<Complex> x, const Scaling& scaling, Measure* measures, const Keep& keep);
+
+  Residual(Operator& matrix, const Scaling& scaling, bool transposed);
+
+  // The measures of b itself. Call it first for each b.
+  const Measures& start(View<Complex> b);
+  const Measures& first() const { return first_; }
+
+  // `by_rows` takes longer. It finds the backward error, and clears the rows that hold nothing but rounding errors.
+  Measures compute(View<Complex> b, View<Complex> x, bool by_rows, const Keep& keep);
+
+  // The same for b = 0.
+  void negated_product(View<Complex> x, const Keep& keep) { compute({}, x, false, keep); }
+
+  PinnedRows& pinned() const { return pinned_; }
 
  private:
-  // r starts at row `first`. Returns whether it is zero.
-  bool accumulate(const Complex* r, const Complex* x, int first, int end, const Scaling& scaling,
-                  Measure& measure) const;
-  void combine(Measure* measures, int columns, const Scaling& scaling) const;
-  void subtract_outer_product(int first, int end, View<Complex> r) const;
-  void by_petsc(const Complex* b, Complex* x, Complex* r, int size);
+  // Rows at a time: they stay in cache while they are computed and measured.
+  static constexpr int row_block = 512;
 
-  Mat matrix_;
-  const Ghosts* ghosts_;
+  // Some rows of one column of r. Unless null, `terms` is |A| |x| + |b| on them.
+  struct Part {
+    int column, first, count;
+    Complex* r;
+    const double* terms;
+  };
+  using Finish = std::function<void(Part)>;
+
+  void compute_plain(View<Complex> b, View<Complex> x, bool by_rows, const Finish& finish);
+  void compute_transposed(View<Complex> b, View<Complex> x, bool by_rows, const Finish& finish);
+  void load_weights(int first, int count);
+  void measure_scaled(Part part, std::optional<double> norm, Measure& measure) const;
+  double clear_finished_rows(Part part) const;
+  void combine(Measures& measures, int columns) const;
+
+  std::shared_ptr<const SparseRows> rows_;
+  const Ghosts& neighbours_;
+  const Scaling& scaling_;
+  PinnedRows& pinned_;
   bool transposed_;
-  std::optional<SparseRows> rows_;
-  std::vector<int> ghost_of_column_;
-  Matrix<Complex> ghost_values_, foreign_x_, part_;
+
+  Measures first_;
   std::vector<char> has_source_;  // by block of rows
-  Handle<Vec> x_, product_;
+  Matrix<Complex> r_, foreign_;
+  Matrix<double> terms_;
+
+  // What turns a block of rows into the scaled residual, the defect and the scaled solution, unless all rows are alike.
+  int weighted_block_ = -1;
+  std::array<double, row_block> to_scaled_, to_defect_, to_solution_;
 };
 
 }  // namespace fpm

@@ -55,4 +55,14 @@ std::optional<Settings> Settings::tightened() const {
   return next;
 }
 
+Settings Settings::last_resort() {
+  Settings whole;
+  whole.leaf_size = 46340;  // whose square is still an int
+  whole.leaf_solver = PC_FPM_LEAF_KSP;
+  whole.given_tol = 0;
+  whole.given_precision = PC_FPM_PRECISION_DOUBLE;
+  whole.is_last_resort = true;
+  return whole;
+}
+
 }  // namespace fpm

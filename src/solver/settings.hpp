@@ -46,6 +46,11 @@ struct Settings {
 
   // The next more accurate settings, if there are any.
   std::optional<Settings> tightened() const;
+
+  // One leaf, which is a pivoting LU of the whole matrix on one rank. Merges apply explicit inverses, and lose twice
+  // the digits that LU loses where the blocks themselves are nearly singular, as for curl-curl at low frequency.
+  static Settings last_resort();
+  bool is_last_resort = false;
 };
 
 }  // namespace fpm

@@ -1,50 +1,46 @@
 #include "solver/solver.hpp"
 
-#include <petsc/private/petscimpl.h>
-
 #include "support/phase.hpp"
 
 namespace fpm {
 
-Solver::Version Solver::version_of(Mat matrix) {
-  Version version;
-  check(PetscObjectGetId(as_object(matrix), &version.id));
-  check(PetscObjectStateGet(as_object(matrix), &version.values));
-  // A nest does not notice that a block has changed.
-  for (Mat block : blocks_of(matrix)) {
-    PetscObjectState state = 0;
-    check(PetscObjectStateGet(as_object(block), &state));
-    version.blocks += state;
-  }
-  return version;
+bool Solver::has_factored(Mat matrix) const {
+  return on_all_ranks(comm_of(matrix), ready() && Version(matrix) == version_);
 }
 
-bool Solver::has_factored(Mat matrix) const {
-  const Version now = version_of(matrix);
-  return on_all_ranks(comm_of(matrix), ready() && now.id == version_.id && now.values == version_.values &&
-                                           now.blocks == version_.blocks);
+Operator& Solver::current(Mat matrix) {
+  if (!current_ || !current_->is(matrix)) current_.emplace(matrix);
+  return *current_;
 }
 
 void Solver::clear() {
   factorization_.reset();
   layout_.reset();
+  current_.reset();
 }
 
 void Solver::set_up(const Source& source, const Settings& settings) {
-  if (settings.values() != asked_.values()) clear();
+  if (settings.values() != asked_.values() || in_use_.is_last_resort) clear();
   factorization_.reset();
   settings.require_compatible();
   in_use_ = asked_ = settings;
   factor(source);
 }
 
-bool Solver::improve(const Source& source) {
-  if (!has_factored(source.matrix))
+bool Solver::can_improve(Mat matrix, bool or_last_resort) const {
+  return !has_factored(matrix) || in_use_.tightened() || (or_last_resort && !in_use_.is_last_resort);
+}
+
+void Solver::improve(const Source& source) {
+  if (!has_factored(source.matrix)) {
     check(PetscInfo(source.owner, "The matrix has changed too much for its old factors; factoring it again\n"));
-  else if (!tighten(source, "Refinement stalls"))
-    return false;
+  } else if (!tighten(source, "Refinement stalls")) {
+    check(PetscInfo(source.owner, "Refinement stalls with exact factors; factoring the matrix as one leaf\n"));
+    factorization_.reset();
+    layout_.reset();
+    in_use_ = Settings::last_resort();
+  }
   factor(source);
-  return true;
 }
 
 bool Solver::tighten(const Source& source, const char* cause) {
@@ -59,9 +55,11 @@ bool Solver::tighten(const Source& source, const char* cause) {
 void Solver::factor(const Source& source) {
   const Phase phase(Event::analyze);
   factorization_.reset();
-  proven = false;
-  SparseRows rows(source.matrix);
-  const Version now = version_of(source.matrix);
+  evidence = Evidence::none;
+  accelerated_passes = 0;
+  const std::shared_ptr<SparseRows> held = current(source.matrix).rows();
+  SparseRows& rows = *held;
+  const Version now(source.matrix);
 
   if (layout_ && layout_->fits(source, rows)) {
     check(PetscInfo(source.owner, "Reusing the plan of the last set-up\n"));

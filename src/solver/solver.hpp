@@ -5,6 +5,7 @@
 #include <string>
 
 #include "solver/factorization.hpp"
+#include "solver/operator.hpp"
 
 namespace fpm {
 
@@ -14,41 +15,43 @@ struct Source : Geometry {
   PetscObject owner;  // for -info
 };
 
-// All methods that take a Source are collective.
+// What refinement has shown of a set-up: that the matrix is not singular, and then that each plain pass gains.
+enum class Evidence { none, regular, contracting };
+
+// All methods that take a Source or a Mat are collective.
 class Solver {
  public:
   // The settings may change between set-ups. Keeps the layout if they and the pattern are the same.
   void set_up(const Source& source, const Settings& settings);
   void clear();
 
-  // Factors again: for the matrix as it is now if that has changed, else more accurately. False if neither can help.
-  bool improve(const Source& source);
+  // Factors again: for the matrix as it is now if that has changed, else more accurately.
+  bool can_improve(Mat matrix, bool or_last_resort) const;
+  void improve(const Source& source);
 
   bool ready() const { return factorization_ != nullptr; }
   bool has_factored(Mat matrix) const;
+
+  // The matrix as it is now, which need not be the one that was factored.
+  Operator& current(Mat matrix);
 
   Layout* layout() const { return layout_.get(); }
   Factorization& factorization() const { return *factorization_; }
   const Settings& settings_in_use() const { return in_use_; }
 
-  // Whether refinement has shown that the factorization inverts the matrix.
-  bool proven = false;
+  // Since the last factorization.
+  Evidence evidence = Evidence::none;
+  int accelerated_passes = 0;
 
   static Specimen study(const Source& source, const Settings& settings, const Study& request);
 
  private:
-  // What identifies a matrix and its values.
-  struct Version {
-    PetscObjectId id = -1;
-    PetscObjectState values = -1, blocks = 0;
-  };
-  static Version version_of(Mat matrix);
-
   void factor(const Source& source);
   bool tighten(const Source& source, const char* cause);
 
   Settings asked_, in_use_;
-  Version version_;
+  Version version_;  // that was factored
+  std::optional<Operator> current_;
   std::unique_ptr<Layout> layout_;
   std::unique_ptr<Factorization> factorization_;
 };

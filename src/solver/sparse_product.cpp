@@ -84,4 +84,32 @@ void subtract_product(const CsrArrays& matrix, int first, int end, View<Complex>
   });
 }
 
+void add_magnitudes(const CsrArrays& a, int first, int end, const Complex* x, double* sums) {
+  for (int row = first; row < end; ++row) {
+    double sum = 0;
+    for (PetscInt k = a.starts[row]; k < a.starts[row + 1]; ++k)
+      sum += magnitude(a.values[k]) * magnitude(x[a.columns[k]]);
+    sums[row - first] += sum;
+  }
+}
+
+void subtract_transposed_product(const CsrArrays& matrix, int rows, const Complex* x, Complex* r) {
+  with_simd(vector_bytes(), [=](auto) FPM_INLINE_LAMBDA {
+    using V = Vector<double, 16>;
+    const CsrArrays a = matrix;
+    for (int row = 0; row < rows; ++row) {
+      const V value = at<16>(x + row), turned{-value[1], value[0]};
+      for (PetscInt k = a.starts[row], stop = a.starts[row + 1]; k < stop; ++k)
+        save(at<16>(r + a.columns[k]) - value * a.values[k].real() - turned * a.values[k].imag(), r + a.columns[k]);
+    }
+  });
+}
+
+void add_transposed_magnitudes(const CsrArrays& a, int rows, const Complex* x, double* sums) {
+  for (int row = 0; row < rows; ++row) {
+    const double size = magnitude(x[row]);
+    for (PetscInt k = a.starts[row]; k < a.starts[row + 1]; ++k) sums[a.columns[k]] += magnitude(a.values[k]) * size;
+  }
+}
+
 }  // namespace fpm

@@ -187,6 +187,40 @@ TEST(Calls, TheKspHasMonitorsGuessesAndReasons) {
   EXPECT_EQ(solve_to(1e-12, 1), KSP_DIVERGED_ITS);
 }
 
+TEST(Calls, WithoutANormTheKspStopsWhereADirectSolveWould) {
+  const Handle<Mat> matrix = assemble(form("convected", 100, 70));
+  const std::string unchecked = "-ksp_type fpm -ksp_norm_type none ";
+  const Solver solver(matrix, unchecked), limited(matrix, unchecked + "-ksp_max_it 1");
+  EXPECT_LE(expect_solves(solver, random_source(matrix), 1e-12), 5);
+  EXPECT_EQ(solver.reason(), KSP_CONVERGED_ITS);
+  expect_block_solves(matrix, [&](Mat b, Mat x) { return KSPMatSolve(solver.ksp(), b, x); });
+  EXPECT_EQ(solver.reason(), KSP_CONVERGED_ITS);
+  EXPECT_EQ(expect_solves(limited, random_source(matrix), 1e-2), 1);
+  EXPECT_EQ(expect_solves(matrix, unchecked + "-ksp_max_it 30 -pc_type sweep"), 30);
+}
+
+TEST(Calls, DefaultGmresChecksWhatRefinementHasFound) {
+  const Handle<Mat> matrix = assemble(form("convected", 100, 70));
+  const Solver solver(matrix, "-pc_type fpm -ksp_rtol 1e-6");
+  const Handle<Vec> b = point_source(matrix), x = random_source(matrix);
+  const int before = event_count("FPMSourceUp");
+  check(KSPSolve(solver.ksp(), b, x));
+  EXPECT_EQ(event_count("FPMSourceUp") - before, 2);
+  EXPECT_EQ(solver.reason(), KSP_CONVERGED_RTOL);
+  double reported = 0;
+  check(KSPGetResidualNorm(solver.ksp(), &reported));
+  EXPECT_LT(reported, 1e-6);
+  EXPECT_NEAR(reported, residual(matrix, b, x), 1e-13);
+  for (const char* setting : {"initial guess is zero", "left preconditioning", "using PRECONDITIONED norm"})
+    EXPECT_PRED2(contains, solver.view(), setting);
+
+  // A guess of the user's own is the start of refinement.
+  check(KSPSetInitialGuessNonzero(solver.ksp(), PETSC_TRUE));
+  check(KSPSolve(solver.ksp(), b, x));
+  EXPECT_EQ(event_count("FPMSourceUp") - before, 2);
+  EXPECT_PRED2(contains, solver.view(), "nonzero initial guess");
+}
+
 TEST(Calls, AFactorMatrixOutlivesChangesToItsMatrix) {
   const Handle<Mat> matrix = assemble_on_dmda(form("symmetric", 100, 70)),
                     original = assemble_on_dmda(form("symmetric", 100, 70));

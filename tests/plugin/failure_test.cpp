@@ -89,13 +89,17 @@ TEST(Failure, LooseFactorsAreTightened) {
   }
 }
 
-TEST(Failure, SinglePrecisionIsGivenUpNearAResonance) {
-  const Handle<Mat> matrix = assemble(form("neumann", 100, 80));
-  check(MatShift(matrix, -1e-9));
-  const Solver solver(matrix, "-ksp_type fpm -ksp_rtol 1e-7");
-  const Handle<Vec> b = point_source(matrix);
-  EXPECT_PRED2(contains, info_during([&] { EXPECT_LT(residual(matrix, b, solver.solve(b)), 1e-7); }),
-               "tightening to double precision");
+TEST(Failure, SinglePrecisionIsGivenUpOnlyVeryNearAResonance) {
+  for (const auto& [gap, remedy] : {std::pair{1e-9, "accelerating"}, {1e-13, "tightening to double precision"}}) {
+    const Handle<Mat> matrix = assemble(form("neumann", 100, 80));
+    check(MatShift(matrix, -gap));
+    const double rtol = 1e-16 / gap;
+    const Solver solver(matrix, text("-ksp_type fpm -ksp_rtol ", rtol));
+    const Handle<Vec> b = point_source(matrix);
+    Handle<Vec> x;
+    EXPECT_PRED2(contains, info_during([&] { x = solver.solve(b); }), remedy);
+    EXPECT_LT(residual(matrix, b, x), rtol);
+  }
 }
 
 Handle<Mat> laplacian_3d() {

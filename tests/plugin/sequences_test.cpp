@@ -7,7 +7,7 @@
 namespace fpm::test {
 namespace {
 
-constexpr int nx = 36, ny = 30;
+constexpr int nx = 24, ny = 20;
 
 // The rows of a rank fall into two runs, which makes four blocks.
 Handle<Mat> as_nest(Mat matrix) {
@@ -71,7 +71,7 @@ class Sequence {
  public:
   Sequence(const std::string& way, std::string type, unsigned seed) : type_(std::move(type)), random_(seed) {
     make_matrices();
-    solver_ = std::make_unique<Solver>(matrix_, way + " -pc_fpm_leaf_size 12");
+    solver_ = std::make_unique<Solver>(matrix_, way + " -pc_fpm_leaf_size 7");
     is_factor_ = !has_type(solver_->pc(), PCFPM);
   }
 
@@ -97,15 +97,16 @@ class Sequence {
   void make_matrices() {
     plain_ = assemble(drifting(random_() % 2 == 0, type_ == MATSBAIJ ? 0 : 0.02));
     matrix_ = as_type(plain_, type_);
+    reference_ = std::make_unique<Solver>(plain_, mumps);
   }
 
-  // PETSc itself refuses the transposed product of a Hermitian SBAIJ matrix.
-  bool can_transpose() const { return type_ != MATSBAIJ; }
+  // PETSc itself refuses the transposed product of a Hermitian SBAIJ matrix, which a Krylov method needs.
+  bool can_transpose() const { return type_ != MATSBAIJ || has_type(ksp(), KSPPREONLY); }
 
   void expect_answer(Vec b, Vec x, bool transposed) const {
     EXPECT_GT(solver_->reason(), 0);
     EXPECT_LT(residual(plain_, b, x, transposed), 1e-9);
-    EXPECT_LT(difference(x, Solver(plain_, mumps).solve(b, transposed)), 1e-7);
+    EXPECT_LT(difference(x, reference_->solve(b, transposed)), 1e-7);
   }
 
   void solve(bool transposed) {
@@ -169,7 +170,7 @@ class Sequence {
 
   void change_options() {
     check(KSPSetFromOptions(ksp()));
-    check(PCFPMSetLeafSize(solver_->pc(), 6 + random_() % 20));
+    check(PCFPMSetLeafSize(solver_->pc(), 5 + random_() % 12));
     check(PCFPMSetTol(solver_->pc(), std::pow(0.1, 4 + random_() % 4)));
     check(PCFPMSetPrecision(solver_->pc(), random_() % 2 == 0 ? PC_FPM_PRECISION_SINGLE : PC_FPM_PRECISION_DOUBLE));
   }
@@ -189,7 +190,7 @@ class Sequence {
   std::string type_, history_;
   std::mt19937 random_;
   Handle<Mat> plain_, matrix_;
-  std::unique_ptr<Solver> solver_;
+  std::unique_ptr<Solver> solver_, reference_;
   bool is_factor_ = false, reused_ = false;
 };
 
@@ -197,10 +198,11 @@ TEST(Sequences, RandomCalls) {
   const std::string as_factor = "-ksp_type preonly -pc_factor_mat_solver_type fpm -pc_type ";
   unsigned seed = 0;
   for (const char* type : {MATAIJ, MATBAIJ, MATSBAIJ, MATNEST, MATDENSE})
-    for (const std::string& way : {direct, own_ksp + "-pc_type fpm", gmres, std::string("-pc_type fpm -ksp_rtol 1e-11"),
-                                   as_factor + (type == std::string(MATSBAIJ) ? "cholesky" : "lu")}) {
+    for (const std::string& way :
+         {direct, own_ksp + "-pc_type fpm", gmres + "-ksp_pc_side left", std::string("-pc_type fpm -ksp_rtol 1e-11"),
+          as_factor + (type == std::string(MATSBAIJ) ? "cholesky" : "lu")}) {
       SCOPED_TRACE(text(type, " ", way));
-      Sequence(way, type, ++seed).run(type == std::string(MATDENSE) ? 12 : 40);
+      Sequence(way, type, ++seed).run(30);
     }
 }
 
