@@ -1,5 +1,7 @@
-// Products and inverses of dense matrices, for Real = float or double.
+// Products, inverses and fast copies of dense matrices, for Real = float or double.
 #pragma once
+
+#include <cstdint>
 
 #include "dense/matrix.hpp"
 
@@ -7,32 +9,47 @@ namespace fpm {
 
 enum class Op { plain, transposed };
 
-// c += sign * a * op(b), where b may be real. It computes in the precision of c, and b may have less.
-template <class Real, class B>
-void multiply_add(int sign, View<std::complex<Real>> a, View<B> b, Op op, View<std::complex<Real>> c);
+// Asks for the line so many bytes from a place, which need not exist, to be brought to the second cache.
+inline __attribute__((always_inline)) void prefetch_ahead(const void* place, std::ptrdiff_t bytes) {
+  __builtin_prefetch(reinterpret_cast<const void*>(reinterpret_cast<std::uintptr_t>(place) + bytes), 0, 2);
+}
 
-// The lower triangle of c += a * op(b), and some entries above it.
+// c += sign * a * op(b), where b may be real. It computes in the precision of c, and b may have less.
+// A solve reads each b once, from memory. So while it reads b, it prefetches what lies `ahead` bytes further on.
+template <class Real, class B>
+void multiply_add(int sign, View<std::complex<Real>> a, View<B> b, Op op, View<std::complex<Real>> c,
+                  std::ptrdiff_t ahead = 4096);
+
+// The lower triangle of c += sign * a * op(b), and some entries above it.
 template <class T>
-void multiply_add_lower(View<T> a, View<T> b, Op op, View<T> c) {
-  constexpr int panel = 24;
+void multiply_add_lower(View<T> a, View<T> b, Op op, View<T> c, int sign = 1) {
+  // Whole tiles of the product, in panels that are wide enough to repay its packing.
+  const int panel = c.cols > 1000 ? 192 : c.cols > 300 ? 48 : c.cols > 100 ? 24 : 12;
   for (int j = 0; j < c.cols; j += panel) {
     const int width = std::min(panel, c.cols - j);
     const View<T> right = op == Op::plain ? b.columns(j, width) : b.block(j, 0, width, b.cols);
-    multiply_add(1, a.block(j, 0, c.rows - j, a.cols), right, op, c.block(j, j, c.rows - j, width));
+    multiply_add(sign, a.block(j, 0, c.rows - j, a.cols), right, op, c.block(j, j, c.rows - j, width));
   }
-}
-
-// Copies the lower triangle to the upper.
-template <class T>
-void mirror_lower(View<T> a) {
-  constexpr int band = cache_line / sizeof(T);  // rows that share their cache lines
-  for (int first = 0; first < a.cols; first += band)
-    for (int i = 0; i < std::min(first + band, a.cols); ++i)
-      for (int j = std::max(first, i + 1); j < std::min(first + band, a.cols); ++j) assign(a(i, j), a(j, i));
 }
 
 // a = inv(a), with partial pivoting. Throws if a pivot is zero or not finite.
 template <class Real>
 void invert(View<std::complex<Real>> a);
+
+// The same for a symmetric matrix, in as little as half the time. Reads the lower triangle, and writes both.
+template <class Real>
+void invert_symmetric(View<std::complex<Real>> a);
+
+// b = a, b -= a and b = a', in whole vectors.
+template <class Real>
+void copy_block(View<std::complex<Real>> a, View<std::complex<Real>> b);
+template <class Real>
+void subtract_block(View<std::complex<Real>> a, View<std::complex<Real>> b);
+template <class Real>
+void copy_transposed(View<std::complex<Real>> a, View<std::complex<Real>> b);
+
+// Copies the lower triangle to the upper.
+template <class T>
+void mirror_lower(View<T> a);
 
 }  // namespace fpm

@@ -1,8 +1,8 @@
-// Large products go to BLAS. Most are far too small to repay its packing, or mix precisions, and run here.
+// Most products are far too small to repay the packing that BLAS does, or mix precisions. Large ones are cut into
+// blocks that fit the caches, and go through the same kernel.
 #include <utility>
 
 #include "dense/algebra.hpp"
-#include "dense/lapack.hpp"
 #include "dense/simd.hpp"
 #include "support/phase.hpp"
 
@@ -16,14 +16,27 @@ FPM_INLINE V without_first(int count, V v, std::index_sequence<Lane...>) {
   return V{Lane...} >= static_cast<Real>(2 * count) ? v : V{};
 }
 
+// A vector of -sign and sign in turn. The product reads it from memory, having no registers to spare.
+template <class Real>
+const Real* alternating(int sign) {
+  static constexpr Real signs[] = {-1, 1, -1, 1, -1, 1, -1, 1, -1, 1, -1, 1, -1, 1, -1, 1, -1};
+  return sign > 0 ? signs : signs + 1;
+}
+
+template <class V, std::size_t... Lane>
+FPM_INLINE V parts_swapped(V v, std::index_sequence<Lane...>) {
+  return __builtin_shufflevector(v, v, (Lane ^ 1)...);
+}
+
 // c += sign * a * b, where entry (l, j) of b is at b[l * b_down + j * b_across].
 template <class Real, class A, class B>
 struct Product {
-  Real sign;
+  const Real* signs;
   View<std::complex<A>> a;
   const B* b;
   std::ptrdiff_t b_down, b_across;
   View<std::complex<Real>> c;
+  std::ptrdiff_t ahead;
 
   // Columns j to j + Cols of Rows vectors. The first starts at row i and the last at `last`, where it may overlap by
   // `done` rows what came before.
@@ -32,9 +45,15 @@ struct Product {
     using V = Vector<Real, Bytes>;
     constexpr auto lanes = std::make_index_sequence<Bytes / sizeof(Real)>{};
     V by_real[Rows][Cols] = {}, by_imag[Rows][Cols] = {};
+    if constexpr (Rows == 2 && Cols > 2)
+      for (int s = 0; s < Cols; ++s) prefetch_ahead(&c(i, j + s), 0), prefetch_ahead(&c(last, j + s), Bytes - 1);
     for (int l = 0; l < a.cols; ++l) {
-      // A solve reads each b once, from memory, and the next lies behind it.
-      if constexpr (Rows == 1) __builtin_prefetch(reinterpret_cast<const char*>(b + j * a.cols + l * Cols) + 4096);
+      if constexpr (Cols > 1) {
+        prefetch_ahead(b + j * a.cols + l * Cols, ahead);
+      } else {  // a single row has swapped the roles of a and b
+        prefetch_ahead(&a(last, l), ahead);
+        if constexpr (Rows == 2) prefetch_ahead(&a(i, l), ahead);
+      }
       V left[Rows];
 #pragma GCC unroll 2
       for (int r = 0; r < Rows; ++r) left[r] = load<Real, Bytes>(reinterpret_cast<A*>(&a(r == Rows - 1 ? last : i, l)));
@@ -54,10 +73,11 @@ struct Product {
       Real* places[Rows];
 #pragma GCC unroll 2
       for (int r = 0; r < Rows; ++r) {
-        V sum = by_real[r][s];
-        if constexpr (!std::is_floating_point_v<B>) sum += times_i(by_imag[r][s], lanes);
+        V sum = by_real[r][s] * signs[1];
+        if constexpr (!std::is_floating_point_v<B>)
+          sum += parts_swapped(by_imag[r][s], lanes) * load<Real, Bytes>(signs);
         places[r] = reinterpret_cast<Real*>(&c(r == Rows - 1 ? last : i, j + s));
-        sums[r] = load<Real, Bytes>(places[r]) + sign * (Rows == 1 ? without_first(done, sum, lanes) : sum);
+        sums[r] = load<Real, Bytes>(places[r]) + (Rows == 1 ? without_first(done, sum, lanes) : sum);
       }
 #pragma GCC unroll 2
       for (int r = 0; r < Rows; ++r) save(sums[r], places[r]);
@@ -85,67 +105,127 @@ struct Product {
 };
 
 // c[j] += sign * (x . column j of b)
-template <int Bytes, class Real, class Stored>
-FPM_INLINE void dot_products(Real sign, const std::complex<Real>* x, View<std::complex<Stored>> b,
-                             std::complex<Real>* c) {
-  using V = Vector<Real, Bytes>;
-  constexpr int step = Bytes / sizeof(std::complex<Real>);
-  constexpr auto lanes = std::make_index_sequence<Bytes / sizeof(Real)>{};
-  if constexpr (step > 1)
-    if (b.rows < step) return dot_products<Bytes / 2>(sign, x, b, c);
-  const int last = b.rows - step, whole = (b.rows - 1) / step * step;
-  const V tail = without_first(whole - last, load<Real, Bytes>(reinterpret_cast<const Real*>(x + last)), lanes);
-  for (int j = 0; j < b.cols; ++j) {
-    V entries = load<Real, Bytes>(reinterpret_cast<Stored*>(&b(last, j)));
-    V straight = entries * tail, crossed = entries * times_i(tail, lanes);
-    for (int i = 0; i < whole; i += step) {
-      const V part = load<Real, Bytes>(reinterpret_cast<const Real*>(x + i));
-      entries = load<Real, Bytes>(reinterpret_cast<Stored*>(&b(i, j)));
-      straight += entries * part;
-      crossed += entries * times_i(part, lanes);
-    }
-    // Re(b x) is the even lane of `straight` less the odd one, and Im(b x) the odd lane of `crossed` less the even.
-    const auto real = pair_sum<Real, Bytes>(straight), imag = pair_sum<Real, Bytes>(crossed);
-    c[j] += std::complex<Real>(sign * (real[0] - real[1]), sign * (imag[1] - imag[0]));
-  }
-}
+template <class Real, class Stored>
+struct DotProducts {
+  Real sign;
+  const std::complex<Real>* x;
+  View<std::complex<Stored>> b;
+  std::complex<Real>* c;
+  std::ptrdiff_t ahead;
 
-template <class Real, class A, class B>
-void run(const Product<Real, A, B>& product) {
+  template <int Bytes, int Cols, std::size_t... Lane>
+  FPM_INLINE void columns(int j, std::index_sequence<Lane...> lanes) const {
+    using V = Vector<Real, Bytes>;
+    constexpr int step = Bytes / sizeof(std::complex<Real>);
+    V real[Cols] = {}, imag[Cols] = {};  // the lanes of each add up to that part of the product
+    const auto add = [&](int i, int done) FPM_INLINE_LAMBDA {
+      const V part = without_first(done, load<Real, Bytes>(reinterpret_cast<const Real*>(x + i)), lanes);
+      const V conjugate = part * V{(Lane % 2 == 0 ? 1 : -1)...};
+      const V swapped = parts_swapped(part, lanes);
+#pragma GCC unroll 4
+      for (int s = 0; s < Cols; ++s) {
+        prefetch_ahead(&b(i, j + s), ahead);
+        const V entries = load<Real, Bytes>(reinterpret_cast<Stored*>(&b(i, j + s)));
+        real[s] += entries * conjugate;
+        imag[s] += entries * swapped;
+      }
+    };
+    int i = 0;
+    for (; i + step < b.rows; i += step) add(i, 0);
+    add(b.rows - step, i + step - b.rows);
+#pragma GCC unroll 4
+    for (int s = 0; s < Cols; ++s) {
+      const V pairs = __builtin_shufflevector(real[s], imag[s], (Lane + Lane % 2 * 2 * step)...) +
+                      __builtin_shufflevector(real[s], imag[s], ((Lane ^ 1) + Lane % 2 * 2 * step)...);
+      Real* place = reinterpret_cast<Real*>(c + j + s);
+      save(load<Real, 2 * sizeof(Real)>(place) + sign * pair_sum<Real, Bytes>(pairs), place);
+    }
+  }
+
+  template <int Bytes>
+  FPM_INLINE void run() const {
+    constexpr int step = Bytes / sizeof(std::complex<Real>);
+    constexpr auto lanes = std::make_index_sequence<2 * step>{};
+    if constexpr (step > 1)
+      if (b.rows < step) return run<Bytes / 2>();
+    int j = 0;
+    for (; j + 4 <= b.cols; j += 4) columns<Bytes, 4>(j, lanes);
+    for (; j < b.cols; ++j) columns<Bytes, 1>(j, lanes);
+  }
+};
+
+template <class Kernel>
+void run(const Kernel& kernel) {
   with_simd(vector_bytes(), [&](auto bytes) FPM_INLINE_LAMBDA {
-    const Product<Real, A, B> in_registers = product;
+    const Kernel in_registers = kernel;
     in_registers.template run<bytes>();
   });
+}
+
+template <class Real, class B>
+void multiply_in_place(int sign, View<std::complex<Real>> a, View<B> b, Op op, View<std::complex<Real>> c,
+                       std::ptrdiff_t ahead) {
+  const bool plain = op == Op::plain;
+  run(Product<Real, Real, B>{alternating<Real>(sign), a, b.data, plain ? 1 : b.stride, plain ? b.stride : 1, c, ahead});
+}
+
+// A block of b stays in the second cache while strips of a pass through the first.
+template <class Real, class B>
+void multiply_by_blocks(int sign, View<std::complex<Real>> a, View<B> b, Op op, View<std::complex<Real>> c) {
+  using T = std::complex<Real>;
+  constexpr int height = 2 * cache_line / sizeof(T), most_depth = 160, width = 2304 / sizeof(B);
+  const int depth = (a.cols - 1) / ((a.cols - 1) / most_depth + 1) + 1;
+  Matrix<T> strip(height, depth);
+  Matrix<B> block;
+  for (int j = 0; j < c.cols; j += width)
+    for (int l = 0; l < a.cols; l += depth) {
+      const int n = std::min(width, c.cols - j), k = std::min(depth, a.cols - l);
+      const View<B> part = op == Op::plain ? b.block(l, j, k, n) : b.block(j, l, n, k);
+      block.reshape(part.rows + cache_line / sizeof(B), part.cols);  // no multiple of a cache way
+      copy<B, B>(part, block);
+      for (int i = 0; i < c.rows; i += height) {
+        const int m = std::min(height, c.rows - i);
+        copy_block(a.block(i, l, m, k), strip);
+        multiply_in_place<Real, B>(sign, strip.block(0, 0, m, k), block, op, c.block(i, j, m, n), 0);
+      }
+    }
 }
 
 }  // namespace
 
 template <class Real, class B>
-void multiply_add(int sign, View<std::complex<Real>> a, View<B> b, Op op, View<std::complex<Real>> c) {
+void multiply_add(int sign, View<std::complex<Real>> a, View<B> b, Op op, View<std::complex<Real>> c,
+                  std::ptrdiff_t ahead) {
   using T = std::complex<Real>;
   if (c.size() == 0 || a.cols == 0) return;
   count_flops((std::is_floating_point_v<B> ? 4.0 : 8.0) * a.cols * static_cast<double>(c.size()));
 
-  if constexpr (std::is_same_v<B, T>)
-    if (a.cols > 192 && c.rows > 192 && c.cols > 16)
-      return lapack::gemm<T>()('N', op == Op::plain ? 'N' : 'T', c.rows, c.cols, a.cols, T(sign), a.data, a.stride,
-                               b.data, b.stride, T(1), c.data, c.stride, 1, 1);
   if constexpr (!std::is_floating_point_v<B>)
     if (c.rows == 1 && a.stride == 1 && c.stride == 1) {  // one row: vectorize along the columns of b
-      if (op == Op::transposed)
-        return run(Product<Real, typename B::value_type, T>{Real(sign), b, a.data, 1, 0, {c.data, c.cols, 1}});
-      return with_simd(vector_bytes(),
-                       [&](auto bytes) FPM_INLINE_LAMBDA { dot_products<bytes>(Real(sign), a.data, b, c.data); });
+      using Stored = typename B::value_type;
+      if (op == Op::plain) return run(DotProducts<Real, Stored>{Real(sign), a.data, b, c.data, ahead});
+      // A few columns at a time, or a large b would be read across its cache lines and pages.
+      for (int l = 0; l < b.cols; l += 32)
+        run(Product<Real, Stored, T>{alternating<Real>(sign),
+                                     b.columns(l, std::min(32, b.cols - l)),
+                                     a.data + l,
+                                     1,
+                                     0,
+                                     {c.data, c.cols, 1},
+                                     ahead});
+      return;
     }
-  run(Product<Real, Real, B>{Real(sign), a, b.data, op == Op::plain ? 1 : b.stride, op == Op::plain ? b.stride : 1, c});
+  const bool beyond_cache = (a.size() * sizeof(T) + b.size() * sizeof(B)) > (std::size_t{1} << 19);
+  if (beyond_cache && c.rows >= 64 && c.cols >= 24) return multiply_by_blocks(sign, a, b, op, c);
+  multiply_in_place(sign, a, b, op, c, ahead);
 }
 
 using Single = std::complex<float>;
-template void multiply_add(int, View<Single>, View<Single>, Op, View<Single>);
-template void multiply_add(int, View<Single>, View<float>, Op, View<Single>);
-template void multiply_add(int, View<Complex>, View<Single>, Op, View<Complex>);
-template void multiply_add(int, View<Complex>, View<float>, Op, View<Complex>);
-template void multiply_add(int, View<Complex>, View<Complex>, Op, View<Complex>);
-template void multiply_add(int, View<Complex>, View<double>, Op, View<Complex>);
+template void multiply_add(int, View<Single>, View<Single>, Op, View<Single>, std::ptrdiff_t);
+template void multiply_add(int, View<Single>, View<float>, Op, View<Single>, std::ptrdiff_t);
+template void multiply_add(int, View<Complex>, View<Single>, Op, View<Complex>, std::ptrdiff_t);
+template void multiply_add(int, View<Complex>, View<float>, Op, View<Complex>, std::ptrdiff_t);
+template void multiply_add(int, View<Complex>, View<Complex>, Op, View<Complex>, std::ptrdiff_t);
+template void multiply_add(int, View<Complex>, View<double>, Op, View<Complex>, std::ptrdiff_t);
 
 }  // namespace fpm
