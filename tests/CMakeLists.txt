@@ -74,7 +74,7 @@ fpm_add_test(sweep RANKS 1 3 COMMAND ${run} --gtest_filter=Sweep.*)
 fpm_add_test(communicators RANKS 1 2 COMMAND ${run} --gtest_filter=Communicators.*)
 fpm_add_test(allocation RANKS 1 3 COMMAND $<TARGET_FILE:allocation_tests>)
 fpm_add_test(kernels RANKS 1 COMMAND $<TARGET_FILE:unit_tests> --gtest_filter=*Kernels.*:Denormals.*)
-fpm_add_test(tree RANKS 1 3 COMMAND $<TARGET_FILE:unit_tests> --gtest_filter=Tree.*)
+fpm_add_test(tree RANKS 1 3 COMMAND $<TARGET_FILE:unit_tests> --gtest_filter=*Tree.*)
 fpm_add_test(parts RANKS 1 COMMAND $<TARGET_FILE:unit_tests> --gtest_filter=LocalSolvers.*:AvailableMemory.*:Mpi.*)
 
 # Suites that no line above names.

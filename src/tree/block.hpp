@@ -1,13 +1,17 @@
-// A block of the tree while it waits to be merged.
+// A block of the tree, as its parent needs it.
 //
-// A solve works on numbered slots, each with one number per right-hand side. Merges only add to the slots of a link
-// until the link is eliminated. So a block need not meet its neighbours before then: it records its half of each link,
-// and the rank that merges the two sides replays both records. Data moves along the edges of the tree alone.
+// Merges only add to the slots of a link until the link is eliminated. So a block need not meet its neighbours before
+// then: it records its half of each link, and the rank that merges the two sides replays both records. Data moves
+// along the edges of the tree alone.
 #pragma once
 
+#include <memory>
 #include <vector>
 
+#include "dense/pool.hpp"
+#include "tree/hierarchy.hpp"
 #include "tree/leaves.hpp"
+#include "tree/slots.hpp"
 
 namespace fpm {
 
@@ -17,51 +21,83 @@ using Dense = Matrix<std::complex<Real>>;
 template <class Real>
 using DenseView = View<std::complex<Real>>;
 
-// Everywhere below, `facing` is the block across the link, numbered on the level of the block that holds the record.
-struct Trace {
-  int slot, facing;
-  PetscInt row;
-};
-
-// A leaf's half of a link. It has two runs of slots: those that the leaf reads and writes, then those of its traces.
+// A leaf's half of a link.
 struct Contact {
-  int facing = 0, leaf = 0, first_slot = 0;
+  int leaf = 0;
   bool condensed = false;
+  Run exchanged, traces;  // the slots that the leaf writes and reads, and those of its traces
   Port port;
-
-  int size() const { return length(port.rows); }
 };
 
 // A block's half of the compression of a link.
 template <class Real>
 struct Reduction {
-  int facing = 0;
   int level = 0, block = 0, neighbour = 0;  // where it was made
-  std::vector<int> slots;                   // of the skeleton s, then of the redundant traces r
-  int first_new_slot = 0;                   // the skeleton goes on in slots of its own
-  Matrix<Real> weights;                     // X, with F[o, r] = F[o, s] X
-  Dense<Real> seen;                         // F on `slots`
+  std::vector<Run> runs;                    // of the traces
+  std::vector<int> places;                  // of each, among the skeleton s and then the redundant traces r
+  Run skeleton;                             // it goes on in slots of its own
+  Pooled<Real> weights;                     // X, with F[o, r] = F[o, s] X
+  Pooled<std::complex<Real>> seen;          // F on s and r
 
   int rank() const { return weights.rows; }
   int redundant() const { return weights.cols; }
 };
 
+// Part of a block's link with another, which is numbered on the same level.
+template <class Part>
+struct Facing {
+  int other = 0;
+  Part part;
+};
+
+// Consecutive rows and columns of a map.
+struct Range {
+  int first, count;
+};
+
+// Some of the runs of a block's traces, and where they lie in its map.
+struct Traces {
+  std::vector<Run> runs;
+  std::vector<Range> ranges;
+  int count = 0;
+
+  void append(Run run, int first) {
+    runs.push_back(run);
+    count += run.count;
+    if (!ranges.empty() && ranges.back().first + ranges.back().count == first)
+      ranges.back().count += run.count;
+    else if (run.count > 0)
+      ranges.push_back({first, run.count});
+  }
+};
+
+// b = a[rows, cols]
+template <class Real>
+void extract(DenseView<Real> a, const Traces& rows, const Traces& cols, DenseView<Real> b);
+
 template <class Real>
 struct Block {
-  std::vector<Trace> traces;
-  Dense<Real> map;  // F on the traces
-  std::vector<Contact> contacts;
-  std::vector<Reduction<Real>> reductions;
+  // A run stays when it has no traces left, so that each has a partner across the link.
+  std::vector<Facing<Run>> traces;
+  Pooled<std::complex<Real>> map;  // F on the traces
+  std::vector<Facing<std::shared_ptr<Contact>>> contacts;
+  std::vector<Facing<std::shared_ptr<Reduction<Real>>>> reductions;
 
-  // All the slots of links that are still open, in a fixed order.
-  std::vector<int> open_slots() const;
+  // Takes over all that a child has on links which leave this block, whose number is `index` on its level.
+  void inherit(const Block& child, const std::vector<Hierarchy::Block>& level_below, int index);
 
-  // Renames open_slots() to consecutive numbers.
-  void renumber_slots(int first);
+  // The traces that face this block, and all others.
+  std::array<Traces, 2> split(int other) const;
+
+  // All the slots of links that are still open.
+  std::vector<Run> open_slots() const;
+
+  // What it holds outside the pool, with its share of the records that other blocks hold too.
+  double bytes() const;
 
   // For MPI, in whole words of 8 bytes.
   std::vector<char> packed();
-  static Block unpacked(const std::vector<char>& bytes);
+  static Block unpacked(const std::vector<char>& bytes, Pool& pool);
 };
 
 }  // namespace fpm

@@ -1,6 +1,5 @@
 #include "tree/compress.hpp"
 
-#include <map>
 #include <numeric>
 
 #include "dense/interpolative.hpp"
@@ -13,88 +12,124 @@ namespace {
 // A shorter link has nothing to lose.
 constexpr int fewest_traces = 8;
 
+template <int Part, class V, std::size_t... Lane>
+FPM_INLINE V every_second(V low, V high, std::index_sequence<Lane...>) {
+  return __builtin_shufflevector(low, high, (2 * Lane + Part)...);
+}
+
+// Column j of a gives its real parts to column 2 j of b, and its imaginary parts to the next.
+template <int Bytes, class Real>
+FPM_INLINE void split_parts(DenseView<Real> a, View<double> b) {
+  constexpr int step = Bytes / sizeof(double);
+  if (a.rows < step) {
+    for (int j = 0; j < a.cols; ++j)
+      for (int i = 0; i < a.rows; ++i) b(i, 2 * j) = a(i, j).real(), b(i, 2 * j + 1) = a(i, j).imag();
+    return;
+  }
+  for (int j = 0; j < a.cols; ++j)
+    for (int next = 0; next < a.rows; next += step) {
+      const int i = std::min(next, a.rows - step);
+      const Real* from = reinterpret_cast<Real*>(&a(i, j));
+      const auto low = load<double, Bytes>(from), high = load<double, Bytes>(from + step);
+      save(every_second<0>(low, high, std::make_index_sequence<step>{}), &b(i, 2 * j));
+      save(every_second<1>(low, high, std::make_index_sequence<step>{}), &b(i, 2 * j + 1));
+    }
+}
+
+template <class Real>
+void extract_parts(DenseView<Real> map, const Traces& rows, const Traces& cols, View<double> parts) {
+  with_simd(vector_bytes(), [&](auto bytes) FPM_INLINE_LAMBDA {
+    int j = 0;
+    for (const Range& across : cols.ranges) {
+      int i = 0;
+      for (const Range& down : rows.ranges) {
+        split_parts<bytes>(map.block(down.first, across.first, down.count, across.count),
+                           parts.block(i, 2 * j, down.count, 2 * across.count));
+        i += down.count;
+      }
+      j += across.count;
+    }
+  });
+}
+
+Traces first_of(int count) { return {{}, {{0, count}}, count}; }
+
 // The decomposition of [F[e, o], F[o, e]'], real and imaginary parts side by side. Complex weights would now and then
 // leave the redundant traces with a nearly singular block.
 template <class Real>
-Interpolation decompose(DenseView<Real> map, const std::vector<int>& e, const std::vector<int>& o, double tolerance,
-                        bool symmetric) {
-  const int size = length(e);
-  if (size < fewest_traces) {
-    Interpolation whole{std::vector<int>(size), Matrix<double>(size, 0)};
+Interpolation decompose(DenseView<Real> map, const Traces& e, const Traces& o, double tolerance, bool symmetric) {
+  if (e.count < fewest_traces) {
+    Interpolation whole{std::vector<int>(e.count), Matrix<double>(e.count, 0)};
     std::iota(whole.order.begin(), whole.order.end(), 0);
     return whole;
   }
-  const Matrix<double> far(size + size % 2, (symmetric ? 2 : 4) * length(o));
-  const bool consecutive = e.back() - e.front() == size - 1;
-  int column = 0;
-  const auto append = [&](const std::complex<Real>* line, std::ptrdiff_t step) {
-    double* real = far.column(column++);
-    double* imag = far.column(column++);
-    real[far.rows - 1] = imag[far.rows - 1] = 0;
-    const auto split = [&](const auto& entry) {
-      for (int i = 0; i < size; ++i) {
-        real[i] = entry(i).real();
-        imag[i] = entry(i).imag();
-      }
-    };
-    if (consecutive && step == 1)
-      split([first = line + e.front()](int i) { return first[i]; });
-    else
-      split([&](int i) { return line[e[i] * step]; });
-  };
-  with_simd(vector_bytes(), [&](auto) {
-    for (const int j : o) {
-      append(map.column(j), 1);
-      if (!symmetric) append(&map(j, 0), map.stride);
-    }
-  });
-  return interpolate_rows(far.block(0, 0, size, far.cols), tolerance);
+  constexpr int per_line = cache_line / sizeof(double);
+  const Matrix<double> far((e.count + per_line - 1) / per_line * per_line, (symmetric ? 2 : 4) * o.count);
+  if (e.count % 2 == 1) fill(far.block(e.count, 0, 1, far.cols), 0.0);
+  extract_parts(map, e, o, far);
+  if (!symmetric) {
+    const Dense<Real> out(o.count, e.count), flipped(e.count, o.count);
+    extract(map, o, e, out);
+    copy_transposed(out, flipped);
+    extract_parts(flipped, first_of(e.count), first_of(o.count), far.columns(2 * o.count, 2 * o.count));
+  }
+  return interpolate_rows(far.block(0, 0, e.count, far.cols), tolerance);
+}
+
+// b = a[kept, kept]. A symmetric matrix needs only half of that done entry by entry.
+template <class Real>
+void restrict_to(DenseView<Real> a, const std::vector<int>& kept, bool symmetric, DenseView<Real> b) {
+  const int* rows = kept.data();
+  for (int j = 0; j < b.cols; ++j) {
+    auto *from = a.column(rows[j]), *to = b.column(j);
+    for (int i = symmetric ? j : 0; i < b.rows; ++i) assign(to[i], from[rows[i]]);
+  }
+  if (symmetric) mirror_lower(b);
 }
 
 }  // namespace
 
 template <class Real>
-void compress(Block<Real>& block, DenseView<Real> map, int level, int index, double tolerance, bool symmetric,
-              Factors<Real>& factors) {
+void compress(Block<Real>& block, DenseView<Real> map, Origin origin, double tolerance, bool symmetric, Pool& pool) {
   const Phase phase(Event::compress);
-  std::map<int, std::vector<int>> links;  // the traces that are left, by the block that they face
-  for (int i = 0; i < length(block.traces); ++i) links[block.traces[i].facing].push_back(i);
-
-  std::vector<Trace> skeleton;
-  std::vector<int> kept, others;
-  for (auto& [neighbour, traces] : links) {
-    others.clear();
-    for (const auto& [other, other_traces] : links)
-      if (other != neighbour) others.insert(others.end(), other_traces.begin(), other_traces.end());
-    Interpolation interpolation = decompose(map, traces, others, tolerance, symmetric);
-    const int size = length(traces), rank = interpolation.rank();
-    for (int& place : interpolation.order) place = traces[place];
-    traces = std::move(interpolation.order);
-
-    Reduction<Real> reduction{neighbour,
-                              level,
-                              index,
-                              neighbour,
-                              std::vector<int>(size),
-                              factors.new_slots(rank),
-                              Matrix<Real>(rank, size - rank),
-                              Dense<Real>(size, size)};
-    for (int i = 0; i < size; ++i) reduction.slots[i] = block.traces[traces[i]].slot;
-    copy<double, Real>(interpolation.weights, reduction.weights);
-    extract(map, traces, traces, reduction.seen);
-    traces.resize(rank);
-    for (int i = 0; i < rank; ++i)
-      skeleton.push_back({reduction.first_new_slot + i, neighbour, block.traces[traces[i]].row});
-    kept.insert(kept.end(), traces.begin(), traces.end());
-    block.reductions.push_back(std::move(reduction));
+  std::vector<Facing<Run>> skeletons;
+  std::vector<int> kept, rows, ordered;
+  for (const Facing<Run>& traces : block.traces) {
+    const int neighbour = traces.other;
+    if (std::any_of(skeletons.begin(), skeletons.end(), [&](auto& done) { return done.other == neighbour; })) continue;
+    auto [e, o] = block.split(neighbour);
+    const Interpolation interpolation = decompose(map, e, o, tolerance, symmetric);
+    const int rank = interpolation.rank();
+    const auto reduction = std::make_shared<Reduction<Real>>(Reduction<Real>{origin.level,
+                                                                             origin.index,
+                                                                             neighbour,
+                                                                             std::move(e.runs),
+                                                                             std::vector<int>(e.count),
+                                                                             origin.new_run(rank),
+                                                                             {pool, rank, e.count - rank},
+                                                                             {pool, e.count, e.count}});
+    rows.resize(e.count);
+    ordered.resize(e.count);
+    int* next = rows.data();
+    for (const Range& range : e.ranges)
+      for (int i = 0; i < range.count; ++i) *next++ = range.first + i;
+    for (int i = 0; i < e.count; ++i) {
+      reduction->places[interpolation.order[i]] = i;
+      ordered[i] = rows[interpolation.order[i]];
+    }
+    std::copy_n(interpolation.weights.data, interpolation.weights.size(), reduction->weights.data);
+    restrict_to(map, ordered, symmetric, reduction->seen);
+    kept.insert(kept.end(), ordered.begin(), ordered.begin() + rank);
+    skeletons.push_back({neighbour, reduction->skeleton});
+    block.reductions.push_back({neighbour, reduction});
   }
-  Dense<Real> smaller(length(kept), length(kept));
-  extract(map, kept, kept, smaller);
+  Pooled<std::complex<Real>> smaller(pool, length(kept), length(kept));
+  restrict_to(map, kept, symmetric, smaller);
   block.map = std::move(smaller);
-  block.traces = std::move(skeleton);
+  block.traces = std::move(skeletons);
 }
 
-template void compress(Block<float>&, DenseView<float>, int, int, double, bool, Factors<float>&);
-template void compress(Block<double>&, DenseView<double>, int, int, double, bool, Factors<double>&);
+template void compress(Block<float>&, DenseView<float>, Origin, double, bool, Pool&);
+template void compress(Block<double>&, DenseView<double>, Origin, double, bool, Pool&);
 
 }  // namespace fpm

@@ -32,6 +32,7 @@ class Series {
   Dense<Real> calibrate(DenseView<Real> x, SeriesControl control);
 
   int exchanges() const { return exchanges_; }
+  std::size_t bytes() const { return sizeof *this + k_.capacity() * sizeof k_[0]; }
 
   // y += x op(M). Overwrites x and the scratch array, which has the same shape.
   template <class W>

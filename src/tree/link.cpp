@@ -1,6 +1,5 @@
 #include "tree/link.hpp"
 
-#include <map>
 #include <numeric>
 #include <tuple>
 
@@ -9,12 +8,20 @@
 namespace fpm {
 namespace {
 
-template <class Record>
-std::vector<Record> take_facing(std::vector<Record>& records, int other) {
-  const auto taken = std::partition(records.begin(), records.end(), [=](const Record& r) { return r.facing != other; });
-  std::vector<Record> result(std::make_move_iterator(taken), std::make_move_iterator(records.end()));
-  records.erase(taken, records.end());
-  return result;
+// Calls visit(record of a, record of b) for the records in which two blocks face each other, in the order of
+// key(record, 0 or 1 for its side), which is the same for the two.
+template <class Record, class Key, class Visit>
+void for_each_pair(const std::vector<Facing<std::shared_ptr<Record>>>& a,
+                   const std::vector<Facing<std::shared_ptr<Record>>>& b, int first_index, const Key& key,
+                   const Visit& visit) {
+  std::array<std::vector<const Record*>, 2> sides;
+  for (int side = 0; side < 2; ++side) {
+    for (const auto& [other, record] : side == 0 ? a : b)
+      if (other == first_index + 1 - side) sides[side].push_back(record.get());
+    std::sort(sides[side].begin(), sides[side].end(),
+              [&](const Record* x, const Record* y) { return key(*x, side) < key(*y, side); });
+  }
+  for (std::size_t i = 0; i < std::max(sides[0].size(), sides[1].size()); ++i) visit(*sides[0].at(i), *sides[1].at(i));
 }
 
 // K on the traces of two ports, those of `a` first.
@@ -32,19 +39,6 @@ std::vector<SparseEntry<double>> link_matrix(const Port& a, const Port& b) {
   };
   add_side(a, 0, b, length(a.rows));
   add_side(b, length(a.rows), a, 0);
-  return entries;
-}
-
-// D on the traces of two ports that share their unknowns.
-std::vector<SparseEntry<double>> shared_link_matrix(const Port& a) {
-  std::vector<SparseEntry<double>> entries;
-  const int size = length(a.rows);
-  entries.reserve(4 * a.rows.size());
-  for (int i = 0; i < size; ++i) {
-    const Complex value = std::conj(a.diagonal[i]) * (0.5 / std::norm(a.diagonal[i]));
-    for (const int row : {i, size + i})
-      for (const int column : {i, size + i}) entries.push_back({row, column, value});
-  }
   return entries;
 }
 
@@ -71,161 +65,202 @@ struct Components {
   }
 };
 
-std::vector<int> joined(const int* a, int a_count, const int* b, int b_count) {
-  std::vector<int> list(a_count + b_count);
-  std::copy_n(b, b_count, std::copy_n(a, a_count, list.begin()));
-  return list;
+// Whether each trace is coupled to the one with the same number across the link, and to no other.
+bool in_pairs(const Port& own, const Port& other) {
+  return own.rows.size() == other.rows.size() &&
+         std::all_of(own.couplings.begin(), own.couplings.end(),
+                     [&](const Port::Coupling& coupling) { return coupling.row == other.rows[coupling.trace]; });
+}
+
+// These two return D, and write where each trace lies in it.
+template <class Real>
+BlockDiagonal<Real> paired_link(const Port& a, const Port& b, Arena& lists, Arena& arena, int* places) {
+  using T = std::complex<Real>;
+  const int size = length(a.rows);
+  const auto d = BlockDiagonal<Real>::zeros(lists, arena, std::vector<int>(size, 2));
+  const View<T> blocks(d.values, 4, size);
+  for (int i = 0; i < size; ++i) {
+    places[i] = 2 * i;
+    places[size + i] = 2 * i + 1;
+    if (a.shared) {
+      const Complex conjugate = std::conj(a.diagonal[i]);
+      std::fill_n(blocks.column(i), 4, T(conjugate * (0.5 / times(a.diagonal[i], conjugate).real())));
+    } else {
+      blocks(0, i) = T(a.diagonal[i]);
+      blocks(3, i) = T(b.diagonal[i]);
+    }
+  }
+  if (a.shared) return d;
+  for (const Port::Coupling& coupling : a.couplings) blocks(2, coupling.trace) += T(coupling.value);
+  for (const Port::Coupling& coupling : b.couplings) blocks(1, coupling.trace) += T(coupling.value);
+  d.invert_blocks();
+  return d;
+}
+
+template <class Real>
+BlockDiagonal<Real> any_link(const Port& a, const Port& b, Arena& lists, Arena& arena, int* places) {
+  const int size = length(a.rows) + length(b.rows);
+  const std::vector<SparseEntry<double>> k = link_matrix(a, b);
+  const Components components(size, k);
+  const auto d = BlockDiagonal<Real>::zeros(lists, arena, components.orders);
+  std::vector<std::pair<int, DenseView<Real>>> blocks;
+  d.for_each([&](int first, DenseView<Real> block) { blocks.emplace_back(first, block); });
+  for (const auto& [row, column, value] : k)
+    blocks[components.number_of[row]].second(components.place_of[row], components.place_of[column]) +=
+        std::complex<Real>(value);
+  for (int i = 0; i < size; ++i) places[i] = blocks[components.number_of[i]].first + components.place_of[i];
+  d.invert_blocks();
+  return d;
 }
 
 // h -= F of one side, whose skeleton and redundant traces start at these rows of h.
 template <class Real>
 void subtract_seen(const Reduction<Real>& side, int first_s, int first_r, DenseView<Real> h) {
-  for (int j = 0; j < side.seen.cols; ++j) {
-    auto* column = h.column(j < side.rank() ? first_s + j : first_r + j - side.rank());
-    for (int i = 0; i < side.rank(); ++i) column[first_s + i] -= side.seen(i, j);
-    for (int i = 0; i < side.redundant(); ++i) column[first_r + i] -= side.seen(side.rank() + i, j);
-  }
+  const int sizes[] = {side.rank(), side.redundant()}, from[] = {0, side.rank()}, to[] = {first_s, first_r};
+  for (int j = 0; j < 2; ++j)
+    for (int i = 0; i < 2; ++i)
+      subtract_block(side.seen.block(from[i], from[j], sizes[i], sizes[j]), h.block(to[i], to[j], sizes[i], sizes[j]));
 }
 
 }  // namespace
 
 template <class Real>
-void Link<Real>::replay(Block<Real>& a, int a_index, Block<Real>& b, int b_index) {
-  const std::vector<Contact> contacts[2] = {take_facing(a.contacts, b_index), take_facing(b.contacts, a_index)};
-  std::map<std::pair<int, int>, const Contact*> partners;
-  for (const Contact& contact : contacts[1]) partners[{contact.port.neighbour, contact.leaf}] = &contact;
-  for (const Contact& contact : contacts[0]) connect(contact, *partners.at({contact.leaf, contact.port.neighbour}));
+Link<Real>::Link(const Block<Real>& a, const Block<Real>& b, int first_index, bool symmetric, Storage& storage,
+                 std::vector<Step<Real>>& steps)
+    : symmetric_(symmetric), storage_(storage), steps_(steps) {
+  const auto leaves = [](const Contact& c, int side) {
+    return side == 0 ? std::pair(c.leaf, c.port.neighbour) : std::pair(c.port.neighbour, c.leaf);
+  };
+  for_each_pair(a.contacts, b.contacts, first_index, leaves, [&](auto& x, auto& y) { connect(x, y); });
 
-  // A side that has no traces left records nothing.
   const Phase phase(Event::compress);
-  const std::vector<Reduction<Real>> reductions[2] = {take_facing(a.reductions, b_index),
-                                                      take_facing(b.reductions, a_index)};
-  std::map<std::tuple<int, int, int>, std::array<const Reduction<Real>*, 2>> pairs;
-  for (const auto& side : reductions[0]) pairs[{side.level, side.block, side.neighbour}][0] = &side;
-  for (const auto& side : reductions[1]) pairs[{side.level, side.neighbour, side.block}][1] = &side;
-  const Reduction<Real> nothing;
-  for (const auto& [where, sides] : pairs) reduce(sides[0] ? *sides[0] : nothing, sides[1] ? *sides[1] : nothing);
+  const auto blocks = [](const Reduction<Real>& r, int side) {
+    return side == 0 ? std::tuple(r.level, r.block, r.neighbour) : std::tuple(r.level, r.neighbour, r.block);
+  };
+  for_each_pair(a.reductions, b.reductions, first_index, blocks, [&](auto& x, auto& y) { reduce(x, y); });
 }
 
 template <class Real>
 void Link<Real>::connect(const Contact& a, const Contact& b) {
-  const int size = a.size() + b.size();
-  const std::vector<SparseEntry<double>> k = a.port.shared ? shared_link_matrix(a.port) : link_matrix(a.port, b.port);
-  const Components components(size, k);
+  const bool paired = a.port.shared || (in_pairs(a.port, b.port) && in_pairs(b.port, a.port));
+  const bool needs_d = a.condensed || b.condensed, keeps_d = needs_d && !paired;
+  Arena &lists = keeps_d ? storage_.lists : scratch_, &arena = keeps_d ? storage_.both_ways : scratch_;
+  int* places = allocate<int>(lists, a.traces.count + b.traces.count, 1).data;
+  const BlockDiagonal<Real> d = (paired ? paired_link<Real> : any_link<Real>)(a.port, b.port, lists, arena, places);
+  pieces_.push_back({{a.traces, b.traces}, places, d});
 
-  BlockDiagonal<Real> d(components.orders);
-  std::vector<std::pair<int, DenseView<Real>>> blocks;
-  blocks.reserve(components.orders.size());
-  d.for_each([&](int first, DenseView<Real> block) { blocks.emplace_back(first, block); });
-  for (const auto& [row, column, value] : k)
-    blocks[components.number_of[row]].second(components.place_of[row], components.place_of[column]) +=
-        std::complex<Real>(value);
-  if (!a.port.shared) d.invert_blocks();
-
-  ContactStep<Real> step{std::vector<int>(size), std::vector<int>(size), std::vector<char>(size),
-                         BlockDiagonal<Real>()};
-  for (int i = 0; i < size; ++i) {
-    const Contact& side = i < a.size() ? a : b;
-    const int place = blocks[components.number_of[i]].first + components.place_of[i];
-    step.leaf_slots[place] = side.first_slot + (i < a.size() ? i : i - a.size());
-    step.trace_slots[place] = step.leaf_slots[place] + side.size();
-    step.condensed[place] = side.condensed;
+  const List<Run> runs = store<Run>(storage_.lists, {a.exchanged, b.exchanged, a.traces, b.traces});
+  if (keeps_d) return steps_.push_back(ContactStep<Real>{runs, {a.condensed, b.condensed}, places, d});
+  PairStep<Real> step{runs, {a.condensed, b.condensed}, {}};
+  if (needs_d) {
+    const int different = a.port.shared ? 1 : 4;  // entries of a block
+    step.d = allocate<std::complex<Real>>(storage_.both_ways, a.traces.count, different);
+    transpose<std::complex<Real>>({d.values, different, a.traces.count, 4}, step.d);
+    if (a.port.shared) step.d.stride = 0;
   }
-  if (a.condensed || b.condensed) step.d = d;
-  pieces_.push_back({step.trace_slots, std::move(d)});
-  factors_.bytes_outside_arena += step.d.bytes();
-  factors_.widest = std::max(factors_.widest, size);
-  factors_.steps.emplace_back(std::move(step));
+  steps_.push_back(step);
 }
 
 template <class Real>
 void Link<Real>::reduce(const Reduction<Real>& a, const Reduction<Real>& b) {
   using T = std::complex<Real>;
   const int s = a.rank() + b.rank(), r = a.redundant() + b.redundant();
-  Arena& arena = factors_.arena;
   ReduceStep<Real> step;
-  step.skeleton = joined(a.slots.data(), a.rank(), b.slots.data(), b.rank());
-  step.redundant = joined(a.slots.data() + a.rank(), a.redundant(), b.slots.data() + b.rank(), b.redundant());
-  for (int i = 0; i < s; ++i)
-    step.new_skeleton.push_back(i < a.rank() ? a.first_new_slot + i : b.first_new_slot + i - a.rank());
-  step.weights = {store<Real>(arena, a.weights), store<Real>(arena, b.weights)};
+  std::vector<Run> runs;
+  runs.reserve(a.runs.size() + b.runs.size() + 2);
+  for (const auto* side : {&a, &b}) runs.insert(runs.end(), side->runs.begin(), side->runs.end());
+  runs.insert(runs.end(), {a.skeleton, b.skeleton});
+  step.runs = store(storage_.lists, runs);
+  int* next = allocate<int>(storage_.lists, s + r, 1).data;
+  step.places = next;
+  for (const int place : a.places) *next++ = place < a.rank() ? place : place + b.rank();
+  for (const int place : b.places) *next++ = place + (place < b.rank() ? a.rank() : a.rank() + a.redundant());
+  step.weights = {store<Real>(storage_.both_ways, a.weights), store<Real>(storage_.both_ways, b.weights)};
 
-  const Dense<Real> h = take(joined(step.skeleton.data(), s, step.redundant.data(), r));
-  Piece piece{step.new_skeleton, BlockDiagonal<Real>({s})};
-  DenseView<Real> new_d;
-  piece.d.for_each([&](int, DenseView<Real> block) { new_d = block; });
-  copy(h.block(0, 0, s, s), new_d);
+  const Dense<Real> h = take(step.runs.before(step.runs.count - 2), step.places);
+  const View<T> new_d = allocate<T>(scratch_, s, s);
+  copy_block(h.block(0, 0, s, s), new_d);
+  pieces_.push_back({{a.skeleton, b.skeleton}, nullptr, {store<int>(scratch_, {s}), new_d.data}});
   subtract_seen(a, 0, s, h);
   subtract_seen(b, a.rank(), s + a.redundant(), h);
 
   // The change of variables acts on columns, where it is a product with X. Transposes bring the rows there.
   const auto change_columns = [&](View<T> part) {
-    step.for_each_side(part.columns(0, s), part.columns(s, r),
-                       [](auto s_part, auto x, auto r_part) { multiply_add(-1, s_part, x, Op::plain, r_part); });
+    multiply_add(-1, part.columns(0, a.rank()), a.weights, Op::plain, part.columns(s, a.redundant()), 0);
+    multiply_add(-1, part.columns(a.rank(), b.rank()), b.weights, Op::plain,
+                 part.columns(s + a.redundant(), b.redundant()), 0);
   };
   change_columns(h);
   const int first = symmetric_ ? s : 0;
   const Dense<Real> flipped(s + r - first, s + r);
-  transpose<T>(h.columns(first, flipped.rows), flipped);
+  copy_transposed(h.columns(first, flipped.rows), flipped);
   change_columns(flipped);
   const View<T> h_sr = h.block(0, s, s, r), h_rs_flipped = symmetric_ ? h_sr : flipped.block(0, s, s, r);
 
-  step.out = allocate<T>(arena, s, r);
-  step.in = symmetric_ ? step.out : allocate<T>(arena, s, r);
-  step.m = allocate<T>(arena, r, r);
-  transpose(flipped.block(s - first, s, r, r), step.m);
-  invert(step.m);
-  fill(step.out, T{});
-  multiply_add(-1, h_sr, step.m, Op::plain, step.out);
+  const View<T> m = h.block(s, s, r, r);
+  copy_transposed(flipped.block(s - first, s, r, r), m);
+  step.m = Inverse<Real>(m, symmetric_, storage_.only_up);
+  const auto [out, in] = storage_.couplings<T>(s, r, symmetric_);
+  step.out = out;
+  step.in = in;
+  std::fill_n(out.data, out.size(), T{});
+  multiply_add(-1, h_sr, m, Op::plain, out, 0);
   if (symmetric_) {
-    multiply_add_lower(step.out, h_rs_flipped, Op::transposed, new_d);
+    multiply_add_lower(out, h_rs_flipped, Op::transposed, new_d);
     mirror_lower(new_d);
   } else {
-    fill(step.in, T{});
-    multiply_add(-1, h_rs_flipped, step.m, Op::transposed, step.in);
-    multiply_add(1, step.out, h_rs_flipped, Op::transposed, new_d);
+    std::fill_n(in.data, in.size(), T{});
+    multiply_add(-1, h_rs_flipped, m, Op::transposed, in, 0);
+    multiply_add(1, out, h_rs_flipped, Op::transposed, new_d, 0);
   }
-  if (s > 0) pieces_.push_back(std::move(piece));
-  factors_.widest = std::max({factors_.widest, s, r});
-  factors_.steps.emplace_back(std::move(step));
+  steps_.emplace_back(step);
 }
 
 template <class Real>
 template <class Visit>
-void Link<Real>::take_pieces(const std::vector<int>& slots, const Visit& visit) {
-  places_.resize(factors_.slots, -1);
-  for (int i = 0; i < length(slots); ++i) places_[slots[i]] = i;
-  const auto taken =
-      std::partition(pieces_.begin(), pieces_.end(), [&](const Piece& piece) { return places_[piece.slots[0]] < 0; });
-  for (auto piece = taken; piece != pieces_.end(); ++piece) {
-    for (int& slot : piece->slots) slot = places_[slot];
-    visit(piece->d, piece->slots);
+void Link<Real>::take_pieces(List<Run> runs, const int* places, const Visit& visit) {
+  const auto slots_before = [&](const Run* run) { return slots_in(runs.before(static_cast<int>(run - runs.data))); };
+  for (int index = length(pieces_) - 1; index >= 0; --index) {
+    const Piece& piece = pieces_[index];
+    if (std::find(runs.begin(), runs.end(), piece.runs[0]) == runs.end()) continue;
+    rows_.resize(piece.runs[0].count + piece.runs[1].count);
+    int own = 0;
+    for (const Run& run : piece.runs) {
+      const int first = slots_before(std::find(runs.begin(), runs.end(), run));
+      for (int i = first; i < first + run.count; ++i, ++own)
+        rows_[piece.places ? piece.places[own] : own] = places ? places[i] : i;
+    }
+    visit(piece.d, rows_.data());
+    pieces_[index] = pieces_.back();
+    pieces_.pop_back();
   }
-  pieces_.erase(taken, pieces_.end());
-  for (const int slot : slots) places_[slot] = -1;
 }
 
 template <class Real>
-Dense<Real> Link<Real>::take(const std::vector<int>& slots) {
-  Dense<Real> d = zeros<std::complex<Real>>(length(slots), length(slots));
-  take_pieces(slots, [&](BlockDiagonal<Real>& piece, const std::vector<int>& places) {
+Dense<Real> Link<Real>::take(List<Run> runs, const int* places) {
+  Dense<Real> d = zeros<std::complex<Real>>(slots_in(runs), slots_in(runs));
+  take_pieces(runs, places, [whole = DenseView<Real>(d)](const BlockDiagonal<Real>& piece, const int* rows) {
     piece.for_each([&](int first, DenseView<Real> block) {
-      for (int j = 0; j < block.cols; ++j)
-        for (int i = 0; i < block.rows; ++i) d(places[first + i], places[first + j]) = block(i, j);
+      for (int j = 0; j < block.cols; ++j) {
+        auto *to = whole.column(rows[first + j]), *from = block.column(j);
+        for (int i = 0; i < block.rows; ++i) assign(to[rows[first + i]], from[i]);
+      }
     });
   });
   return d;
 }
 
 template <class Real>
-std::vector<SparseEntry<Real>> Link<Real>::take_inverse(const std::vector<int>& slots) {
+std::vector<SparseEntry<Real>> Link<Real>::inverse(List<Run> runs) {
   std::vector<SparseEntry<Real>> k;
-  take_pieces(slots, [&](BlockDiagonal<Real>& piece, const std::vector<int>& places) {
-    piece.invert_blocks();
-    piece.for_each([&](int first, DenseView<Real> block) {
+  take_pieces(runs, nullptr, [&](const BlockDiagonal<Real>& piece, const int* rows) {
+    piece.for_each([&](int first, DenseView<Real> stored) {
+      const Dense<Real> block(stored.rows, stored.cols);
+      copy_block(stored, block);
+      invert(block);
       for (int j = 0; j < block.cols; ++j)
         for (int i = 0; i < block.rows; ++i)
-          if (magnitude(block(i, j)) != 0) k.push_back({places[first + i], places[first + j], block(i, j)});
+          if (magnitude(block(i, j)) != 0) k.push_back({rows[first + i], rows[first + j], block(i, j)});
     });
   });
   return k;

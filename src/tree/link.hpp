@@ -10,33 +10,37 @@ namespace fpm {
 template <class Real>
 class Link {
  public:
-  // Adds the steps of the replay to the factors.
-  Link(Factors<Real>& factors, bool symmetric) : factors_(factors), symmetric_(symmetric) {}
+  // The siblings have the numbers `first_index` and `first_index + 1` on their level. Appends the steps of the replay.
+  Link(const Block<Real>& a, const Block<Real>& b, int first_index, bool symmetric, Storage& storage,
+       std::vector<Step<Real>>& steps);
 
-  // Takes from two sibling blocks, which have these numbers, the records in which they face each other.
-  void replay(Block<Real>& a, int a_index, Block<Real>& b, int b_index);
-
-  // Remove the part of D on these slots, and return it in their order, or its inverse K.
-  Dense<Real> take(const std::vector<int>& slots);
-  std::vector<SparseEntry<Real>> take_inverse(const std::vector<int>& slots);
+  // D, or its inverse K, on all the runs that are left of the link, in this order. Call one of them, once.
+  Dense<Real> matrix(List<Run> runs) { return take(runs, nullptr); }
+  std::vector<SparseEntry<Real>> inverse(List<Run> runs);
 
  private:
+  // The part of D on two runs that face each other.
   struct Piece {
-    std::vector<int> slots;
+    std::array<Run, 2> runs;
+    const int* places;  // of their slots in d; null if in order
     BlockDiagonal<Real> d;
   };
 
   void connect(const Contact& a, const Contact& b);
   void reduce(const Reduction<Real>& a, const Reduction<Real>& b);
 
-  // Calls visit(piece, place in `slots` of each of its slots) for the pieces on these slots, and removes them.
+  // Removes the pieces on these runs, whose ith slot belongs in row places[i], or in row i without places.
+  // Calls visit(d, the row of each of its own).
   template <class Visit>
-  void take_pieces(const std::vector<int>& slots, const Visit& visit);
+  void take_pieces(List<Run> runs, const int* places, const Visit& visit);
+  Dense<Real> take(List<Run> runs, const int* places);
 
-  Factors<Real>& factors_;
   bool symmetric_;
+  Storage& storage_;
+  std::vector<Step<Real>>& steps_;
+  Arena scratch_;
   std::vector<Piece> pieces_;
-  std::vector<int> places_;  // by slot; -1 between calls
+  std::vector<int> rows_;
 };
 
 }  // namespace fpm

@@ -1,81 +1,82 @@
 #include "tree/merge.hpp"
 
 namespace fpm {
-namespace {
-
-template <class T>
-void move_to_end(std::vector<T>& from, std::vector<T>& to) {
-  to.insert(to.end(), std::make_move_iterator(from.begin()), std::make_move_iterator(from.end()));
-}
-
-}  // namespace
 
 template <class Real>
-Merge<Real>::Merge(Block<Real> a, Block<Real> b, int first_index, bool symmetric, Link<Real>& link,
-                   Factors<Real>& factors)
-    : symmetric_(symmetric), link_(link), factors_(factors) {
-  link.replay(a, first_index, b, first_index + 1);
-  sides_[0].block = std::move(a);
-  sides_[1].block = std::move(b);
-  int sibling = first_index + 1;
-  for (Side& side : sides_) {
-    side.first_e = length(step_.inner);
-    side.first_o = length(step_.outer);
-    for (int i = 0; i < length(side.block.traces); ++i) {
-      const Trace& trace = side.block.traces[i];
-      (trace.facing == sibling ? side.e : side.o).push_back(i);
-      (trace.facing == sibling ? step_.inner : step_.outer).push_back(trace.slot);
-    }
-    --sibling;
-  }
+Merge<Real>::Merge(const Block<Real>& a, const Block<Real>& b, int first_index, bool symmetric, Storage& storage,
+                   std::vector<Step<Real>>& steps)
+    : symmetric_(symmetric), storage_(storage), steps_(steps), link_(a, b, first_index, symmetric, storage, steps) {
+  auto [a_e, a_o] = a.split(first_index + 1);
+  auto [b_e, b_o] = b.split(first_index);
+  std::vector<Run> runs;
+  runs.reserve(a.traces.size() + b.traces.size());
+  for (const Traces* part : {&a_e, &b_e, &a_o, &b_o}) runs.insert(runs.end(), part->runs.begin(), part->runs.end());
+  step_.runs = store(storage.lists, runs);
+  step_.inner_runs = length(a_e.runs) + length(b_e.runs);
+  sides_[1] = {b.map, std::move(b_e), std::move(b_o), a_e.count, a_o.count};
+  sides_[0] = {a.map, std::move(a_e), std::move(a_o)};
 }
 
 template <class Real>
-Block<Real> Merge<Real>::parent(const std::optional<SeriesControl>& series) {
-  store_couplings();
-  Block<Real> result;
-  result.map = parent_map(series ? exchange_by_series(*series) : exchange_directly());
-  for (Side& side : sides_) {
-    for (const int i : side.o) result.traces.push_back(side.block.traces[i]);
-    move_to_end(side.block.contacts, result.contacts);
-    move_to_end(side.block.reductions, result.reductions);
+Pooled<std::complex<Real>> Merge<Real>::parent_map(const std::optional<SeriesControl>& series, Pool& pool) {
+  using T = std::complex<Real>;
+  const Dense<Real> exchanged = series ? exchange_by_series(*series) : exchange_directly();
+  const int size = exchanged.rows;
+  Pooled<T> parent(pool, size, size);
+  for (int i = 0; i < 2; ++i) {
+    const auto& [map, e, o, first_e, first_o] = sides_[i];
+    const View<T> own = parent.block(first_o, first_o, o.count, o.count);
+    extract(map, o, o, own);
+    if (i == 1 || !symmetric_) fill(parent.block(first_o, i == 0 ? o.count : 0, o.count, size - o.count), T{});
+    const int full = symmetric_ ? first_o : size;  // columns outside the triangle
+    multiply_add(1, step_.out[i], exchanged.block(0, first_e, full, e.count), Op::transposed,
+                 parent.block(first_o, 0, o.count, full), 0);
+    if (symmetric_)
+      multiply_add_lower(step_.out[i], exchanged.block(first_o, first_e, o.count, e.count), Op::transposed, own);
   }
-  factors_.widest = std::max({factors_.widest, length(step_.inner), length(step_.outer)});
-  factors_.steps.emplace_back(std::move(step_));
-  return result;
+  if (symmetric_) mirror_lower<T>(parent);
+  steps_.emplace_back(std::move(step_));
+  return parent;
+}
+
+template <class Real>
+Dense<Real> Merge<Real>::on_link(const Side& side) {
+  Dense<Real> part(side.e.count, side.e.count);
+  extract(side.map, side.e, side.e, part);
+  return part;
 }
 
 template <class Real>
 void Merge<Real>::store_couplings() {
-  using T = std::complex<Real>;
   for (int i = 0; i < 2; ++i) {
-    const auto& [block, e, o, first_e, first_o] = sides_[i];
-    step_.in[i] = step_.out[i] = allocate<T>(factors_.arena, length(o), length(e));
-    extract<T>(block.map, o, e, step_.out[i]);
+    const auto& [map, e, o, first_e, first_o] = sides_[i];
+    const auto [out, in] = storage_.couplings<std::complex<Real>>(o.count, e.count, symmetric_);
+    step_.out[i] = out;
+    step_.in[i] = in;
+    extract(map, o, e, out);
     if (symmetric_) continue;
-    step_.in[i] = allocate<T>(factors_.arena, length(o), length(e));
-    for (int row = 0; row < length(o); ++row)
-      for (int column = 0; column < length(e); ++column) step_.in[i](row, column) = block.map(e[column], o[row]);
+    const Dense<Real> flipped(e.count, o.count);
+    extract(map, e, o, flipped);
+    copy_transposed(flipped, in);
   }
 }
 
 // Both return (M F[e, o])'.
 template <class Real>
 Dense<Real> Merge<Real>::exchange_directly() {
-  using T = std::complex<Real>;
-  const int size = length(step_.inner);
-  const View<T> m = step_.m = store<T>(factors_.arena, link_.take(step_.inner));
-  for (const auto& [block, e, o, first_e, first_o] : sides_)
-    for (int j = 0; j < length(e); ++j)
-      for (int i = 0; i < length(e); ++i) m(first_e + i, first_e + j) -= block.map(e[i], e[j]);
-  invert(m);
+  const Dense<Real> m = link_.matrix(inner_runs());
+  for (const Side& side : sides_)
+    subtract_block(on_link(side), m.block(side.first_e, side.first_e, side.e.count, side.e.count));
+  step_.m = Inverse<Real>(m, symmetric_, storage_.both_ways);
+  store_couplings();
 
-  Dense<Real> exchanged = zeros<T>(length(step_.outer), size);
+  const int size = m.rows;
+  Dense<Real> exchanged = zeros<std::complex<Real>>(step_.outer(), size);
   for (int i = 0; i < 2; ++i) {
-    const auto& [block, e, o, first_e, first_o] = sides_[i];
+    const auto& [map, e, o, first_e, first_o] = sides_[i];
     const int first = symmetric_ ? first_e : 0;  // a lower triangle needs no more
-    multiply_add(1, step_.in[i], m.block(first, first_e, size - first, length(e)), Op::transposed,
-                 exchanged.block(first_o, first, length(o), size - first));
+    multiply_add(1, step_.in[i], m.block(first, first_e, size - first, e.count), Op::transposed,
+                 exchanged.block(first_o, first, o.count, size - first), 0);
   }
   return exchanged;
 }
@@ -83,46 +84,26 @@ Dense<Real> Merge<Real>::exchange_directly() {
 template <class Real>
 Dense<Real> Merge<Real>::exchange_by_series(SeriesControl control) {
   using T = std::complex<Real>;
+  store_couplings();
   std::array<View<T>, 2> maps;
-  const Dense<Real> incoming = zeros<T>(length(step_.outer), length(step_.inner));
+  const Dense<Real> incoming = zeros<T>(step_.outer(), step_.inner());
   for (int i = 0; i < 2; ++i) {
-    const auto& [block, e, o, first_e, first_o] = sides_[i];
-    maps[i] = allocate<T>(factors_.arena, length(e), length(e));
-    extract<T>(block.map, e, e, maps[i]);
-    copy(step_.in[i], incoming.block(first_o, first_e, length(o), length(e)));
+    const auto& [map, e, o, first_e, first_o] = sides_[i];
+    maps[i] = store<T>(storage_.both_ways, on_link(sides_[i]));
+    copy_block(step_.in[i], incoming.block(first_o, first_e, o.count, e.count));
   }
-  Series<Real>& series = step_.series.emplace(link_.take_inverse(step_.inner), maps);
-  Dense<Real> exchanged = series.calibrate(incoming, control);
-  exchanges_ = series.exchanges();
-  return exchanged;
-}
-
-template <class Real>
-Dense<Real> Merge<Real>::parent_map(DenseView<Real> exchanged) const {
-  using T = std::complex<Real>;
-  const int size = exchanged.rows;
-  Dense<Real> map = zeros<T>(size, size);
-  for (int i = 0; i < 2; ++i) {
-    const auto& [block, e, o, first_e, first_o] = sides_[i];
-    const View<T> own = map.block(first_o, first_o, length(o), length(o));
-    extract<T>(block.map, o, o, own);
-    const int full = symmetric_ ? first_o : size;  // columns outside the triangle
-    multiply_add(1, step_.out[i], exchanged.block(0, first_e, full, length(e)), Op::transposed,
-                 map.block(first_o, 0, length(o), full));
-    if (symmetric_)
-      multiply_add_lower(step_.out[i], exchanged.block(first_o, first_e, length(o), length(e)), Op::transposed, own);
-  }
-  if (symmetric_) mirror_lower<T>(map);
-  return map;
+  step_.series = std::make_unique<Series<Real>>(link_.inverse(inner_runs()), maps);
+  return step_.series->calibrate(incoming, control);
 }
 
 template <class Real>
 Dense<Real> Merge<Real>::exchange_operator() {
-  const int size = length(step_.inner);
+  const std::array maps{on_link(sides_[0]), on_link(sides_[1])};
+  const int size = maps[0].rows + maps[1].rows;
   Dense<Real> product = zeros<std::complex<Real>>(size, size);
-  for (const auto& [row, column, value] : link_.take_inverse(step_.inner)) {
-    const auto& [block, e, o, first_e, first_o] = sides_[column < sides_[1].first_e ? 0 : 1];
-    for (int j = 0; j < length(e); ++j) product(row, first_e + j) += value * block.map(e[column - first_e], e[j]);
+  for (const auto& [row, column, value] : link_.inverse(inner_runs())) {
+    const int side = column < maps[0].rows ? 0 : 1, first = sides_[side].first_e;
+    for (int j = 0; j < maps[side].cols; ++j) product(row, first + j) += value * maps[side](column - first, j);
   }
   return product;
 }

@@ -13,33 +13,33 @@ namespace fpm {
 template <class Real>
 class Merge {
  public:
-  // The siblings have the numbers `first_index` and `first_index + 1` on their level.
-  Merge(Block<Real> a, Block<Real> b, int first_index, bool symmetric, Link<Real>& link, Factors<Real>& factors);
+  // The siblings have the numbers `first_index` and `first_index + 1` on their level. Appends to the steps.
+  Merge(const Block<Real>& a, const Block<Real>& b, int first_index, bool symmetric, Storage& storage,
+        std::vector<Step<Real>>& steps);
 
-  // Call one of these, once. The parent's records still face blocks on the level of its children.
-  Block<Real> parent(const std::optional<SeriesControl>& series);
+  // Call one of these, once.
+  Pooled<std::complex<Real>> parent_map(const std::optional<SeriesControl>& series, Pool& pool);
   Dense<Real> exchange_operator();  // K diag(F_a[e, e], F_b[e, e]), whose powers the series sums
-
-  int exchanges() const { return exchanges_; }
 
  private:
   struct Side {
-    Block<Real> block;
-    std::vector<int> e, o;
+    DenseView<Real> map;
+    Traces e, o;
     int first_e = 0, first_o = 0;  // among those of both sides
   };
 
+  static Dense<Real> on_link(const Side& side);
+  List<Run> inner_runs() const { return step_.runs.before(step_.inner_runs); }
   void store_couplings();
   Dense<Real> exchange_directly();
   Dense<Real> exchange_by_series(SeriesControl control);
-  Dense<Real> parent_map(DenseView<Real> exchanged) const;
 
   std::array<Side, 2> sides_;
   bool symmetric_;
-  Link<Real>& link_;
-  Factors<Real>& factors_;
+  Storage& storage_;
+  std::vector<Step<Real>>& steps_;
+  Link<Real> link_;
   MergeStep<Real> step_;
-  int exchanges_ = 0;
 };
 
 }  // namespace fpm

@@ -1,9 +1,10 @@
-// Runs the steps of a solve, with the messages between them.
+// Runs the steps of a solve, with the messages between them. A block goes by the number of its page of slots.
 #pragma once
 
+#include <map>
+#include <memory>
 #include <vector>
 
-#include "dense/simd.hpp"
 #include "support/mpi.hpp"
 #include "tree/steps.hpp"
 
@@ -12,95 +13,129 @@ namespace fpm {
 // The open slots of a block whose parent belongs to another rank. They go up to that rank, and come back solved.
 struct Shipment {
   int peer;
-  std::vector<int> slots;
+  std::vector<Run> runs;
 };
 
-// Shipments, then the steps from `first_step` to the next stage.
+// The steps that eliminate the link inside one block.
+template <class Real>
+struct Task {
+  int block;
+  std::vector<Step<Real>> steps;
+  std::shared_ptr<const Storage> storage;
+};
+
+// Shipments by block, then tasks.
+template <class Real>
 struct Stage {
-  std::vector<Shipment> outgoing, incoming;
-  int first_step = 0;
+  std::map<int, Shipment> outgoing, incoming;
+  std::vector<Task<Real>> tasks;
+};
+
+// The blocks that each half of a solve visits. With a block come all its ancestors.
+struct Route {
+  std::vector<char> up, down;
+  PageTable pages;
+  int most_mail = 0;
 };
 
 template <class Real>
 struct Program {
-  Factors<Real> factors;
-  std::vector<Stage> stages{Stage{}};
-  std::vector<int> leaf_slots;  // by trace of the rank's leaves
+  std::vector<Stage<Real>> stages;  // the blocks within this rank, then by level those that span ranks
+  std::map<int, Run> leaves;        // the slots that each exchanges with the tree
 
-  int end_step(int stage) const {
-    return stage + 1 < length(stages) ? stages[stage + 1].first_step : length(factors.steps);
+  Route route(std::vector<char> up, std::vector<char> down) const {
+    Route result{std::move(up), std::move(down), {}};
+    std::vector<int>& ends = result.pages.first;
+    ends.resize(result.up.size());
+    const auto visits = [&](int block) { return result.up[block] || result.down[block]; };
+    const auto make_room = [&](List<Run> runs) {
+      for (const Run& run : runs) ends[run.page] = std::max(ends[run.page], run.first + run.count);
+      return slots_in(runs);
+    };
+    for (const auto& [leaf, run] : leaves)
+      if (visits(leaf)) make_room({&run, 1});
+    for (const Stage<Real>& stage : stages) {
+      int mail = 0;
+      for (const auto* shipments : {&stage.outgoing, &stage.incoming})
+        for (const auto& [block, shipment] : *shipments) mail += visits(block) ? make_room(shipment.runs) : 0;
+      result.most_mail = std::max(result.most_mail, mail);
+      for (const Task<Real>& task : stage.tasks)
+        for (int i = 0; i < length(task.steps) && visits(task.block); ++i) {
+          const int width = std::visit([&](const auto& kind) { return make_room(kind.runs); }, task.steps[i]);
+          result.pages.widest = std::max(result.pages.widest, width);
+        }
+    }
+    for (int& end : ends) end = std::exchange(result.pages.slots, result.pages.slots + end);
+    return result;
   }
 };
 
 template <class Real, class Work>
 class Schedule {
  public:
-  Schedule(Program<Real>& program, Messages& messages) : program_(program), messages_(messages) {}
+  Schedule(const Program<Real>& program, Messages& messages) : program_(program), messages_(messages) {}
 
-  void prepare(int right_hand_sides, bool transposed) {
-    slots_.reset(right_hand_sides, program_.factors.slots, program_.factors.widest, transposed);
-    int most = 0;
-    for (const Stage& stage : program_.stages) most = std::max(most, total(stage.outgoing) + total(stage.incoming));
-    mail_.reshape(right_hand_sides, most);
+  std::size_t bytes() const { return slots_.bytes() + mail_.size() * sizeof(T); }
+
+  void prepare(int right_hand_sides, bool transposed, const Route& route) {
+    route_ = &route;
+    slots_.reset(right_hand_sides, route.pages, transposed);
+    mail_.reshape(right_hand_sides, route.most_mail);
   }
 
-  void source_up(View<Complex> traces) {
-    for (int trace = 0; trace < traces.cols; ++trace)
-      for (int i = 0; i < traces.rows; ++i) slots_.values()(i, program_.leaf_slots[trace]) = T(traces(i, trace));
-    for (int stage = 0; stage < length(program_.stages); ++stage) {
-      ship(program_.stages[stage].outgoing, program_.stages[stage].incoming);
-      for (int step = program_.stages[stage].first_step; step < program_.end_step(stage); ++step)
-        run(step, [&](auto& kind) { kind.up(slots_); });
+  // Calls visit(the slots of a leaf).
+  template <class Visit>
+  void at_leaf(int leaf, const Visit& visit) const {
+    visit(slots_.of(program_.leaves.at(leaf)));
+  }
+
+  void source_up() {
+    for (const Stage<Real>& stage : program_.stages) {
+      ship(stage.outgoing, stage.incoming, route_->up);
+      for (const Task<Real>& task : stage.tasks)
+        if (route_->up[task.block]) run_up(task.steps, slots_);
     }
   }
 
-  void solution_down(View<Complex> traces) {
-    for (int stage = length(program_.stages) - 1; stage >= 0; --stage) {
-      for (int step = program_.end_step(stage) - 1; step >= program_.stages[stage].first_step; --step)
-        run(step, [&](auto& kind) { kind.down(slots_); });
-      ship(program_.stages[stage].incoming, program_.stages[stage].outgoing);
+  void solution_down() {
+    for (auto stage = program_.stages.rbegin(); stage != program_.stages.rend(); ++stage) {
+      for (auto task = stage->tasks.rbegin(); task != stage->tasks.rend(); ++task)
+        if (route_->down[task->block]) run_down(task->steps, slots_);
+      ship(stage->incoming, stage->outgoing, route_->down);
     }
-    for (int trace = 0; trace < traces.cols; ++trace)
-      for (int i = 0; i < traces.rows; ++i) traces(i, trace) = slots_.values()(i, program_.leaf_slots[trace]);
   }
 
  private:
   using T = std::complex<Work>;
+  using Shipments = std::map<int, Shipment>;
 
-  template <class Half>
-  void run(int step, const Half& half) {
-    std::visit([&](auto& kind) { with_simd(vector_bytes(), [&](auto) { half(kind); }); }, program_.factors.steps[step]);
-  }
-
-  static int total(const std::vector<Shipment>& shipments) {
-    int count = 0;
-    for (const Shipment& shipment : shipments) count += length(shipment.slots);
-    return count;
-  }
-
-  // Calls visit(shipment, its part of the mail).
+  // Calls visit(shipment, its part of the mail), and returns where those parts end.
   template <class Visit>
-  void for_each(const std::vector<Shipment>& shipments, int first, const Visit& visit) const {
-    for (const Shipment& shipment : shipments) {
-      visit(shipment, mail_.columns(first, length(shipment.slots)));
-      first += length(shipment.slots);
+  int for_each(const Shipments& shipments, const std::vector<char>& visited, int first, const Visit& visit) const {
+    for (const auto& [block, shipment] : shipments) {
+      if (!visited[block]) continue;
+      const View<T> part = mail_.columns(first, slots_in(shipment.runs));
+      visit(shipment, part);
+      first += part.cols;
     }
+    return first;
   }
 
-  void ship(const std::vector<Shipment>& sent, const std::vector<Shipment>& received) {
-    for_each(received, 0, [&](const Shipment& shipment, View<T> part) {
+  void ship(const Shipments& sent, const Shipments& received, const std::vector<char>& visited) {
+    if (sent.empty() && received.empty()) return;
+    const int end = for_each(received, visited, 0, [&](const Shipment& shipment, View<T> part) {
       messages_.receive(shipment.peer, part.data, part.size() * sizeof(T));
     });
-    for_each(sent, total(received), [&](const Shipment& shipment, View<T> part) {
-      slots_.pair_up(shipment.slots, part, [](Work slot, Work& entry) { entry = slot; });
-      messages_.send(shipment.peer, part.data, part.size() * sizeof(T));
+    for_each(sent, visited, end, [&](const Shipment& shipment, View<T> part) {
+      messages_.send(shipment.peer, slots_.get(shipment.runs, part).data, part.size() * sizeof(T));
     });
     messages_.wait();
-    for_each(received, 0, [&](const Shipment& shipment, View<T> part) { slots_.set(shipment.slots, part); });
+    for_each(received, visited, 0, [&](const Shipment& shipment, View<T> part) { slots_.set(shipment.runs, part); });
   }
 
-  Program<Real>& program_;
+  const Program<Real>& program_;
   Messages& messages_;
+  const Route* route_ = nullptr;
   Slots<Work> slots_;
   Matrix<T> mail_;
 };

@@ -1,81 +1,151 @@
-// The work array of a solve: a column per slot, and a row per right-hand side.
+// A solve works on slots, each with one number per right-hand side. Every block of the hierarchy has a page of them.
+// So a slot has the same name on all ranks and in all set-ups, and a solve needs room only for the pages that it
+// visits.
 #pragma once
 
 #include <array>
+#include <cstring>
 #include <vector>
 
 #include "dense/algebra.hpp"
 
 namespace fpm {
 
+// Consecutive slots.
+struct Run {
+  int page = 0, first = 0, count = 0;
+
+  bool operator==(const Run& other) const { return page == other.page && first == other.first; }
+};
+
+// A list that someone else owns.
+template <class T>
+struct List {
+  const T* data = nullptr;
+  int count = 0;
+
+  List() = default;
+  List(const T* first, int size) : data(first), count(size) {}
+  List(const std::vector<T>& items) : List(items.data(), length(items)) {}
+
+  const T* begin() const { return data; }
+  const T* end() const { return data + count; }
+  const T& operator[](int i) const { return data[i]; }
+  List before(int i) const { return {data, i}; }
+  List from(int i) const { return {data + i, count - i}; }
+};
+
+template <class T>
+List<T> store(Arena& arena, const std::vector<T>& items) {
+  return {store(arena, View<T>(const_cast<T*>(items.data()), length(items), 1)).data, length(items)};
+}
+
+inline int slots_in(List<Run> runs) {
+  int count = 0;
+  for (const Run& run : runs) count += run.count;
+  return count;
+}
+
+// Where the pages of a solve lie in its work array.
+struct PageTable {
+  std::vector<int> first;  // by page
+  int slots = 0;
+  int widest = 0;  // the most slots that a step gathers
+};
+
+// The work array of a solve: a column per slot, and a row per right-hand side.
 template <class Work>
 class Slots {
  public:
   using T = std::complex<Work>;
 
-  // No step may handle more than `widest` slots at once.
-  void reset(int right_hand_sides, int slots, int widest, bool transposed) {
-    values_.reshape(right_hand_sides, slots);
+  void reset(int right_hand_sides, const PageTable& pages, bool transposed) {
+    values_.reshape(right_hand_sides, pages.slots);
     std::fill_n(values_.data, values_.size(), T{});
-    for (Matrix<T>& scratch : scratch_) scratch.reshape(right_hand_sides, widest);
+    for (Matrix<T>& scratch : scratch_) scratch.reshape(right_hand_sides, pages.widest);
+    pages_ = pages.first.data();
     transposed_ = transposed;
+    bytes_ = std::max(bytes_, sizeof(T) * (values_.size() + scratch_.size() * scratch_[0].size()));
   }
 
+  std::size_t bytes() const { return bytes_; }
   bool transposed() const { return transposed_; }
-  View<T> values() const { return values_; }
+  View<T> of(Run run) const { return values_.columns(pages_[run.page] + run.first, run.count); }
 
   // With right-hand sides as rows, x -> M x is a product with M', and x -> M' x one with M.
   Op applying() const { return transposed_ ? Op::plain : Op::transposed; }
 
-  // Scratch array `which`, filled with zeros or with some slots.
+  // A point source leaves most of the tree without work on the way up.
+  bool are_zero(List<Run> runs) const {
+    return std::all_of(runs.begin(), runs.end(), [&](Run run) {
+      const View<T> part = of(run);
+      const std::size_t bytes = part.size() * sizeof(T);
+      return bytes == 0 || (part(0, 0) == T{} && std::memcmp(part.data, part.data + 1, bytes - sizeof(T)) == 0);
+    });
+  }
+
+  // Scratch array `which`, as it is or filled with zeros.
+  View<T> scratch(int which, int count) const { return scratch_[which].columns(0, count); }
   View<T> cleared(int which, int count) const {
-    const View<T> part = scratch_[which].columns(0, count);
+    const View<T> part = scratch(which, count);
     std::fill_n(part.data, part.size(), T{});
     return part;
   }
-  View<T> gather(int which, const std::vector<int>& slots) const {
-    const View<T> part = scratch_[which].columns(0, length(slots));
-    pair_up(slots, part, [](Work slot, Work& entry) { entry = slot; });
+
+  // Between some slots and consecutive columns.
+  View<T> get(List<Run> runs, View<T> part) const {
+    pair_up(runs, part, [](const T* slots, T* entries, std::size_t count) { std::copy_n(slots, count, entries); });
     return part;
   }
-
-  void set(const std::vector<int>& slots, View<T> part) const {
-    pair_up(slots, part, [](Work& slot, Work entry) { slot = entry; });
+  void set(List<Run> runs, View<T> part) const {
+    pair_up(runs, part, [](T* slots, const T* entries, std::size_t count) { std::copy_n(entries, count, slots); });
   }
-  void add(const std::vector<int>& slots, View<T> part) const {
-    pair_up(slots, part, [](Work& slot, Work entry) { slot += entry; });
+  void add(List<Run> runs, View<T> part) const {
+    pair_up(runs, part, [](T* __restrict slots, const T* __restrict entries, std::size_t count) {
+      for (std::size_t i = 0; i < count; ++i) slots[i] += entries[i];
+    });
   }
 
-  // Calls combine(slot, entry) for real and imaginary parts alike.
-  template <class Combine>
-  void pair_up(const std::vector<int>& slots, View<T> part, const Combine& combine) const {
-    const auto run = [&, values = View<T>(values_), places = slots.data()](auto rows) {
-      for (int j = 0; j < part.cols; ++j) {
-        combine_parts(reinterpret_cast<Work*>(values.column(places[j])), reinterpret_cast<Work*>(part.column(j)),
-                      2 * rows, combine);
-      }
-    };
-    // The usual counts are known to the compiler.
-    if (part.rows == 1) return run(std::integral_constant<int, 1>{});
-    if (part.rows == 8) return run(std::integral_constant<int, 8>{});
-    run(part.rows);
+  // The same, where the ith slot goes with column places[i].
+  View<T> get(List<Run> runs, const int* places, View<T> part) const {
+    pair_up(runs, places, part, [](const T* slot, T* entry, std::size_t bytes) { std::memcpy(entry, slot, bytes); });
+    return part;
+  }
+  void set(List<Run> runs, const int* places, View<T> part) const {
+    pair_up(runs, places, part, [](T* slot, const T* entry, std::size_t bytes) { std::memcpy(slot, entry, bytes); });
   }
 
  private:
-  template <class Combine>
-  static void combine_parts(Work* __restrict slot, Work* __restrict entry, int count, const Combine& combine) {
-    for (int i = 0; i < count; ++i) combine(slot[i], entry[i]);
+  template <class Visit>
+  void pair_up(List<Run> runs, View<T> part, const Visit& visit) const {
+    T* entries = part.data;
+    for (const Run& run : runs) {
+      const View<T> slots = of(run);
+      visit(slots.data, entries, slots.size());
+      entries += slots.size();
+    }
+  }
+
+  template <class Visit>
+  void pair_up(List<Run> runs, const int* places, View<T> part, const Visit& visit) const {
+    const auto all = [&](auto rows) {
+      for (const Run& run : runs) {
+        T* slot = of(run).data;
+        for (int i = 0; i < run.count; ++i)
+          visit(slot + std::ptrdiff_t{i} * rows, part.data + std::ptrdiff_t{*places++} * rows, rows * sizeof(T));
+      }
+    };
+    // The usual counts are known to the compiler.
+    if (part.rows == 1) return all(std::integral_constant<int, 1>{});
+    if (part.rows == 8) return all(std::integral_constant<int, 8>{});
+    all(part.rows);
   }
 
   Matrix<T> values_;
   std::array<Matrix<T>, 4> scratch_;
+  const int* pages_ = nullptr;
   bool transposed_ = false;
+  std::size_t bytes_ = 0;
 };
-
-// A point source leaves most of the tree without work on the way up.
-template <class T>
-bool is_zero(View<T> part) {
-  return std::all_of(part.data, part.data + part.size(), [](T value) { return value == T{}; });
-}
 
 }  // namespace fpm

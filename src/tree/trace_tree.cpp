@@ -11,6 +11,27 @@
 namespace fpm {
 namespace {
 
+template <class From, class To>
+void convert(View<From> from, View<To> to) {
+  std::transform(from.data, from.data + from.size(), to.data, [](From value) { return To(value); });
+}
+
+// Numbers all blocks of a hierarchy, level by level. A leaf keeps its own number.
+class Numbering {
+ public:
+  explicit Numbering(const Hierarchy& hierarchy) : first_{0} {
+    for (int level = 0; level <= hierarchy.top(); ++level) first_.push_back(first_.back() + hierarchy.blocks(level));
+  }
+  int operator()(int level, int index) const { return first_[level] + index; }
+  int count() const { return first_.back(); }
+  int level_of(int block) const {
+    return static_cast<int>(std::upper_bound(first_.begin(), first_.end(), block) - first_.begin()) - 1;
+  }
+
+ private:
+  std::vector<int> first_;
+};
+
 template <class Real>
 class Tree final : public TraceTree {
  public:
@@ -18,33 +39,43 @@ class Tree final : public TraceTree {
       : comm_(comm),
         rank_(rank_in(comm)),
         hierarchy_(hierarchy),
+        number_(hierarchy),
         control_(control),
         top_(control.study ? control.study->level : hierarchy.top()),
-        records_(hierarchy.levels.size()),
-        messages_(comm) {}
+        messages_(comm),
+        pending_(number_.count()) {
+    program_.stages.resize(top_ + 1);
+    pending_[number_(top_, control.study ? control.study->block : 0)] = true;
+    begin([](int, int) { return false; });
+  }
 
-  bool wants(int leaf) const override { return needed(0, leaf); }
+  bool wants(int leaf) const override { return pending_[leaf]; }
 
   void add(LeafMap leaf) override {
     if (!wants(leaf.leaf)) return;
+    int size = 0;
+    for (const Port& port : leaf.ports) size += length(port.rows);
+    Origin origin{0, leaf.leaf, {leaf.leaf}};
+    Run exchanged = program_.leaves[leaf.leaf] = origin.new_run(size);
+    first_traces_[leaf.leaf] = leaf.first_trace;
+    leaf_traces_ = std::max(leaf_traces_, leaf.first_trace + size);
+
     Block<Real> block;
-    int trace = leaf.first_trace;
     for (Port& port : leaf.ports) {
-      const int size = length(port.rows), first_slot = program_.factors.new_slots(2 * size);
-      if (trace + size > leaf_traces()) program_.leaf_slots.resize(trace + size);
-      for (int i = 0; i < size; ++i) {
-        program_.leaf_slots[trace++] = first_slot + i;
-        block.traces.push_back({first_slot + size + i, port.neighbour, port.rows[i]});
-      }
-      block.contacts.push_back({port.neighbour, leaf.leaf, first_slot, leaf.condensed, std::move(port)});
+      const int neighbour = port.neighbour;
+      exchanged.count = length(port.rows);
+      block.traces.push_back({neighbour, origin.new_run(exchanged.count)});
+      Contact contact{leaf.leaf, leaf.condensed, exchanged, block.traces.back().part, std::move(port)};
+      block.contacts.push_back({neighbour, std::make_shared<Contact>(std::move(contact))});
+      exchanged.first += exchanged.count;
     }
     const auto* same_precision = std::get_if<DenseView<Real>>(&leaf.map);
     if (same_precision && compresses(0)) {
-      shrink(0, leaf.leaf, block, *same_precision);
+      shrink(block, *same_precision, origin);
     } else {
-      block.map.reshape(length(block.traces), length(block.traces));
+      block.map = {*pool_, size, size};
       std::visit([&](auto map) { convert(map, block.map); }, leaf.map);
-      if (compresses(0)) shrink(0, leaf.leaf, block, block.map);
+      if (compresses(0)) shrink(block, block.map, origin);
     }
     arrive(0, leaf.leaf, std::move(block));
   }
@@ -58,39 +89,104 @@ class Tree final : public TraceTree {
       bring_children(level);
       collectively(comm_, [&] {
         for (int index = 0; index < length(blocks); ++index)
-          if (!blocks[index].local && blocks[index].owner == rank_ && needed(level, index)) build(level, index);
+          if (!blocks[index].local && blocks[index].owner == rank_ && pending_[number_(level, index)])
+            build(level, index);
       });
     }
-    link_.reset();
+    if (blocks_.empty()) pool_ = std::make_unique<Pool>();
+    collectively(comm_, [&] {
+      const std::vector<char> all(number_.count(), true);
+      everywhere_ = program_.route(all, all);
+    });
   }
 
-  int leaf_traces() const override { return length(program_.leaf_slots); }
-  const std::vector<LevelRecord>& records() const override { return records_; }
+  void reopen(const std::vector<int>& leaves) override {
+    const std::vector<int> changed = joined(comm_, leaves);
+    collectively(comm_, [&] {
+      pending_ = with_ancestors(changed);
+      begin([&](int level, int index) { return keeps(level, index); });
+      for (Stage<Real>& stage : program_.stages) {
+        auto& tasks = stage.tasks;
+        tasks.erase(std::remove_if(tasks.begin(), tasks.end(), [&](auto& task) { return pending_[task.block]; }),
+                    tasks.end());
+      }
+      for (auto& [block, record] : records_) record.seconds = 0;
+      for (int block = 0; block < number_.count(); ++block) {
+        if (!pending_[block]) continue;
+        blocks_.erase(block);
+        records_.erase(block);
+      }
+    });
+  }
+
+  int leaf_traces() const override { return leaf_traces_; }
   Specimen take_specimen() override { return std::move(specimen_); }
+
+  std::vector<LevelRecord> records() const override {
+    std::vector<LevelRecord> levels(hierarchy_.levels.size());
+    for (const auto& [block, record] : records_) {
+      LevelRecord& sum = levels[number_.level_of(block)];
+      sum = {sum.seconds + record.seconds, sum.bytes + record.bytes,       sum.links + record.links,
+             sum.traces + record.traces,   sum.skeleton + record.skeleton, std::max(sum.exchanges, record.exchanges)};
+    }
+    return levels;
+  }
+
+  double bytes() const override {
+    constexpr int per_node = 48;  // what a std::map and the allocator add
+    double total = pool_->bytes() + fast_schedule_.bytes() + linear_schedule_.bytes() +
+                   number_.count() * (3 + sizeof(int)) + records_.size() * (per_node + sizeof(LevelRecord)) +
+                   program_.leaves.size() * (2 * per_node + sizeof(Run));
+    for (const auto& [number, block] : blocks_) total += block.bytes();
+    const Storage* counted = nullptr;
+    std::map<const Storage*, std::size_t> storages;
+    for (const Stage<Real>& stage : program_.stages) {
+      for (const Task<Real>& task : stage.tasks) {
+        total += bytes_beside_storage(task);
+        if (task.storage.get() != counted) storages[counted = task.storage.get()] = task.storage->bytes();
+      }
+      for (const auto* shipments : {&stage.outgoing, &stage.incoming})
+        for (const auto& [block, shipment] : *shipments) total += per_node + shipment.runs.capacity() * sizeof(Run);
+    }
+    for (const auto& [storage, bytes] : storages) total += bytes;
+    return total;
+  }
 
   void prepare(int right_hand_sides, Pass pass) override {
     pass_ = pass;
-    with_schedule([&](auto& schedule) { schedule.prepare(right_hand_sides, pass.transposed); });
+    with_schedule([&](auto& schedule) { schedule.prepare(right_hand_sides, pass.transposed, everywhere_); });
   }
   void source_up(View<Complex> traces) override {
-    with_schedule([&](auto& schedule) { schedule.source_up(traces); });
+    with_schedule([&](auto& schedule) {
+      for (const auto& [leaf, first] : first_traces_)
+        schedule.at_leaf(leaf, [&, j = first](auto slots) { convert(traces.columns(j, slots.cols), slots); });
+      schedule.source_up();
+    });
   }
   void solution_down(View<Complex> traces) override {
-    with_schedule([&](auto& schedule) { schedule.solution_down(traces); });
+    with_schedule([&](auto& schedule) {
+      schedule.solution_down();
+      for (const auto& [leaf, first] : first_traces_)
+        schedule.at_leaf(leaf, [&, j = first](auto slots) { convert(slots, traces.columns(j, slots.cols)); });
+    });
   }
 
  private:
-  template <class From, class To>
-  static void convert(View<From> from, View<To> to) {
-    std::transform(from.data, from.data + from.size(), to.data, [](From value) { return To(value); });
+  template <class Visit>
+  void with_schedule(const Visit& visit) {
+    if (pass_.single)
+      visit(fast_schedule_);
+    else
+      visit(linear_schedule_);
   }
 
-  template <class Run>
-  void with_schedule(const Run& run) {
-    if (pass_.single)
-      run(fast_schedule_);
-    else
-      run(linear_schedule_);
+  static std::size_t bytes_beside_storage(const Task<Real>& task) {
+    const auto& series = std::get<MergeStep<Real>>(task.steps.back()).series;
+    return sizeof task + task.steps.capacity() * sizeof task.steps[0] + (series ? series->bytes() : 0);
+  }
+
+  const Hierarchy::Block& parent_of(int level, int index) const {
+    return hierarchy_.levels[level + 1][hierarchy_.levels[level][index].parent];
   }
 
   // The last merge gains nothing from compression.
@@ -98,25 +194,44 @@ class Tree final : public TraceTree {
     return control_.tolerance > 0 && level % control_.dimensions == 0 && hierarchy_.blocks(level) > 2;
   }
 
-  bool needed(int level, int index) const {
-    for (; level < top_; ++level) index = hierarchy_.levels[level][index].parent;
-    return !control_.study || index == control_.study->block;
+  // The maps of the lowest levels are most of all maps, and little work to make again.
+  bool keeps(int level, int index) const {
+    return control_.keeps_maps && (level >= std::min(top_ / 2 - 1, 4) || !parent_of(level, index).local);
   }
 
   bool studies(Study::Subject subject, int level) const {
     return control_.study && control_.study->subject == subject && level == top_;
   }
 
-  void shrink(int level, int index, Block<Real>& block, DenseView<Real> map) {
-    LevelRecord& record = records_[level];
+  std::vector<char> with_ancestors(const std::vector<int>& leaves) const {
+    std::vector<char> marked(number_.count());
+    for (int index : leaves)
+      for (int level = 0; level <= top_ && !std::exchange(marked[number_(level, index)], true); ++level)
+        index = hierarchy_.levels[level][index].parent;
+    return marked;
+  }
+
+  // Starts a set-up. A pending block needs those of its children that are not at hand.
+  template <class AtHand>
+  void begin(const AtHand& at_hand) {
+    for (int level = top_ - 1; level >= 0; --level)
+      for (int index = 0; index < hierarchy_.blocks(level); ++index)
+        if (pending_[number_(level + 1, hierarchy_.levels[level][index].parent)] && !at_hand(level, index))
+          pending_[number_(level, index)] = true;
+    storage_ = std::make_shared<Storage>();
+  }
+
+  void shrink(Block<Real>& block, DenseView<Real> map, const Origin& origin) {
+    LevelRecord& record = records_[origin.free.page];
     const double start = MPI_Wtime();
     const int earlier = length(block.reductions);
-    compress(block, map, level, index, control_.tolerance, control_.symmetric, program_.factors);
+    compress(block, map, origin, control_.tolerance, control_.symmetric, *pool_);
     for (int i = earlier; i < length(block.reductions); ++i) {
-      if (length(block.reductions[i].slots) == 1) continue;  // leaves that touch at a corner
+      const Reduction<Real>& reduction = *block.reductions[i].part;
+      if (length(reduction.places) <= 1) continue;  // leaves that touch at a corner
       record.links += 1;
-      record.traces += length(block.reductions[i].slots);
-      record.skeleton += block.reductions[i].rank();
+      record.traces += length(reduction.places);
+      record.skeleton += reduction.rank();
     }
     record.seconds += MPI_Wtime() - start;
   }
@@ -125,45 +240,48 @@ class Tree final : public TraceTree {
   void arrive(int level, int index, Block<Real> block) {
     if (studies(Study::Subject::map, level)) {
       keep_specimen(block.map);
-      for (const Trace& trace : block.traces) specimen_.rows.push_back(trace.row);
+      for (const auto& [other, contact] : block.contacts)
+        specimen_.rows.insert(specimen_.rows.end(), contact->port.rows.begin(), contact->port.rows.end());
     }
     if (level == top_) return;
-    waiting_.emplace(std::pair{level, index}, std::move(block));
-    const int parent_index = hierarchy_.levels[level][index].parent;
-    const Hierarchy::Block& parent = hierarchy_.levels[level + 1][parent_index];
-    if (parent.local && waiting_.count({level, parent.first_child}) &&
-        waiting_.count({level, parent.first_child + parent.children - 1}))
-      build(level + 1, parent_index);
+    blocks_.emplace(number_(level, index), std::move(block));
+    const Hierarchy::Block& parent = parent_of(level, index);
+    const int first = number_(level, parent.first_child);
+    if (parent.local && blocks_.count(first) && blocks_.count(first + parent.children - 1))
+      build(level + 1, hierarchy_.levels[level][index].parent);
   }
-
-  Block<Real> take(int level, int index) { return std::move(waiting_.extract({level, index}).mapped()); }
 
   void build(int level, int index) {
     const Phase phase(Event::merge);
     const Hierarchy::Block& place = hierarchy_.levels[level][index];
-    LevelRecord& record = records_[level];
+    const int number = number_(level, index), first = number_(level - 1, place.first_child);
+    LevelRecord& record = records_[number];
     const double start = MPI_Wtime();
-    const std::size_t bytes_before = program_.factors.bytes();
 
-    Block<Real> block = take(level - 1, place.first_child);
+    Block<Real> block;
+    const Block<Real>& a = blocks_.at(first);
     if (place.children == 2) {
-      if (!link_) link_.emplace(program_.factors, control_.symmetric);
-      Merge<Real> merge(std::move(block), take(level - 1, place.first_child + 1), place.first_child, control_.symmetric,
-                        *link_, program_.factors);
+      Task<Real> task{number, {}, storage_};
+      const std::size_t bytes_before = storage_->bytes();
+      Merge<Real> merge(a, blocks_.at(first + 1), place.first_child, control_.symmetric, *storage_, task.steps);
       if (studies(Study::Subject::exchange, level)) return keep_specimen(merge.exchange_operator());
-      block = merge.parent(control_.series);
-      record.exchanges = std::max<double>(record.exchanges, merge.exchanges());
+      block.map = merge.parent_map(control_.series, *pool_);
+      task.steps.shrink_to_fit();
+      if (const auto& series = std::get<MergeStep<Real>>(task.steps.back()).series)
+        record.exchanges = series->exchanges();
+      record.bytes = static_cast<double>(storage_->bytes() - bytes_before + bytes_beside_storage(task));
+      program_.stages[place.local ? 0 : level].tasks.push_back(std::move(task));
+    } else {
+      block.map = {*pool_, a.map.rows, a.map.cols};
+      copy_block(a.map, block.map);
     }
-    const auto face_parents = [&](auto& records) {
-      for (auto& entry : records) entry.facing = hierarchy_.levels[level - 1][entry.facing].parent;
-    };
-    face_parents(block.traces);
-    face_parents(block.contacts);
-    face_parents(block.reductions);
-    record.bytes += static_cast<double>(program_.factors.bytes() - bytes_before);
+    for (int child = 0; child < place.children; ++child) {
+      block.inherit(blocks_.at(first + child), hierarchy_.levels[level - 1], index);
+      if (!keeps(level - 1, place.first_child + child)) blocks_.erase(first + child);
+    }
     record.seconds += MPI_Wtime() - start;
 
-    if (compresses(level)) shrink(level, index, block, block.map);
+    if (compresses(level)) shrink(block, block.map, {level, index, {number}});
     arrive(level, index, std::move(block));
   }
 
@@ -175,25 +293,25 @@ class Tree final : public TraceTree {
   // Moves to the owners of the blocks of a level those children that other ranks have built.
   void bring_children(int level) {
     struct Parcel {
-      int child, peer;
+      int block, peer;
       std::uint64_t size;
       std::vector<char> bytes;
     };
     std::vector<Parcel> outgoing, incoming;
-    Stage stage{{}, {}, length(program_.factors.steps)};
+    Stage<Real>& stage = program_.stages[level];
     collectively(comm_, [&] {
       for (int child = 0; child < hierarchy_.blocks(level - 1); ++child) {
-        const Hierarchy::Block& place = hierarchy_.levels[level - 1][child];
-        const int from = place.owner, to = hierarchy_.levels[level][place.parent].owner;
-        if (from == to || !needed(level, place.parent)) continue;
-        if (to == rank_) incoming.push_back({child, from, 0, {}});
+        const int number = number_(level - 1, child);
+        const int from = hierarchy_.levels[level - 1][child].owner, to = parent_of(level - 1, child).owner;
+        if (from == to || !pending_[number]) continue;
+        if (to == rank_) incoming.push_back({number, from, 0, {}});
         if (from != rank_) continue;
-        Block<Real> block = take(level - 1, child);
-        stage.outgoing.push_back({to, block.open_slots()});
-        outgoing.push_back({child, to, 0, block.packed()});
+        Block<Real> block = std::move(blocks_.extract(number).mapped());
+        stage.outgoing[number] = {to, block.open_slots()};
+        outgoing.push_back({number, to, 0, block.packed()});
         outgoing.back().size = outgoing.back().bytes.size();
       }
-      messages_.reserve(outgoing.size() + incoming.size());
+      messages_.reserve(stage.outgoing.size() + stage.incoming.size() + incoming.size());
     });
     for (Parcel& parcel : incoming) messages_.receive(parcel.peer, &parcel.size, sizeof parcel.size);
     for (Parcel& parcel : outgoing) messages_.send(parcel.peer, &parcel.size, sizeof parcel.size);
@@ -206,28 +324,31 @@ class Tree final : public TraceTree {
     messages_.wait();
     collectively(comm_, [&] {
       for (const Parcel& parcel : incoming) {
-        Block<Real> block = Block<Real>::unpacked(parcel.bytes);
-        block.renumber_slots(program_.factors.new_slots(length(block.open_slots())));
-        stage.incoming.push_back({parcel.peer, block.open_slots()});
-        waiting_.emplace(std::pair{level - 1, parcel.child}, std::move(block));
+        const Block<Real>& block = blocks_[parcel.block] = Block<Real>::unpacked(parcel.bytes, *pool_);
+        stage.incoming[parcel.block] = {parcel.peer, block.open_slots()};
       }
-      program_.stages.push_back(std::move(stage));
     });
   }
 
   MPI_Comm comm_;
   int rank_;
   const Hierarchy& hierarchy_;
+  Numbering number_;
   TreeControl control_;
   int top_;
-  std::vector<LevelRecord> records_;
-  Specimen specimen_;
   Messages messages_;
+  Specimen specimen_;
+
+  std::unique_ptr<Pool> pool_ = std::make_unique<Pool>();  // for the blocks
+  std::vector<char> pending_;                              // by block: whether this set-up makes it
+  std::shared_ptr<Storage> storage_;                       // of this set-up
+  std::map<int, Block<Real>> blocks_;                      // those that wait for their siblings, or are kept
+  std::map<int, LevelRecord> records_;
 
   Program<Real> program_;
-  std::optional<Link<Real>> link_;
-  std::map<std::pair<int, int>, Block<Real>> waiting_;  // by level and number
-
+  std::map<int, int> first_traces_;
+  int leaf_traces_ = 0;
+  Route everywhere_;
   Pass pass_;
   Schedule<Real, Real> fast_schedule_{program_, messages_};
   Schedule<Real, double> linear_schedule_{program_, messages_};

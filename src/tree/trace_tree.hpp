@@ -29,7 +29,8 @@ struct TreeControl {
   double tolerance = 0;    // of compression; 0 for none
   std::optional<SeriesControl> series;
   std::optional<Study> study;
-  int dimensions = 2;  // of the blocks, so that links double in length every so many levels
+  int dimensions = 2;       // of the blocks, so that links double in length every so many levels
+  bool keeps_maps = false;  // for reopen()
 };
 
 // What it took one rank to build the blocks of a level.
@@ -48,8 +49,13 @@ class TraceTree : public MapSink {
   // Collective. Merges the blocks that span ranks; add() has merged all others.
   virtual void finish() = 0;
 
+  // Collective. Forgets all that depends on these leaves, of which each rank names its own. The tree then wants them
+  // again, with the others of their small subtrees, and finish().
+  virtual void reopen(const std::vector<int>& leaves) = 0;
+
   virtual int leaf_traces() const = 0;
-  virtual const std::vector<LevelRecord>& records() const = 0;
+  virtual std::vector<LevelRecord> records() const = 0;  // with the times of the last set-up only
+  virtual double bytes() const = 0;                      // of all that it holds, the work arrays of solves too
   virtual Specimen take_specimen() = 0;
 
   // Allocates what a solve needs.
