@@ -31,6 +31,11 @@ endif()
 add_library(fpm::petsc INTERFACE IMPORTED GLOBAL)
 target_link_libraries(fpm::petsc INTERFACE PkgConfig::FPM_PETSC)
 target_compile_definitions(fpm::petsc INTERFACE OMPI_SKIP_MPICXX=1 MPICH_SKIP_MPICXX=1)
+if(NOT _fpm_conf MATCHES "#define PETSC_HAVE_CXX 1")
+  # What PETSc's headers would know of any C++17 compiler, had it not been configured with --with-cxx=0.
+  target_compile_definitions(fpm::petsc INTERFACE
+    PETSC_FUNCTION_NAME_CXX=__func__ PETSC_CXX_RESTRICT=__restrict PETSC_HAVE_CXX_COMPLEX=1)
+endif()
 
 fpm_petsc_variable(_fpm_mpiexec MPIEXEC)
 list(POP_FRONT _fpm_mpiexec _fpm_launcher)
