@@ -85,7 +85,7 @@ class Examples(unittest.TestCase):
         output = self.output("UNCHANGED", f"{LOAD} {WAYS[0]} -help")
         for name in ("grid", "leaf_size", "leaf_solver", "tol", "precision", "transmission", "overlap", "pml_width",
                      "exchange", "series_rtol", "series_max_it"):
-            self.assertIn(f"  -pc_fpm_{name} <", output)
+            self.assertRegex(output, f"  -pc_fpm_{name}:? <")
 
     def test_log_view_counts_flops(self):
         output = self.output("UNCHANGED", f"{LOAD} {WAYS[0]} -log_view")
