@@ -36,16 +36,17 @@ FPM_INLINE void for_each_run(const std::vector<Regions::Run>& runs, View<T> own,
 
 }  // namespace
 
-void Fields::reserve(int columns) {
+void VectorFields::reserve(int columns) {
   ghost_b_.reshape(regions_.ghosts().count(), columns);
   ghost_x_.reshape(regions_.ghosts().count(), columns);
 }
 
-void Fields::reserve_residuals(int columns) {
+void VectorFields::reserve_residuals(int columns) {
   residuals_.reshape(regions_.ghosts().own() + regions_.ghosts().count(), columns);
 }
 
-void Fields::keep_residual(int column, int first, int count, const Complex* values, double size, bool transposed) {
+void VectorFields::keep_residual(int column, int first, int count, const Complex* values, double size,
+                                 bool transposed) {
   with_simd(vector_bytes(), [&](auto) {
     with_weight(scaling_, !transposed, 1 / size, [&, to = &residuals_(first, column)](auto weight) {
       for (int i = 0; i < count; ++i) to[i] = std::complex<float>(weight(first + i, values[i]));
@@ -53,7 +54,7 @@ void Fields::keep_residual(int column, int first, int count, const Complex* valu
   });
 }
 
-void Fields::begin(std::optional<View<Complex>> b, View<Complex> x, const double* sizes, bool transposed) {
+void VectorFields::begin(std::optional<View<Complex>> b, View<Complex> x, const double* sizes, bool transposed) {
   b_ = b;
   x_ = x;
   sizes_ = sizes;
@@ -67,7 +68,7 @@ void Fields::begin(std::optional<View<Complex>> b, View<Complex> x, const double
 }
 
 template <class Real>
-bool Fields::read(int region, int column, std::complex<Real>* values) const {
+bool VectorFields::read_as(int region, int column, std::complex<Real>* values) const {
   int nonzero = 0;
   with_simd(vector_bytes(), [&](auto) {
     const std::vector<Regions::Run>& runs = regions_.runs(region);
@@ -95,7 +96,7 @@ bool Fields::read(int region, int column, std::complex<Real>* values) const {
 }
 
 template <class Real>
-void Fields::add(int region, int column, const std::complex<Real>* values) {
+void VectorFields::add_as(int region, int column, const std::complex<Real>* values) {
   with_simd(vector_bytes(), [&](auto) {
     with_weight(scaling_, transposed_, size_of_column(column), [&](auto weight) {
       const std::complex<Real>* from = values;
@@ -108,13 +109,15 @@ void Fields::add(int region, int column, const std::complex<Real>* values) {
   });
 }
 
-void Fields::end() {
+void VectorFields::end() {
   for (int j = 0; j < x_.cols; ++j) regions_.ghosts().push(ghost_x_.column(j), x_.column(j));
 }
 
-template bool Fields::read(int, int, std::complex<float>*) const;
-template bool Fields::read(int, int, std::complex<double>*) const;
-template void Fields::add(int, int, const std::complex<float>*);
-template void Fields::add(int, int, const std::complex<double>*);
+bool VectorFields::read(int region, int column, std::complex<float>* values) const {
+  return read_as(region, column, values);
+}
+bool VectorFields::read(int region, int column, Complex* values) const { return read_as(region, column, values); }
+void VectorFields::add(int region, int column, const std::complex<float>* values) { add_as(region, column, values); }
+void VectorFields::add(int region, int column, const Complex* values) { add_as(region, column, values); }
 
 }  // namespace fpm

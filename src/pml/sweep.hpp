@@ -40,7 +40,7 @@ class Sweep {
   Messages messages_;
   std::optional<Regions> regions_;
   Scaling scaling_;
-  std::optional<Fields> fields_;
+  std::optional<VectorFields> fields_;
   std::vector<Slab> slabs_;
   Matrix<Complex> line_;
 };

@@ -19,7 +19,7 @@ class Factorization {
   // Without b, it takes the residuals that fields() has kept.
   void add_solution(std::optional<View<Complex>> b, View<Complex> x, const double* sizes, Pass pass);
 
-  Fields& fields() { return fields_; }
+  VectorFields& fields() { return fields_; }
   const Scaling& scaling() const { return scaling_; }
   LeafCensus census() const { return leaves_->census(); }
   std::vector<LevelRecord> records() const;
@@ -30,7 +30,7 @@ class Factorization {
  private:
   MPI_Comm comm_;
   Scaling scaling_;
-  Fields fields_;
+  VectorFields fields_;
   std::unique_ptr<TraceTree> tree_;
   std::unique_ptr<Leaves> leaves_;
   Matrix<Complex> traces_;

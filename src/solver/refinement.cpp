@@ -62,7 +62,7 @@ void Refinement::start(View<Complex> b, View<Complex> x, bool from_zero) {
 
 // A residual is kept in the units of the one before. If single precision cannot hold it so, it is computed again.
 void Refinement::update_residual(View<Complex> b, View<Complex> x) {
-  Fields& fields = solver_.factorization().fields();
+  VectorFields& fields = solver_.factorization().fields();
   const auto keep = [&](int j, int first_row, int count, const Complex* values) {
     fields.keep_residual(j, first_row, count, values, sizes_[j], transposed_);
     if (acceleration_) acceleration_->keep_residual(j, first_row, count, values);
