@@ -1,8 +1,9 @@
 // The order and the storage for eliminating the interior of a small sparse matrix onto its ring.
 #pragma once
 
-#include <utility>
 #include <vector>
+
+#include "dense/minimum_degree.hpp"
 
 namespace fpm {
 
@@ -23,10 +24,8 @@ struct EliminationPlan {
     int first, shift;
   };
 
-  // `ring` lists the unknowns to keep, in the order that they get. Each edge is a pair of coupled unknowns.
-  // Among equally good pivots it takes the first from `start` on, so another start gives another order.
-  EliminationPlan(int unknowns, const std::vector<std::pair<int, int>>& edges, const std::vector<int>& ring,
-                  int start = 0);
+  // `ring` lists the unknowns to keep, in the order that they get.
+  EliminationPlan(BitGraph graph, const std::vector<int>& ring);
 
   int size() const { return static_cast<int>(positions.size()); }
   int ring_size() const { return size() - interior; }

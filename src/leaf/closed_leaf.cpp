@@ -1,7 +1,8 @@
 #include "leaf/closed_leaf.hpp"
 
 #include <cmath>
-#include <map>
+
+#include "dense/simd.hpp"
 
 namespace fpm {
 namespace {
@@ -9,68 +10,121 @@ namespace {
 // Scaled entries cannot overflow when squared.
 double modulus(Complex value) { return std::sqrt(value.real() * value.real() + value.imag() * value.imag()); }
 
-struct PortUnderWay {
-  Port port;
-  std::vector<int> unknowns;
-  std::vector<double> coupling_sums;
+Complex impedance(const LeafMatrix& matrix, Complex diagonal, double size) {
+  const double norm = modulus(diagonal);
+  return times(Complex(0, matrix.loss_sign * size), norm == 0 ? 1 : diagonal / norm);
+}
+
+Complex* read_rows(const LeafMatrix& matrix, int region, Complex* values) {
+  const Scaling& scaling = matrix.scaling;
+  for_each_row_ahead(matrix.rows, matrix.regions.runs(region), [&](int row) {
+    matrix.rows.for_each(row, [&, factor = scaling.row(row)](PetscInt column, Complex value) {
+      if (value == 0.0) return;
+      if (const int local = scaling.columns.empty() ? -1 : matrix.regions.find(column); local >= 0)
+        value *= scaling.columns[local];
+      *values++ = times(factor, value);
+    });
+  });
+  return values;
+}
+
+// Scaling by complex weights leaves rounding errors in the imaginary parts.
+bool is_real(View<Complex> values) {
+  int complex = 0;
+  with_simd(vector_bytes(), [&](auto) {
+    int any = 0;
+    for (int i = 0; i < values.rows; ++i)
+      any |= std::abs(values.data[i].imag()) > 1e-12 * std::abs(values.data[i].real());
+    complex = any;
+  });
+  return complex == 0;
+}
+
+// Sums over the couplings of one trace.
+struct Sums {
+  Complex values = 0;
+  double moduli = 0, largest = 0;
 };
 
-void add_outer_couplings(const GridMatrix& matrix, const Tiling& partition, const Patch& patch, Unknown from,
-                         std::map<int, PortUnderWay>& ports) {
-  const int u = patch.index(from);
-  const std::vector<Offset>& offsets = matrix.stencil.offsets(from.c);
-  for (int k = 0; k < length(offsets); ++k) {
-    const auto to = matrix.stencil.neighbour(from, offsets[k]);
-    if (!to || patch.box.contains(to->x, to->y)) continue;
-    auto& [port, unknowns, sums] = ports[partition.leaf_at(to->x, to->y)];
-    if (unknowns.empty() || unknowns.back() != u) {
-      unknowns.push_back(u);
-      sums.push_back(0);
-      port.rows.push_back(matrix.grid.row(from));
-    }
-    const Complex value = patch.values(k, u);
-    if (value != 0.0) port.couplings.push_back({length(unknowns) - 1, matrix.grid.row(*to), -value});
-    sums.back() += modulus(value);
+void close_cut(const LeafMatrix& matrix, const LinkSide& link, std::vector<Sums>& sums, ClosedLeaf& leaf) {
+  Port& port = leaf.ports.back();
+  port.couplings.reserve(link.couplings.size());
+  for (const auto [trace, row] : link.couplings) {
+    const Complex value = matrix.entry(link.traces[trace].row, row);
+    if (value != 0.0) port.couplings.push_back({trace, matrix.regions.ghosts().global(row), -value});
+    sums[trace].moduli += modulus(value);
   }
+  const LeafPattern& pattern = leaf.shape->pattern;
+  for (const Sums& sum : sums) {
+    const int unknown = pattern.traces[leaf.closure.size()];
+    Complex diagonal = 0;
+    double largest = 0;
+    for (int k = pattern.starts[unknown]; k < pattern.starts[unknown + 1]; ++k) {
+      largest = std::max(largest, std::norm(leaf.values.data[k]));
+      if (pattern.columns[k] == unknown) diagonal = leaf.values.data[k];
+    }
+    port.diagonal.push_back(impedance(matrix, diagonal, std::max(1.25 * sum.moduli, std::sqrt(largest) / 8)));
+    leaf.closure.push_back(port.diagonal.back());
+  }
+}
+
+// Appends the couplings of the leaf's copies to its values. Both sides of the link find the same T.
+Complex* close_shared(const LeafMatrix& matrix, const LinkSide& link, std::vector<Sums>& sums, ClosedLeaf& leaf,
+                      Complex* values) {
+  const LeafPattern& pattern = leaf.shape->pattern;
+  const auto is_copy = [&, first = length(leaf.closure)](int trace) {
+    return pattern.traces[first + trace] >= pattern.own();
+  };
+  for (const auto [trace, row] : link.couplings) {
+    const Complex in_row = matrix.entry(link.traces[trace].row, row);
+    const Complex in_column = matrix.scaling.symmetric ? in_row : matrix.entry(row, link.traces[trace].row);
+    const double size = matrix.scaling.symmetric ? modulus(in_row) : (modulus(in_row) + modulus(in_column)) / 2;
+    sums[trace].values += (in_row + in_column) / 2.0;
+    sums[trace].moduli += size;
+    if (!is_copy(trace)) continue;
+    *values++ = in_row;
+    *values++ = in_column;
+  }
+  Port& port = leaf.ports.back();
+  port.shared = true;
+  for (int trace = 0; trace < length(sums); ++trace) {
+    const auto [row, chained] = link.traces[trace];
+    const Complex diagonal = matrix.entry(row, row);
+    // Only one side of a link in a chain knows its couplings, so they are taken to be of size 1 and of any phase.
+    const double size = chained > 0 ? std::sqrt(chained) / 2 : std::max(sums[trace].moduli / 2, modulus(diagonal) / 8);
+    const Complex balance = chained > 0 ? 0 : sums[trace].values;
+    port.diagonal.push_back(impedance(matrix, diagonal, size));
+    leaf.closure.push_back(port.diagonal.back() + (is_copy(trace) ? -balance : balance));
+  }
+  return values;
 }
 
 }  // namespace
 
-void ClosedLeaf::read(const GridMatrix& matrix, const Tiling& partition) {
-  matrix.read(region, patch);
-  const Box core = patch.box.grown(-matrix.stencil.radius());
-  std::map<int, PortUnderWay> by_neighbour;
-  for (int y = patch.box.y0; y < patch.box.y1; ++y)
-    for (int x = patch.box.x0; x < patch.box.x1; ++x) {
-      if (core.contains(x, y)) x = core.x1;
-      for (int c = 0; c < patch.components && x < patch.box.x1; ++c)
-        add_outer_couplings(matrix, partition, patch, {x, y, c}, by_neighbour);
-    }
+void ClosedLeaf::read(const LeafMatrix& matrix, int region_number, int first_trace_number) {
+  region = region_number;
+  leaf = matrix.leaves[region];
+  first_trace = first_trace_number;
+  shape = &matrix.shapes.of(region);
+  values.reshape(shape->pattern.values(), 1);
+  Complex* next = read_rows(matrix, region, values.data);
 
   ports.clear();
-  unknowns.clear();
   closure.clear();
-  for (auto& [neighbour, side] : by_neighbour) {
-    for (int trace = 0; trace < length(side.unknowns); ++trace) {
-      const int u = side.unknowns[trace], c = u % patch.components;
-      const Complex diagonal = patch.values(matrix.stencil.index(c, {0, 0, c}), u);
-      const Complex phase = modulus(diagonal) == 0 ? 1 : diagonal / modulus(diagonal);
-      double largest = 0;
-      for (int k = 0; k < patch.values.rows; ++k) largest = std::max(largest, modulus(patch.values(k, u)));
-      const double size = std::max(1.25 * side.coupling_sums[trace], largest / 8);
-      side.port.diagonal.push_back(times(Complex(0, matrix.loss_sign * size), phase));
-    }
-    unknowns.insert(unknowns.end(), side.unknowns.begin(), side.unknowns.end());
-    closure.insert(closure.end(), side.port.diagonal.begin(), side.port.diagonal.end());
-    side.port.neighbour = neighbour;
-    ports.push_back(std::move(side.port));
+  std::vector<Sums> sums;
+  for (const LinkSide& link : matrix.links[region]) {
+    Port& port = ports.emplace_back();
+    port.neighbour = link.neighbour;
+    port.rows.reserve(link.traces.size());
+    port.diagonal.reserve(link.traces.size());
+    for (const LinkSide::Trace& trace : link.traces) port.rows.push_back(matrix.regions.ghosts().global(trace.row));
+    sums.assign(link.traces.size(), {});
+    if (matrix.link_kind == LinkKind::cut)
+      close_cut(matrix, link, sums, *this);
+    else
+      next = close_shared(matrix, link, sums, *this, next);
   }
-}
-
-bool ClosedLeaf::is_real() const {
-  // Scaling by complex weights leaves rounding errors in the imaginary parts.
-  const auto real = [](Complex value) { return std::abs(value.imag()) <= 1e-12 * std::abs(value.real()); };
-  return std::all_of(patch.values.data, patch.values.data + patch.values.size(), real);
+  real = is_real(values);
 }
 
 }  // namespace fpm

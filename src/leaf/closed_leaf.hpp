@@ -1,40 +1,46 @@
-// A leaf closed by an impedance condition. With C the couplings across its links, its operator is L = A + T, where
-//   T_p = i * loss_sign * phase(A_pp) * max(1.25 sum_q |C_pq|, max_q |A_pq| / 8),   and K = T - C on each link.
-// Any T gives the exact answer. This one damps as the matrix does, so that no block resonates, and it makes K
-// diagonally dominant.
+// A leaf closed by an impedance condition. Its operator L is its part of A, plus a diagonal on its traces. With C the
+// couplings of a link, and P_p = i * loss_sign * phase(A_pp):
+//   on a cut link      it adds T_p = P_p max(1.25 sum_q |C_pq|, max_q |A_pq| / 8), and K = T - C;
+//   on a shared link   both sides add T_p = P_p max(sum_q |C_pq| / 2, |A_pp| / 8), and the copy takes from the
+//                      original the part -sum_q C_pq of the diagonal, which balances the couplings that it takes.
+// Any T gives the exact answer. This one damps as the matrix does, so that no block resonates.
 #pragma once
 
 #include <vector>
 
-#include "partition/tiling.hpp"
-#include "pml/patch.hpp"
+#include "leaf/leaf_shape.hpp"
+#include "matrix/scaling.hpp"
 #include "tree/leaves.hpp"
 
 namespace fpm {
 
-struct ClosedLeaf {
-  int leaf = 0, region = 0, first_trace = 0;
-  Patch patch;
-  std::vector<Port> ports;
-  std::vector<int> unknowns;     // of the patch, by trace; a corner has a trace for each link
-  std::vector<Complex> closure;  // T, by trace
+// A scaled matrix as the leaves of a rank see it. It refers to its parts, and lasts for one set-up.
+struct LeafMatrix {
+  const SparseRows& rows;  // with the ghost rows of the regions fetched
+  const Scaling& scaling;
+  int loss_sign;
 
-  // Reads the region, and finds its links from the stencil. Reuses the storage of the patch.
-  void read(const GridMatrix& matrix, const Tiling& partition);
+  const std::vector<int>& leaves;  // by region, as are the links and the shapes
+  const Regions& regions;
+  const Links& links;
+  LinkKind link_kind;
+  LeafShapes& shapes;
 
-  bool is_real() const;
+  Complex entry(int row, int column) const {
+    return times(scaling.row(row), rows.entry(row, regions.ghosts().global(column))) * scaling.column(column);
+  }
 };
 
-// Calls visit(u, k, v) where the kth offset of unknown u leads to unknown v of the same patch.
-template <class Visit>
-void for_each_inner_coupling(const Stencil& stencil, const Patch& patch, Visit&& visit) {
-  for (int u = 0; u < patch.size(); ++u) {
-    const Unknown from = patch.unknown(u);
-    for (int k = 0; k < length(stencil.offsets(from.c)); ++k) {
-      const auto to = stencil.neighbour(from, stencil.offsets(from.c)[k]);
-      if (to && patch.box.contains(to->x, to->y)) visit(u, k, patch.index(*to));
-    }
-  }
-}
+struct ClosedLeaf {
+  int leaf = 0, region = 0, first_trace = 0;
+  LeafShape* shape = nullptr;
+  Matrix<Complex> values;  // one column, in the order of the pattern
+  bool real = false;       // whether they all are
+  std::vector<Port> ports;
+  std::vector<Complex> closure;  // what each trace adds to the diagonal
+
+  // Reuses the storage of the values.
+  void read(const LeafMatrix& matrix, int region_number, int first_trace_number);
+};
 
 }  // namespace fpm

@@ -1,19 +1,23 @@
-// The impedance leaves of a rank. Each goes to the cheapest solver that factors it accurately: the native kernel in
-// single precision, then in double, then a KSP.
+// The impedance leaves of a rank. Each goes to the cheapest solver that factors it accurately: SIMD lanes if others
+// have its shape, then dense fronts, then a KSP.
 #pragma once
+
+#include <fpm.h>
 
 #include <memory>
 #include <string>
 
-#include "leaf/leaf_shape.hpp"
+#include "leaf/closed_leaf.hpp"
 
 namespace fpm {
 
-enum class LeafMethod { native_single, native_double, ksp };
+struct LeafControl {
+  PCFPMLeafSolver solver;
+  bool single;  // the precision of native factors
+  const std::string& ksp_prefix;
+};
 
-// Region i of the matrix is the box of leaves[i]. The shapes must outlive the result.
-std::unique_ptr<Leaves> make_impedance_leaves(const GridMatrix& matrix, const Tiling& partition,
-                                              const std::vector<int>& leaves, LeafMethod first_choice,
-                                              const std::string& ksp_prefix, ShapeCache& shapes, MapSink& sink);
+// The shapes of the matrix must outlive the result.
+std::unique_ptr<Leaves> make_impedance_leaves(const LeafMatrix& matrix, const LeafControl& control, MapSink& sink);
 
 }  // namespace fpm

@@ -5,30 +5,31 @@
 namespace fpm {
 namespace {
 
-Handle<Mat> block_diagonal(const Stencil& stencil, const std::vector<ClosedLeaf*>& leaves) {
+Handle<Mat> block_diagonal(const std::vector<ClosedLeaf*>& leaves) {
   RowBuilder rows;
   for (const ClosedLeaf* leaf : leaves) {
+    const LeafPattern& pattern = leaf->shape->pattern;
+    std::vector<std::vector<std::pair<int, Complex>>> by_row(pattern.size);
+    pattern.for_each([&](int value, int u, int v) { by_row[u].emplace_back(v, leaf->values.data[value]); });
+    for (int trace = 0; trace < length(pattern.traces); ++trace)
+      by_row[pattern.traces[trace]].emplace_back(pattern.traces[trace], leaf->closure[trace]);
     const int first = rows.rows();
-    std::vector<Complex> closure(leaf->patch.size());
-    for (int trace = 0; trace < length(leaf->unknowns); ++trace) closure[leaf->unknowns[trace]] += leaf->closure[trace];
-    for_each_inner_coupling(stencil, leaf->patch, [&](int u, int k, int v) {
-      if (first + u > rows.rows()) rows.end_row();
-      rows.add(first + v, leaf->patch.values(k, u) + (u == v ? closure[u] : 0.0));
-    });
-    rows.end_row();
+    for (const auto& row : by_row) {
+      for (const auto& [v, value] : row) rows.add(first + v, value);
+      rows.end_row();
+    }
   }
   return rows.assemble(rows.rows());
 }
 
 }  // namespace
 
-KspLeaves::KspLeaves(const Stencil& stencil, const std::vector<ClosedLeaf*>& leaves, const std::string& prefix,
-                     MapSink& sink)
-    : solver_(block_diagonal(stencil, leaves), {prefix}) {
+KspLeaves::KspLeaves(const std::vector<ClosedLeaf*>& leaves, const std::string& prefix, MapSink& sink)
+    : solver_(block_diagonal(leaves), {prefix}) {
   for (const ClosedLeaf* leaf : leaves) {
-    members_.push_back({leaf->region, leaf->first_trace, size_, leaf->unknowns});
+    members_.push_back({leaf->region, leaf->first_trace, size_, leaf->shape->pattern.traces});
     for (int& row : members_.back().rows) row += size_;
-    size_ += leaf->patch.size();
+    size_ += leaf->shape->pattern.size;
   }
   const std::vector<Matrix<Complex>> maps = compute_maps();
   for (int i = 0; i < length(leaves); ++i)
@@ -63,6 +64,7 @@ LeafCensus KspLeaves::census() const { return {0, 0, 1.0 * length(members_), sta
 
 bool KspLeaves::read_sources(Fields& fields, View<Complex> sources) const {
   bool nonzero = false;
+  fill(sources, Complex{});  // copies have no source
   for (int column = 0; column < sources.cols; ++column)
     for (const Member& member : members_)
       nonzero |= fields.read(member.region, column, &sources(member.first_row, column));

@@ -1,4 +1,4 @@
-// Impedance leaves of any stencil, factored with pivoting by one KSP as a block diagonal matrix.
+// Impedance leaves of any pattern, factored with pivoting by one KSP as a block diagonal matrix.
 #pragma once
 
 #include <string>
@@ -14,7 +14,7 @@ class KspLeaves final : public Leaves {
   // A group of about this many unknowns repays the fixed cost of a sparse solver.
   static constexpr int worthwhile_unknowns = 8192;
 
-  KspLeaves(const Stencil& stencil, const std::vector<ClosedLeaf*>& leaves, const std::string& prefix, MapSink& sink);
+  KspLeaves(const std::vector<ClosedLeaf*>& leaves, const std::string& prefix, MapSink& sink);
 
   LeafCensus census() const override;
   void source_up(Fields& fields, View<Complex> traces, Pass pass) override;

@@ -3,51 +3,136 @@
 namespace fpm {
 namespace {
 
-EliminationPlan plan_for(const Stencil& stencil, const ClosedLeaf& leaf, int attempt) {
-  std::vector<std::pair<int, int>> edges;
-  for_each_inner_coupling(stencil, leaf.patch, [&](int u, int, int v) { edges.emplace_back(u, v); });
-  std::vector<int> ring;
-  std::vector<bool> taken(leaf.patch.size());
-  const auto keep = [&](int u) {
-    if (!taken[u]) ring.push_back(u);
-    taken[u] = true;
-  };
-  std::for_each(leaf.unknowns.begin(), leaf.unknowns.end(), keep);
-  if (attempt == 0) return {leaf.patch.size(), edges, ring};
+BitGraph graph_of(const LeafPattern& pattern) {
+  BitGraph graph(pattern.size);
+  pattern.for_each([&](int, int row, int column) { graph.connect(row, column); });
+  return graph;
+}
 
-  // Irregular fractions keep off the nodal lines that symmetry would cause.
-  const Box& box = leaf.patch.box;
-  const auto unknown_at = [&](double x, double y) {
-    return leaf.patch.index(
-        {box.x0 + static_cast<int>(x * box.width()), box.y0 + static_cast<int>(y * box.height()), 0});
-  };
-  if (attempt == 1) return {leaf.patch.size(), edges, ring, unknown_at(0.37, 0.59)};
-  keep(unknown_at(0.71, 0.29));
-  keep(unknown_at(0.41, 0.83));
-  return {leaf.patch.size(), edges, ring, unknown_at(0.61, 0.31)};
+// Reads the patterns of regions, one after the other.
+class PatternReader {
+ public:
+  PatternReader(const SparseRows& rows, const Regions& regions)
+      : rows_(rows), regions_(regions), unknowns_(regions.ghosts().own() + regions.ghosts().count(), -1) {}
+
+  const LeafPattern& read(int region, const std::vector<LinkSide>& links, LinkKind kind) {
+    pattern_.size = 0;
+    regions_.for_each_row(region, [&](int row) { unknowns_[row] = pattern_.size++; });
+    read_rows(region);
+    read_links(links, kind);
+    regions_.for_each_row(region, [&](int row) { unknowns_[row] = -1; });
+    for (const LinkSide& link : links)
+      for (const LinkSide::Trace& trace : link.traces) unknowns_[trace.row] = -1;
+    return pattern_;
+  }
+
+ private:
+  void read_rows(int region) {
+    pattern_.starts.assign(1, 0);
+    pattern_.columns.clear();
+    for_each_row_ahead(rows_, regions_.runs(region), [&](int row) {
+      rows_.for_each(row, [&](PetscInt column, Complex value) {
+        if (value == 0.0) return;
+        const int local = regions_.find(column);
+        pattern_.columns.push_back(local < 0 ? -1 : unknowns_[local]);
+      });
+      pattern_.starts.push_back(length(pattern_.columns));
+    });
+  }
+
+  void read_links(const std::vector<LinkSide>& links, LinkKind kind) {
+    pattern_.traces.clear();
+    pattern_.copied.clear();
+    for (const LinkSide& link : links) {
+      for (const LinkSide::Trace& trace : link.traces) {
+        if (unknowns_[trace.row] < 0) unknowns_[trace.row] = pattern_.size++;
+        pattern_.traces.push_back(unknowns_[trace.row]);
+      }
+      for (const auto [trace, row] : link.couplings)
+        if (const int unknown = unknowns_[link.traces[trace].row];
+            kind == LinkKind::shared && unknown >= pattern_.own())
+          pattern_.copied.emplace_back(unknown, unknowns_[row]);
+    }
+  }
+
+  const SparseRows& rows_;
+  const Regions& regions_;
+  std::vector<int> unknowns_;  // by local row; -1 outside the leaf
+  LeafPattern pattern_;
+};
+
+template <class... Vectors>
+std::size_t bytes_of(const Vectors&... vectors) {
+  return ((vectors.capacity() * sizeof(typename Vectors::value_type)) + ...);
 }
 
 }  // namespace
 
-LeafShape::LeafShape(const Stencil& stencil, const ClosedLeaf& leaf, int attempt)
-    : plan(plan_for(stencil, leaf, attempt)) {
-  for_each_inner_coupling(stencil, leaf.patch, [&](int u, int k, int v) {
-    const int row = plan.positions[u], column = plan.positions[v];
-    const Assembly assembly{u * stencil.width() + k, plan.entry(std::max(row, column), std::min(row, column))};
-    if (row >= column) sides[0].push_back(assembly);
-    if (row <= column) sides[1].push_back(assembly);
-  });
-  for (const int u : leaf.unknowns) {
-    const int place = plan.positions[u] - plan.interior;
-    if (place == length(trace_of_ring)) trace_of_ring.push_back(length(ring_of_trace));
-    ring_of_trace.push_back(place);
+Ring::Ring(const LeafPattern& pattern) {
+  std::vector<int> places(pattern.size, -1);
+  place_of_trace.reserve(pattern.traces.size());
+  for (const int unknown : pattern.traces) {
+    if (places[unknown] < 0) {
+      places[unknown] = size();
+      unknowns.push_back(unknown);
+      first_trace.push_back(traces());
+    }
+    place_of_trace.push_back(places[unknown]);
   }
 }
 
-const LeafShape& ShapeCache::shape_of(const Stencil& stencil, const ClosedLeaf& leaf, int attempt) {
-  std::vector<int> key = leaf.unknowns;
-  key.insert(key.end(), {leaf.patch.box.width(), leaf.patch.box.height(), attempt});
-  return shapes_.try_emplace(std::move(key), stencil, leaf, attempt).first->second;
+LanePlan::LanePlan(const LeafPattern& pattern, const Ring& ring) : plan(graph_of(pattern), ring.unknowns) {
+  pattern.for_each([&](int value, int u, int v) {
+    const int row = plan.positions[u], column = plan.positions[v];
+    const Assembly assembly{value, plan.entry(std::max(row, column), std::min(row, column))};
+    if (row >= column) sides[0].push_back(assembly);
+    if (row <= column) sides[1].push_back(assembly);
+  });
+}
+
+const LanePlan& LeafShape::lane_plan() {
+  if (!lane_plan_) lane_plan_ = std::make_unique<LanePlan>(pattern, ring);
+  return *lane_plan_;
+}
+
+const FrontPlan& LeafShape::front_plan() {
+  if (!front_plan_) front_plan_ = std::make_unique<FrontPlan>(graph_of(pattern), ring.unknowns);
+  return *front_plan_;
+}
+
+std::size_t LeafShape::bytes() const {
+  std::size_t total = bytes_of(pattern.starts, pattern.columns, pattern.copied, pattern.traces, ring.unknowns,
+                               ring.first_trace, ring.place_of_trace);
+  if (front_plan_) total += front_plan_->bytes();
+  if (!lane_plan_) return total;
+  const EliminationPlan& plan = lane_plan_->plan;
+  return total + bytes_of(lane_plan_->sides[0], lane_plan_->sides[1], plan.positions, plan.panels, plan.rows,
+                          plan.updates, plan.targets);
+}
+
+void LeafShapes::find(const SparseRows& rows, const Regions& regions, const Links& links, LinkKind kind) {
+  if (length(numbers_) == regions.count()) return;
+  numbers_.reserve(regions.count());
+  PatternReader reader(rows, regions);
+  for (int region = length(numbers_); region < regions.count(); ++region) {
+    numbers_.push_back(intern(reader.read(region, links[region], kind)));
+    ++of(region).leaves;
+  }
+}
+
+int LeafShapes::intern(const LeafPattern& pattern) {
+  std::uint64_t digest = scrambled(pattern.values()) + pattern.size;
+  for (const int unknown : pattern.traces) digest = 31 * digest + unknown;
+  for (auto [at, end] = by_digest_.equal_range(digest); at != end; ++at)
+    if (shapes_[at->second].pattern.fields() == pattern.fields()) return at->second;
+  shapes_.emplace_back(pattern);
+  return by_digest_.emplace(digest, length(shapes_) - 1)->second;
+}
+
+std::size_t LeafShapes::bytes() const {
+  std::size_t total = 0;
+  for (const LeafShape& shape : shapes_) total += shape.bytes();
+  return total;
 }
 
 }  // namespace fpm

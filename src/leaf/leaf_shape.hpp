@@ -1,40 +1,103 @@
-// What leaves of the same size, with links on the same sides, have in common.
+// What leaves with the same pattern have in common. It depends on no value, and lasts from one set-up to the next.
 #pragma once
 
-#include <map>
+#include <deque>
+#include <memory>
+#include <tuple>
+#include <unordered_map>
 #include <vector>
 
 #include "dense/elimination_plan.hpp"
-#include "leaf/closed_leaf.hpp"
+#include "dense/front_plan.hpp"
+#include "partition/links.hpp"
 
 namespace fpm {
 
-struct LeafShape {
-  // The native kernel plans with a bit per pair of unknowns, which limits the size of its leaves.
-  static constexpr int most_unknowns = 20000;
+// The unknowns of a leaf are its own rows in the order of its region, then its copies. Its values are the nonzero
+// entries of its own rows as they are stored, then two for each coupling of a copy: in the copy's row, and its column.
+struct LeafPattern {
+  int own() const { return length(starts) - 1; }
+  int values() const { return length(columns) + 2 * length(copied); }
 
-  // Attempts 1 and 2 eliminate in other orders, which moves the resonances of the parts of the interior. Attempt 2 also
-  // adds two inner unknowns to the ring, which moves those of the whole.
-  LeafShape(const Stencil& stencil, const ClosedLeaf& leaf, int attempt);
+  // Calls visit(value, row, column) for the entries of the leaf.
+  template <class Visit>
+  void for_each(const Visit& visit) const {
+    int k = 0;
+    for (int row = 0; row < own(); ++row)
+      for (; k < starts[row + 1]; ++k)
+        if (columns[k] >= 0) visit(k, row, columns[k]);
+    for (const auto& [copy, unknown] : copied) {
+      visit(k++, copy, unknown);
+      visit(k++, unknown, copy);
+    }
+  }
 
-  // Adds patch.values.data[value] to an entry of the plan.
+  auto fields() const { return std::tie(size, starts, columns, copied, traces); }
+
+  int size = 0;
+  std::vector<int> starts, columns;         // -1 for a column outside the leaf
+  std::vector<std::pair<int, int>> copied;  // a copy, and an own unknown
+  std::vector<int> traces;                  // the unknown of each; one that is on several links has a trace for each
+};
+
+// The unknowns that have traces, in the order of their first.
+struct Ring {
+  explicit Ring(const LeafPattern& pattern);
+
+  int size() const { return length(unknowns); }
+  int traces() const { return length(place_of_trace); }
+
+  std::vector<int> unknowns, first_trace;  // by place
+  std::vector<int> place_of_trace;
+};
+
+// For the kernel that takes a leaf in each SIMD lane.
+struct LanePlan {
+  // Adds a value of the leaf to an entry of the plan.
   struct Assembly {
     int value, entry;
   };
 
-  EliminationPlan plan;            // its ring starts with the unknowns that have a trace
+  LanePlan(const LeafPattern& pattern, const Ring& ring);
+
+  EliminationPlan plan;
   std::vector<Assembly> sides[2];  // the lower triangle, and the transposed upper
-  std::vector<int> ring_of_trace;
-  std::vector<int> trace_of_ring;  // the first of its traces
 };
 
-// Shapes depend on the stencil and not on values, so they last from one set-up to the next.
-class ShapeCache {
+class LeafShape {
  public:
-  const LeafShape& shape_of(const Stencil& stencil, const ClosedLeaf& leaf, int attempt);
+  explicit LeafShape(LeafPattern given) : pattern(std::move(given)), ring(pattern) {}
+
+  // Each is made when it is first asked for.
+  const LanePlan& lane_plan();
+  const FrontPlan& front_plan();
+
+  std::size_t bytes() const;
+
+  const LeafPattern pattern;
+  const Ring ring;
+  int leaves = 0;  // of this rank that have it
 
  private:
-  std::map<std::vector<int>, LeafShape> shapes_;
+  std::unique_ptr<LanePlan> lane_plan_;
+  std::unique_ptr<FrontPlan> front_plan_;
+};
+
+class LeafShapes {
+ public:
+  // Finds the shape of each region, unless that has been done. The ghost rows must have been fetched.
+  void find(const SparseRows& rows, const Regions& regions, const Links& links, LinkKind kind);
+
+  LeafShape& of(int region) { return shapes_[number_of(region)]; }
+  int number_of(int region) const { return numbers_[region]; }
+  std::size_t bytes() const;
+
+ private:
+  int intern(const LeafPattern& pattern);
+
+  std::deque<LeafShape> shapes_;
+  std::unordered_multimap<std::uint64_t, int> by_digest_;
+  std::vector<int> numbers_;  // by region
 };
 
 }  // namespace fpm

@@ -1,39 +1,72 @@
-// The boxes of the grid that a rank works on, and where their unknowns are among its local rows.
+// The sets of rows that a rank works on, and where they are among its local rows.
 #pragma once
 
 #include <vector>
 
 #include "matrix/ghosts.hpp"
-#include "partition/stencil.hpp"
 
 namespace fpm {
 
-// Boxes may overlap, and need not be near the rows that the rank owns. The ghosts cover the boxes, the nodes that the
-// stencil reaches from them, and the columns of the rank's own rows.
+// Consecutive rows of the matrix.
+struct Span {
+  PetscInt first;
+  int length;
+};
+using RowSet = std::vector<Span>;
+
+inline void append(RowSet& set, Span span) {
+  if (!set.empty() && set.back().first + set.back().length == span.first)
+    set.back().length += span.length;
+  else
+    set.push_back(span);
+}
+
+// Regions may overlap, and need not be near the rows that the rank owns. Rows beyond the end of the matrix are padding.
 class Regions {
  public:
-  // Unknowns that follow each other both in a box and in the local rows. A run is all own rows, all ghosts or all
-  // padding.
+  // Rows that follow each other both in a region and in the local rows: all own rows, all ghosts or all padding.
   struct Run {
     int first, length;
 
     bool padding() const { return first < 0; }
   };
 
-  // Collective.
-  Regions(const Grid& grid, const Stencil& stencil, const SparseRows& rows, std::vector<Box> boxes);
+  // Collective. The ghosts cover the regions, the rows that they reach, and the columns of the rank's own rows.
+  Regions(const SparseRows& rows, const std::vector<RowSet>& sets, const RowSet& reached);
 
   const Ghosts& ghosts() const { return ghosts_; }
-  int count() const { return length(boxes_); }
-  const Box& box(int region) const { return boxes_[region]; }
-  int size(int region) const { return boxes_[region].nodes() * components_; }
+  int count() const { return length(sizes_); }
+  int size(int region) const { return sizes_[region]; }
   const std::vector<Run>& runs(int region) const { return runs_[region]; }
+  std::size_t bytes() const;
+
+  // The local index of a row, or -1. Only the columns of a long row can be neither own rows nor ghosts.
+  int find(PetscInt row) const {
+    const int local = ghosts_.local(row);
+    return local < ghosts_.own() || (local < ghosts_.own() + ghosts_.count() && ghosts_.global(local) == row) ? local
+                                                                                                              : -1;
+  }
+
+  // Calls visit(local row) in the order of a region that has no padding.
+  template <class Visit>
+  void for_each_row(int region, const Visit& visit) const {
+    for (const Run& run : runs_[region])
+      for (int row = run.first; row < run.first + run.length; ++row) visit(row);
+  }
 
  private:
-  int components_;
-  std::vector<Box> boxes_;
   Ghosts ghosts_;
+  std::vector<int> sizes_;
   std::vector<std::vector<Run>> runs_;
 };
+
+// Calls visit(local row) for runs that have no padding, while the entries of the next run come into the cache.
+template <class Visit>
+void for_each_row_ahead(const SparseRows& rows, const std::vector<Regions::Run>& runs, const Visit& visit) {
+  for (const Regions::Run& run : runs) {
+    if (&run != &runs.back()) rows.prefetch_rows((&run)[1].first, (&run)[1].length);
+    for (int row = run.first; row < run.first + run.length; ++row) visit(row);
+  }
+}
 
 }  // namespace fpm

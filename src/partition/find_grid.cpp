@@ -64,12 +64,21 @@ std::optional<Fit> fit(const Grid& grid, const Sample& sample) {
              (x_steps & (x_steps + 1)) != 0 || (y_steps & (y_steps + 1)) != 0};
 }
 
-std::optional<Grid> best_of(const std::vector<Grid>& candidates, const Sample& sample, bool allow_gaps) {
+double entries_per_row(const Sample& sample) {
+  double rows = 0;
+  for (std::size_t i = 0; i < sample.size(); ++i) rows += i == 0 || sample[i].row != sample[i - 1].row;
+  return static_cast<double>(sample.size()) / std::max(rows, 1.0);
+}
+
+// Any banded matrix is some stencil on a narrow grid, but its rows then use few of the offsets. So a grid that nobody
+// has vouched for must explain the pattern closely.
+std::optional<Grid> best_of(const std::vector<Grid>& candidates, const Sample& sample, bool vouched_for) {
+  const double most_offsets = 3 * entries_per_row(sample);
   std::optional<Grid> best;
   std::tuple<double, int, int> least{std::numeric_limits<double>::infinity(), 0, 0};
   for (const Grid& grid : candidates) {
     const auto found = fit(grid, sample);
-    if (!found || (found->gaps && !allow_gaps)) continue;
+    if (!found || (!vouched_for && (found->gaps || found->offsets_per_row > most_offsets))) continue;
     // One line of nodes with several components is more likely a narrow scalar grid.
     const double doubt = grid.components() > 1 && std::min(grid.nx(), grid.ny()) == 1 ? 2 : 0;
     const std::tuple cost{found->offsets_per_row + doubt, grid.components(), found->reach};
@@ -138,9 +147,10 @@ Grid inferred_grid(PetscInt unknowns, const Sample& sample) {
   }
   if (const auto grid = best_of(candidates, sample, false)) return *grid;
   if (const auto grid = best_of(ragged_candidates(unknowns, sample), sample, false)) return *grid;
-  throw Error(PETSC_ERR_SUP, "The sparsity pattern of these ", unknowns, " rows is no stencil on a 2D grid in natural ",
-              "ordering. For a 3D grid or an unstructured mesh use -pc_type lu. For a 2D matrix that has lost its ",
-              "DMDA, give -pc_fpm_grid NX,NY or call PCFPMSetDMDA");
+  throw Error(
+      PETSC_ERR_SUP, "The sparsity pattern of these ", unknowns, " rows is no stencil on a 2D grid in natural ",
+      "ordering. For a 2D matrix that has lost its DMDA, give the grid. Otherwise use -pc_type fpm with the impedance ",
+      "transmission and -pc_fpm_partition auto, which needs none");
 }
 
 // The grid of a DM, if that is a DMDA which describes the matrix.
@@ -154,7 +164,8 @@ std::optional<Grid> grid_of_dm(DM dm, PetscInt unknowns, const Sample& sample) {
   if (PetscInt64{nx} * ny * nz * components != unknowns) return std::nullopt;
   if (nx > 1 && ny > 1 && nz > 1)
     throw Error(PETSC_ERR_SUP, "The DMDA is a 3D grid of ", nx, " x ", ny, " x ", nz,
-                " nodes, and only 2D grids are supported. Use -pc_type lu");
+                " nodes, and a grid must be 2D. Use -pc_type fpm with the impedance transmission and ",
+                "-pc_fpm_partition auto, which needs none");
   const PetscInt *widths = nullptr, *heights = nullptr;
   check(DMDAGetOwnershipRanges(dm, &widths, &heights, nullptr));
   if (nz > 1 || !widths) return std::nullopt;

@@ -20,6 +20,7 @@ struct FoundGrid {
 };
 
 // Collective. Takes the hint; else the solver's DM, or the matrix's, if it fits; else reads the sparsity pattern.
+// Throws PETSC_ERR_SUP if no grid fits, and another code if the hint is wrong.
 // `matrix` is the user's, which may hold a DM that a converted copy has lost.
 FoundGrid find_grid(const SparseRows& rows, Mat matrix, const GridHint& hint, DM solver_dm);
 

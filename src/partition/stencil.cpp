@@ -58,7 +58,7 @@ void Stencil::mark_own_offsets(const Grid& grid, const SparseRows& rows, std::ve
         if (reach(offset) > max_radius)
           throw Error(PETSC_ERR_ARG_WRONG, "Entry (", rows.first() + row, ", ", column, ") couples nodes ",
                       reach(offset), " apart on the ", nx_, " x ", ny_, " grid, and a stencil may reach ", max_radius,
-                      ". Give the right grid with -pc_fpm_grid or PCFPMSetDMDA, or use -pc_type lu");
+                      ". Give the right grid, or use -pc_type fpm with the impedance transmission");
         if (offset.dx != to.x - from.x) marks[marks.size() - 2] = 1;
         if (offset.dy != to.y - from.y) marks[marks.size() - 1] = 1;
         return marks[code(from.c, offset)] = 1;

@@ -24,6 +24,22 @@ std::vector<Box> halves(const Box& whole, bool along_x) {
 
 }  // namespace
 
+RowSet rows_of(const Grid& grid, const Box& box) {
+  RowSet set;
+  for (int y = box.y0; y < box.y1; ++y)
+    for (int x = box.x0; x < box.x1;) {
+      if (grid.node_stride() == grid.components()) {
+        const int end = std::min(box.x1, grid.tile(x, y).x1);
+        set.push_back({grid.row({x, y, 0}), (end - x) * grid.components()});
+        x = end;
+      } else {
+        for (int c = 0; c < grid.components(); ++c) set.push_back({grid.row({x, y, c}), 1});
+        ++x;
+      }
+    }
+  return set;
+}
+
 Tiling::Tiling(const Grid& grid, int across, int down, const std::vector<PetscInt>& first_rows)
     : x_cuts_(even_cuts(grid.nx(), across)), y_cuts_(even_cuts(grid.ny(), down)) {
   build_tree();
@@ -76,22 +92,17 @@ void Tiling::assign_owners(const Grid& grid, const std::vector<PetscInt>& first_
   if (*std::max_element(load.begin(), load.end()) > 1.2 * fair_load)
     for (int leaf = 0; leaf < leaves; ++leaf)
       levels[0][leaf].owner = static_cast<int>(PetscInt64{leaf} * ranks / leaves);
-
-  for (int level = 1; level <= hierarchy_.top(); ++level)
-    for (int index = 0; index < hierarchy_.blocks(level); ++index) {
-      Hierarchy::Block& block = levels[level][index];
-      const auto& first = levels[level - 1][block.first_child];
-      const auto& last = levels[level - 1][block.first_child + block.children - 1];
-      block.owner = index % 2 == 0 ? first.owner : last.owner;  // ranks that share a boundary take turns
-      block.local = first.local && last.local && first.owner == last.owner;
-    }
+  assign_blocks(hierarchy_);
 }
 
-std::vector<int> Tiling::leaves_of(int rank) const {
-  std::vector<int> leaves;
-  for (int leaf = 0; leaf < length(boxes_); ++leaf)
-    if (hierarchy_.levels[0][leaf].owner == rank) leaves.push_back(leaf);
-  return leaves;
+Partition Tiling::partition(const Grid& grid, PetscInt rows, int rank) const {
+  Partition result{hierarchy_, leaves_of(hierarchy_, rank), {}};
+  for (const int leaf : result.leaves) {
+    RowSet& set = result.rows.emplace_back();
+    for (const auto [first, count] : rows_of(grid, boxes_[leaf]))
+      if (first < rows) set.push_back({first, static_cast<int>(std::min<PetscInt>(count, rows - first))});
+  }
+  return result;
 }
 
 }  // namespace fpm

@@ -4,9 +4,12 @@
 #include <vector>
 
 #include "partition/grid.hpp"
-#include "tree/hierarchy.hpp"
+#include "partition/partition.hpp"
 
 namespace fpm {
+
+// The rows of a box, in its own order, with any padding.
+RowSet rows_of(const Grid& grid, const Box& box);
 
 // Leaves are numbered in tree order. Their sides differ by at most one node.
 class Tiling {
@@ -19,7 +22,9 @@ class Tiling {
   int down() const { return static_cast<int>(y_cuts_.size()) - 1; }
   const Box& box(int leaf) const { return boxes_[leaf]; }
   int leaf_at(int x, int y) const { return numbers_[interval(y_cuts_, y) * across() + interval(x_cuts_, x)]; }
-  std::vector<int> leaves_of(int rank) const;
+
+  // As one rank sees it. Padding is left out.
+  Partition partition(const Grid& grid, PetscInt rows, int rank) const;
 
  private:
   void build_tree();

@@ -1,5 +1,6 @@
 // What -ksp_view shows of PCFPM.
 #include <array>
+#include <cmath>
 #include <cstdio>
 
 #include "matrix/local_solver.hpp"
@@ -21,19 +22,38 @@ void view_settings(PetscViewer viewer, const Settings& settings) {
   print(viewer, "compression tolerance: ", settings.tol(), ", precision: ", precision_names[settings.precision()]);
 }
 
+void view_partition(PetscViewer viewer, const PcFpm& self) {
+  const Layout* layout = self.solver.layout();
+  if (!layout)
+    print(viewer, "partition: ", partition_names[self.settings.partition]);
+  else if (layout->on_grid)
+    print(viewer, "partition: grid");
+  else
+    print(viewer, "partition: graph, by ", self.coordinates.dimension > 0 ? "the given coordinates" : "its distances",
+          layout->dimensions == 3 ? "; taken as 3D" : "", layout->partition.border >= 0 ? "; long rows set aside" : "");
+  if (!layout || layout->on_grid)
+    view_grid(viewer, self.hint, self.grid(), layout ? layout->on_grid->found.origin : "");
+}
+
 void view_leaves(PetscViewer viewer, MPI_Comm comm, const Source& source, const Solver& solver) {
   const LeafCensus own = solver.factorization().census();
   std::array counts{own.native_single, own.native_double, own.by_ksp};
   reduce(comm, counts.data(), counts.size(), MPI_SUM);
-  const Tiling& partition = solver.layout()->partition;
-  print(viewer, "leaves: ", partition.across(), " x ", partition.down(), " of about ", partition.box(0).width(), " x ",
-        partition.box(0).height(), " nodes; ", counts[0], " native in single precision, ", counts[1],
-        " native in double, ", counts[2], " by KSP");
+  const Layout& layout = *solver.layout();
+  const int leaves = layout.hierarchy().blocks(0);
+  std::string sizes = text(leaves, " of about ", layout.pattern.first_rows.back() / leaves, " unknowns");
+  if (layout.on_grid) {
+    const Tiling& tiling = layout.on_grid->tiling;
+    sizes = text(tiling.across(), " x ", tiling.down(), " of about ", tiling.box(0).width(), " x ",
+                 tiling.box(0).height(), " nodes");
+  }
+  print(viewer, "leaves: ", sizes, "; ", counts[0], " native in single precision, ", counts[1], " native in double, ",
+        counts[2], " by KSP");
   if (counts[2] > 0) print(viewer, "leaf KSP ", LocalSolver::describe({source.leaf_prefix}));
 }
 
 void view_levels(PetscViewer viewer, MPI_Comm comm, const Solver& solver) {
-  const Hierarchy& hierarchy = solver.layout()->partition.hierarchy();
+  const Hierarchy& hierarchy = solver.layout()->hierarchy();
   print(viewer, "levels: ", hierarchy.top() + 1);
   print(viewer, "level   blocks  link size  link rank  exchanges  memory (MB)  set-up (s)");
   double bytes = 0;
@@ -61,17 +81,18 @@ PetscErrorCode PCView_FPM(PC pc, PetscViewer viewer) {
   return guarded([&] {
     if (!has_type(viewer, PETSCVIEWERASCII)) return;
     const PcFpm& self = data_of<PcFpm>(pc);
-    view_settings(viewer, self.settings);
-    view_grid(viewer, self.hint, self.grid(), self.grid() ? self.solver.layout()->found.origin : "");
+    Settings asked = self.settings;
+    if (self.solver.layout()) asked.default_tol = self.solver.layout()->suitable_tol;
+    view_settings(viewer, asked);
+    view_partition(viewer, self);
     if (!self.solver.ready()) return print(viewer, self.absence());
 
     const Settings& in_use = self.solver.settings_in_use();
-    if (in_use.values() != self.settings.values())
+    if (in_use.values() != asked.values())
       print(viewer, "tightened to tolerance ", in_use.tol(), ", precision ", precision_names[in_use.precision()]);
-    const Stencil& stencil = self.solver.layout()->stencil;
-    print(viewer, "stencil: ", stencil.width(), " points", stencil.periodic_x() ? ", periodic in x" : "",
-          stencil.periodic_y() ? ", periodic in y" : "", "; factored as ",
-          self.solver.factorization().scaling().symmetric ? "symmetric" : "general");
+    const double width = std::ceil(self.solver.layout()->pattern.entries_per_row);
+    print(viewer, self.grid() ? text("stencil: ", width, " points") : text("rows: ", width, " entries"),
+          "; factored as ", self.solver.factorization().scaling().symmetric ? "symmetric" : "general");
     view_leaves(viewer, comm_of(pc), source_of(pc), self.solver);
     view_levels(viewer, comm_of(pc), self.solver);
   });

@@ -1,9 +1,23 @@
 #include "pml/patch.hpp"
 
+#include "partition/tiling.hpp"
+
 namespace fpm {
 
+Regions regions_of(const SparseRows& rows, const Grid& grid, const Stencil& stencil, const std::vector<Box>& boxes) {
+  std::vector<RowSet> sets;
+  RowSet reached;
+  collectively(rows.comm(), [&] {
+    for (const Box& box : boxes) {
+      sets.push_back(rows_of(grid, box));
+      for (const Span span : rows_of(grid, box.grown(stencil.radius()).within(grid.box()))) append(reached, span);
+    }
+  });
+  return {rows, sets, reached};
+}
+
 void GridMatrix::read(int region, Patch& patch) const {
-  patch.box = regions.box(region);
+  patch.box = boxes[region];
   patch.components = grid.components();
   patch.values.reshape(stencil.width(), patch.box.nodes() * grid.components());
   std::fill_n(patch.values.data, patch.values.size(), Complex{});

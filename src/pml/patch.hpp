@@ -5,6 +5,7 @@
 
 #include "matrix/regions.hpp"
 #include "matrix/scaling.hpp"
+#include "partition/stencil.hpp"
 
 namespace fpm {
 
@@ -21,12 +22,16 @@ struct Patch {
   }
 };
 
+// Collective. Regions for boxes, on a grid that is not periodic.
+Regions regions_of(const SparseRows& rows, const Grid& grid, const Stencil& stencil, const std::vector<Box>& boxes);
+
 // A scaled matrix on its grid, as far as this rank's regions see it. It refers to its parts, and lasts for one set-up.
 struct GridMatrix {
   const Grid& grid;
   const Stencil& stencil;
   const SparseRows& rows;  // with the ghost rows of the regions fetched
   const Regions& regions;
+  const std::vector<Box>& boxes;  // by region
   const Scaling& scaling;
   int loss_sign;
 

@@ -52,13 +52,13 @@ Sweep::Sweep(SparseRows&& rows, Mat matrix, const GridHint& hint, DM dm, const S
       boxes.push_back(lines_of(grid, along_x_, start, share(slab + 1, slab_count_, extent)));
     }
   });
-  regions_.emplace(grid, stencil, rows, std::move(boxes));
+  regions_.emplace(regions_of(rows, grid, stencil, boxes));
   rows.fetch(regions_->ghosts().rows());
   scaling_ = normalize_rows(rows, regions_->ghosts(), values);
   fields_.emplace(*regions_, scaling_);
 
   const FlushDenormals flush;
-  const GridMatrix on_grid{grid, stencil, rows, *regions_, scaling_, values.loss_sign};
+  const GridMatrix on_grid{grid, stencil, rows, *regions_, boxes, scaling_, values.loss_sign};
   collectively(comm_, [&] {
     for (int region = 0; region < length(firsts); ++region)
       slabs_.emplace_back(on_grid, region, along_x_, firsts[region], settings, choice);

@@ -7,26 +7,12 @@
 namespace fpm {
 namespace {
 
-LeafMethod leaf_method(const Layout& layout, const Settings& settings) {
-  const int width = (layout.found.grid.nx() - 1) / layout.partition.across() + 1;
-  const int height = (layout.found.grid.ny() - 1) / layout.partition.down() + 1;
-  const bool small = PetscInt64{width} * height * layout.found.grid.components() <= LeafShape::most_unknowns;
-  if (settings.leaf_solver == PC_FPM_LEAF_NATIVE && !small)
-    throw Error(PETSC_ERR_ARG_INCOMP, "The native leaf solver takes at most ", LeafShape::most_unknowns,
-                " unknowns, and leaves have ", width, " x ", height,
-                " nodes. Lower -pc_fpm_leaf_size, or use -pc_fpm_leaf_solver ksp");
-  if (settings.leaf_solver == PC_FPM_LEAF_KSP ||
-      (settings.leaf_solver == PC_FPM_LEAF_AUTO && !(small && layout.stencil.compact())))
-    return LeafMethod::ksp;
-  return settings.precision() == PC_FPM_PRECISION_SINGLE ? LeafMethod::native_single : LeafMethod::native_double;
-}
-
-TreeControl tree_control(const Settings& settings, bool symmetric, const std::optional<Study>& study) {
+TreeControl tree_control(const Settings& settings, int dimensions, bool symmetric, const std::optional<Study>& study) {
   if (study) return {false, false, 0, std::nullopt, study};
   std::optional<SeriesControl> series;
   if (settings.exchange == PC_FPM_EXCHANGE_SERIES)
     series = {settings.series_rtol, static_cast<int>(settings.series_max_it)};
-  return {settings.precision() == PC_FPM_PRECISION_SINGLE, symmetric, settings.tol(), series, std::nullopt};
+  return {settings.precision() == PC_FPM_PRECISION_SINGLE, symmetric, settings.tol(), series, std::nullopt, dimensions};
 }
 
 }  // namespace
@@ -45,17 +31,24 @@ Factorization::Factorization(Layout& layout, const SparseRows& rows, const Surve
 
   const FlushDenormals flush;
   const Phase phase(Event::leaves);
-  const GridMatrix matrix{layout.found.grid, layout.stencil, rows, layout.regions, scaling_, found.loss_sign};
+  std::optional<GridMatrix> on_grid;
   std::vector<double> wavenumbers;
-  if (settings.pml()) wavenumbers = leaf_wavenumbers(matrix, layout.partition, layout.leaves);
-  tree_ = TraceTree::create(comm_, layout.partition.hierarchy(), tree_control(settings, scaling_.symmetric, study));
+  if (const auto& pml = layout.for_pml) {
+    on_grid.emplace(
+        GridMatrix{*layout.grid(), pml->stencil, rows, layout.regions, pml->boxes, scaling_, found.loss_sign});
+    wavenumbers = leaf_wavenumbers(*on_grid, layout.on_grid->tiling, layout.partition.leaves);
+  }
+  const TreeControl control = tree_control(settings, layout.dimensions, scaling_.symmetric, study);
+  tree_ = TraceTree::create(comm_, layout.hierarchy(), control);
   collectively(comm_, [&] {
     const double start = MPI_Wtime();
-    if (settings.pml())
-      leaves_ = make_pml_leaves(matrix, layout.partition, layout.leaves, layout.halo, wavenumbers, leaf_prefix, *tree_);
+    if (on_grid)
+      leaves_ = make_pml_leaves(*on_grid, layout.on_grid->tiling, layout.partition.leaves, layout.for_pml->halo,
+                                wavenumbers, leaf_prefix, *tree_);
     else
-      leaves_ = make_impedance_leaves(matrix, layout.partition, layout.leaves, leaf_method(layout, settings),
-                                      leaf_prefix, layout.shapes, *tree_);
+      leaves_ = make_impedance_leaves({rows, scaling_, found.loss_sign, layout.partition.leaves, layout.regions,
+                                       layout.links, layout.link_kind, layout.shapes},
+                                      {settings.leaf_solver, control.single, leaf_prefix}, *tree_);
     leaf_seconds_ = MPI_Wtime() - start;
     for (const LevelRecord& record : tree_->records()) leaf_seconds_ -= record.seconds;
   });

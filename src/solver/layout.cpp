@@ -1,6 +1,8 @@
 #include "solver/layout.hpp"
 
-#include <cmath>
+#include <array>
+
+#include "partition/graph_partition.hpp"
 
 namespace fpm {
 namespace {
@@ -8,53 +10,124 @@ namespace {
 // Left to itself it takes a power of two: the tree is then balanced, and its first cuts are where ranks meet.
 int leaves_along(int nodes, const Settings& settings) {
   if (settings.leaf_size != PETSC_DECIDE) return static_cast<int>((nodes - 1) / settings.leaf_size + 1);
-  int count = 1;
-  while (nodes > count * std::sqrt(2.0) * settings.ideal_leaf_size()) count *= 2;
-  return count;
+  return balanced_parts(nodes, settings.ideal_leaf_size());
 }
 
-Tiling partition_for(const Grid& grid, const Stencil& stencil, const SparseRows& rows, const Settings& settings,
-                     Halo halo) {
-  const PetscInt* ranges = nullptr;
-  check(MatGetOwnershipRanges(rows.matrix(), &ranges));
-  std::optional<Tiling> partition;
-  collectively(rows.comm(), [&] {
-    partition.emplace(grid, leaves_along(grid.nx(), settings), leaves_along(grid.ny(), settings),
-                      std::vector<PetscInt>(ranges, ranges + size_of(rows.comm()) + 1));
-    if (settings.pml()) require_pml_leaves(grid, stencil, *partition, halo);
-  });
-  return std::move(*partition);
-}
-
-std::vector<Box> boxes_of(const Layout& layout, MPI_Comm comm) {
-  std::vector<Box> boxes;
+// Collective. The most couplings that one row has across one link, and the most links of one leaf.
+std::array<int, 2> busiest(MPI_Comm comm, const std::vector<Crossing>& crossings, int leaves) {
+  std::array most{0, 0};
   collectively(comm, [&] {
-    for (const int leaf : layout.leaves)
-      boxes.push_back(layout.halo.around(layout.partition.box(leaf), layout.found.grid));
+    std::vector<int> links(leaves);
+    std::vector<PetscInt> rows;
+    for (auto first = crossings.begin(), end = first; first != crossings.end(); first = end) {
+      end = end_of_link(first, crossings.end());
+      for (const int side : {0, 1}) {
+        most[1] = std::max(most[1], ++links[first->leaves[side]]);
+        rows.clear();
+        for (auto crossing = first; crossing != end; ++crossing) rows.push_back(crossing->rows[side]);
+        if (!std::is_sorted(rows.begin(), rows.end())) std::sort(rows.begin(), rows.end());
+        for (int i = 0, run = 0; i < length(rows); ++i) {
+          run = i > 0 && rows[i] == rows[i - 1] ? run + 1 : 1;
+          most[0] = std::max(most[0], run);
+        }
+      }
+    }
   });
-  return boxes;
+  reduce(comm, most.data(), most.size(), MPI_MAX);
+  return most;
+}
+
+Regions regions_of(const Dissection& cut, const SparseRows& rows) {
+  if (cut.for_pml) return regions_of(rows, *cut.grid(), cut.for_pml->stencil, cut.for_pml->boxes);
+  RowSet reached;
+  collectively(rows.comm(), [&] {
+    for (const Crossing& crossing : cut.crossings)
+      for (const PetscInt row : crossing.rows)
+        if (row < rows.first() || row >= rows.first() + rows.own()) reached.push_back({row, 1});
+  });
+  return {rows, cut.partition.rows, reached};
 }
 
 }  // namespace
 
-bool Layout::fits(const Geometry& geometry, const SparseRows& rows) const {
-  if (!on_all_ranks(rows.comm(), rows.own() == regions.ghosts().own() && rows.global_size() == found.grid.unknowns()))
-    return false;
-  try {
-    return find_grid(rows, geometry.matrix, geometry.hint, geometry.dm).origin == found.origin &&
-           Stencil(found.grid, rows) == stencil;
-  } catch (const Error&) {
-    return false;
-  }
+Dissection::Dissection(const Geometry& geometry, const SparseRows& rows, const Settings& settings) : pattern(rows) {
+  if (settings.partition != PC_FPM_PARTITION_GRAPH && cut_grid(geometry, rows, settings)) return;
+  on_grid.reset();
+  const double side = settings.leaf_size == PETSC_DECIDE ? settings.ideal_leaf_size() : settings.leaf_size;
+  partition = partition_by_graph(rows, pattern, geometry.coordinates, side * side);
+  crossings = crossings_of(rows, pattern, partition);
+  chains = chains_of(rows.comm(), partition, crossings);
 }
 
-Layout::Layout(const Geometry& geometry, const SparseRows& rows, const Settings& settings, std::optional<LinkKind>)
-    : found(find_grid(rows, geometry.matrix, geometry.hint, geometry.dm)),
-      stencil(found.grid, rows),
-      halo(settings.pml() ? Halo{static_cast<int>(settings.overlap), static_cast<int>(settings.pml_width)}
-                          : Halo{0, 0}),
-      partition(partition_for(found.grid, stencil, rows, settings, halo)),
-      leaves(partition.leaves_of(rank_in(rows.comm()))),
-      regions(found.grid, stencil, rows, boxes_of(*this, rows.comm())) {}
+// False if no grid suits the matrix, and none is needed.
+bool Dissection::cut_grid(const Geometry& geometry, const SparseRows& rows, const Settings& settings) {
+  MPI_Comm comm = rows.comm();
+  const bool required = settings.pml() || settings.partition == PC_FPM_PARTITION_GRID;
+  std::optional<FoundGrid> found;
+  try {
+    found = find_grid(rows, geometry.matrix, geometry.hint, geometry.dm);
+  } catch (const Error& error) {
+    if (required || error.code() != PETSC_ERR_SUP) throw;
+    return false;
+  }
+  collectively(comm, [&] {
+    Tiling tiling(found->grid, leaves_along(found->grid.nx(), settings), leaves_along(found->grid.ny(), settings),
+                  pattern.first_rows);
+    partition = tiling.partition(found->grid, rows.global_size(), rank_in(comm));
+    on_grid = {std::move(*found), std::move(tiling)};
+  });
+  if (!settings.pml()) {
+    crossings = crossings_of(rows, pattern, partition);
+    // The grid was fitted to a sample of the rows, which may have missed long ones.
+    const auto [couplings, links] = busiest(comm, crossings, hierarchy().blocks(0));
+    const int around =
+        2 * (max_radius / std::min(on_grid->tiling.box(0).width(), on_grid->tiling.box(0).height()) + 1) + 1;
+    single_couplings = couplings <= 1;
+    return required || (couplings <= pattern.longest_ordinary_row() && links <= 2 * around * around);
+  }
+  Stencil stencil(*grid(), rows);
+  collectively(comm, [&] {
+    for_pml = {std::move(stencil), {static_cast<int>(settings.overlap), static_cast<int>(settings.pml_width)}, {}};
+    require_pml_leaves(*grid(), for_pml->stencil, on_grid->tiling, for_pml->halo);
+    for (const int leaf : partition.leaves)
+      for_pml->boxes.push_back(for_pml->halo.around(on_grid->tiling.box(leaf), *grid()));
+  });
+  return true;
+}
+
+Layout::Layout(const Geometry& geometry, const SparseRows& rows, const Settings& settings, std::optional<LinkKind> kind)
+    : Dissection(geometry, rows, settings), regions(regions_of(*this, rows)) {
+  if (for_pml) return;
+  link_kind = kind.value_or(on_grid && single_couplings ? LinkKind::cut : LinkKind::shared);
+  if (link_kind == LinkKind::cut && partition.border >= 0)
+    throw Error(PETSC_ERR_SUP, "The maps of a matrix with dense rows or columns cannot be studied. Take those out");
+  collectively(rows.comm(), [&] {
+    links = links_of(partition, crossings, chains, regions.ghosts(), link_kind);
+    crossings = std::vector<Crossing>();
+    chains = std::vector<Chain>();
+    partition.rows = std::vector<RowSet>();
+  });
+  if (!on_grid) dimensions = dimensions_of(rows.comm(), partition, links);
+  // In 3D a pass is cheap beside the set-up, and ranks fall steeply with the tolerance.
+  if (dimensions == 3) suitable_tol = 1e-3;
+}
+
+bool Layout::fits(const Geometry&, const SparseRows& rows) const {
+  // Residuals need the ghosts to cover the stored zeros too.
+  const auto covered = [&](PetscInt column) {
+    return std::binary_search(regions.ghosts().rows().begin(), regions.ghosts().rows().end(), column);
+  };
+  return Pattern(rows) == pattern &&
+         on_all_ranks(rows.comm(), std::all_of(rows.foreign_columns().begin(), rows.foreign_columns().end(), covered));
+}
+
+std::size_t Layout::bytes() const {
+  std::size_t total = regions.bytes() + shapes.bytes();
+  for (const std::vector<LinkSide>& sides : links)
+    for (const LinkSide& link : sides)
+      total += sizeof link + link.traces.capacity() * sizeof(LinkSide::Trace) +
+               link.couplings.capacity() * sizeof(LinkSide::Coupling);
+  return total;
+}
 
 }  // namespace fpm

@@ -1,6 +1,8 @@
 // All that depends on the pattern of the matrix and not on its values. It lasts from one set-up to the next.
 #pragma once
 
+#include <optional>
+
 #include "leaf/leaf_shape.hpp"
 #include "partition/coordinates.hpp"
 #include "partition/find_grid.hpp"
@@ -17,27 +19,54 @@ struct Geometry {
   const Coordinates& coordinates;
 };
 
-enum class LinkKind { cut, shared };
-
-struct Layout {
+// How the rows are cut into leaves, and what couples those.
+struct Dissection {
   // Collective.
+  Dissection(const Geometry& geometry, const SparseRows& rows, const Settings& settings);
+
+  const Grid* grid() const { return on_grid ? &on_grid->found.grid : nullptr; }
+  const Hierarchy& hierarchy() const { return partition.hierarchy; }
+
+  struct OnGrid {
+    FoundGrid found;
+    Tiling tiling;
+  };
+  struct ForPml {
+    Stencil stencil;
+    Halo halo;
+    std::vector<Box> boxes;  // of this rank's leaves, with their halos
+  };
+
+  Pattern pattern;
+  std::optional<OnGrid> on_grid;  // empty if the graph was cut
+  std::optional<ForPml> for_pml;
+  Partition partition;
+  bool single_couplings = false;  // no row has two across one link, as on a five-point grid
+
+  // Of impedance leaves, until their links are made.
+  std::vector<Crossing> crossings;
+  std::vector<Chain> chains;
+
+ private:
+  bool cut_grid(const Geometry& geometry, const SparseRows& rows, const Settings& settings);
+};
+
+struct Layout : Dissection {
+  // Collective. Unless told which, it takes the cheaper kind of link.
   Layout(const Geometry& geometry, const SparseRows& rows, const Settings& settings,
-         std::optional<LinkKind> links = std::nullopt);
+         std::optional<LinkKind> kind = std::nullopt);
 
   // Collective. Whether the nonzero entries are still where they were.
   bool fits(const Geometry& geometry, const SparseRows& rows) const;
 
-  const Grid* grid() const { return &found.grid; }
-  const Hierarchy& hierarchy() const { return partition.hierarchy(); }
+  std::size_t bytes() const;
 
+  Regions regions;  // one for each leaf of this rank
+  LinkKind link_kind = LinkKind::cut;
+  Links links;
+  LeafShapes shapes;
+  int dimensions = 2;
   double suitable_tol = 1e-5;
-  FoundGrid found;
-  Stencil stencil;
-  Halo halo;  // none for impedance leaves
-  Tiling partition;
-  std::vector<int> leaves;  // of this rank
-  Regions regions;          // one for each of them
-  ShapeCache shapes;
 };
 
 }  // namespace fpm

@@ -47,11 +47,25 @@ TEST(Matrices, PenaltyRowsDoNotHideTheInterior) {
   EXPECT_LT(difference(Solver(matrix, direct).solve(b), wanted), 1e-10);
 }
 
-TEST(Matrices, BadLeavesAreRedoneInAnotherOrderOrWithPivoting) {
-  EXPECT_PRED2(contains, view_after_solving(assemble(form("resonant_interiors", 128, 96)), "-pc_fpm_leaf_size 32"),
-               " 0 by KSP");
-  EXPECT_FALSE(
-      contains(view_after_solving(assemble(form("zero_diagonals", 128, 96)), "-pc_fpm_leaf_size 32"), " 0 by KSP"));
+TEST(Matrices, BadLeavesAreRedoneWithPivoting) {
+  for (const char* name : {"resonant_interiors", "zero_diagonals"})
+    EXPECT_PRED2(contains, view_after_solving(assemble(form(name, 128, 96)), "-pc_fpm_leaf_size 32"), " 0 by KSP");
+}
+
+// Two fields whose equations are swapped, so that no entry on the diagonal can be a pivot.
+TEST(Matrices, AKspIsTheLastResort) {
+  const Problem scalar = form("symmetric", 64, 64);
+  const Problem swapped{64, 64, 2, false, false, [=](int x, int y, int c) {
+                          Row row = scalar.row(x, y, 0);
+                          for (Term& term : row) term.c = 1 - c;
+                          return row;
+                        }};
+  EXPECT_PRED2(contains, view_after_solving(assemble(swapped)), " 4 by KSP");
+}
+
+TEST(Matrices, WideStencilsAndSystemsAreNative) {
+  for (const char* name : {"eighth_order", "yee"})
+    EXPECT_PRED2(contains, view_after_solving(assemble(form(name, 70, 70))), " 0 by KSP");
 }
 
 TEST(Matrices, BlockAndSymmetricStorage) {

@@ -25,6 +25,8 @@ void expect_option(const std::string& type, const std::string& option, PetscErro
 TEST(Options, EachHasASetterAGetterAndALineInTheView) {
   expect_option<PetscInt>("fpm", "-pc_fpm_leaf_size 12", PCFPMSetLeafSize, PCFPMGetLeafSize, 12, PETSC_DECIDE,
                           "leaf size: 12");
+  expect_option("fpm", "-pc_fpm_partition graph", PCFPMSetPartition, PCFPMGetPartition, PC_FPM_PARTITION_GRAPH,
+                PC_FPM_PARTITION_GRID, "partition: graph");
   expect_option("fpm", "-pc_fpm_leaf_solver ksp", PCFPMSetLeafSolver, PCFPMGetLeafSolver, PC_FPM_LEAF_KSP,
                 PC_FPM_LEAF_NATIVE, "leaf solver: ksp");
   expect_option("fpm", "-pc_fpm_tol 0.001", PCFPMSetTol, PCFPMGetTol, 1e-3, 0.0, "tolerance: 0.001");

@@ -51,7 +51,9 @@ class Kernels : public testing::TestWithParam<int> {
       if (u >= side) edges.emplace_back(u, u - side);
       if (u < 2 * side || u % side == 0) ring.push_back(u);
     }
-    const EliminationPlan plan(size, edges, ring);
+    BitGraph graph(size);
+    for (const auto& [u, v] : edges) graph.connect(u, v);
+    const EliminationPlan plan(std::move(graph), ring);
     const int lanes = GetParam() / sizeof(Real),
               entries = plan.panel_entries + EliminationPlan::triangle(plan.ring_size());
     const Matrix<Real> storage = zeros<Real>(parts * lanes, 2 * entries);

@@ -1,6 +1,6 @@
-// The solves of NativeLeaves.
+// The solves of LaneLeaves.
 #include "dense/algebra.hpp"
-#include "leaf/native_leaves.hpp"
+#include "leaf/lane_leaves.hpp"
 #include "matrix/fields.hpp"
 
 namespace fpm {
@@ -8,18 +8,17 @@ namespace fpm {
 // One right-hand side on as many lanes as a vector of Work holds.
 template <class Real>
 template <class Work>
-class NativeLeaves<Real>::Solve {
+class LaneLeaves<Real>::Solve {
  public:
   using T = std::complex<Work>;
 
-  Solve(NativeLeaves& leaves, Fields& fields, View<Complex> traces, Pass pass)
+  Solve(LaneLeaves& leaves, Fields& fields, View<Complex> traces, Pass pass)
       : leaves_(leaves),
-        shape_(leaves.shape_),
-        plan_(shape_.plan),
+        plan_(leaves.plan_),
+        own_(leaves.shape_.pattern.own()),
         fields_(fields),
         traces_(traces),
-
-        applying_(pass.transposed ? Op::plain : Op::transposed),
+        transposed_(pass.transposed),
         factors_(pass.transposed ? leaves.factors_.transposed() : leaves.factors_),
         lanes_(factors_.vector_bytes / static_cast<int>(sizeof(Work))) {
     const int stride = (plan_.size() + column_padding + 7) / 8 * 8 | 8;  // no multiple of a cache way
@@ -56,6 +55,7 @@ class NativeLeaves<Real>::Solve {
     bool has_source = false;
     for_each_member(group, [&](const Member& member, int lane) {
       has_source |= fields_.read(member.region, column, staging_.column(lane));
+      std::fill(staging_.column(lane) + own_, staging_.column(lane) + plan_.size(), T{});
     });
     if (!has_source) return false;
     columns_to_lanes(plan_, staging_, x_.data);
@@ -63,9 +63,7 @@ class NativeLeaves<Real>::Solve {
     return true;
   }
 
-  View<Complex> traces_of(const Member& member, int column) const {
-    return traces_.block(column, member.first_trace, 1, length(shape_.ring_of_trace));
-  }
+  View<Complex> traces_of(int column) const { return traces_.block(column, 0, 1, traces_.cols); }
 
   View<T> ring_values(int lane) const {
     const View<T> values(leaves_.memory_.ring_values.template as<T>(), 1, plan_.ring_size());
@@ -74,26 +72,14 @@ class NativeLeaves<Real>::Solve {
     return values;
   }
 
-  // It lies behind the ring values.
-  View<T> field_on_ring(const Member& member, View<T> sources) const {
-    const View<T> field(sources.data + sources.cols, 1, sources.cols);
-    std::fill_n(field.data, field.cols, T{});
-    multiply_add(1, sources, member.ring_map, applying_, field);
-    return field;
-  }
+  static View<T> scratch_behind(View<T> ring) { return {ring.data + ring.cols, 1, ring.cols}; }
 
   void up(int column, int group) {
     if (!condense(column, group)) return;
     leaves_.has_source_[column * groups() + group] = true;
     for_each_member(group, [&](const Member& member, int lane) {
-      const View<Complex> traces = traces_of(member, column);
-      const View<T> sources = ring_values(lane);
-      if (!member.condensed()) {
-        const View<T> field = field_on_ring(member, sources);
-        for (int trace = 0; trace < traces.cols; ++trace) traces(0, trace) = field(0, shape_.ring_of_trace[trace]);
-      } else {
-        for (int place = 0; place < sources.cols; ++place) traces(0, shape_.trace_of_ring[place]) = sources(0, place);
-      }
+      const View<T> ring = ring_values(lane);
+      member.send(ring, scratch_behind(ring), transposed_, traces_of(column));
     });
   }
 
@@ -101,14 +87,8 @@ class NativeLeaves<Real>::Solve {
     if (!leaves_.has_source_[column * groups() + group] || !condense(column, group))
       std::fill_n(x_.data, x_.size(), Work{});
     for_each_member(group, [&](const Member& member, int lane) {
-      const View<Complex> traces = traces_of(member, column);
-      View<T> ring = ring_values(lane);
-      if (!member.condensed()) {
-        for (int trace = 0; trace < traces.cols; ++trace) ring(0, shape_.ring_of_trace[trace]) += T(traces(0, trace));
-        ring = field_on_ring(member, ring);
-      } else {
-        for (int place = 0; place < ring.cols; ++place) ring(0, place) = T(traces(0, shape_.trace_of_ring[place]));
-      }
+      const View<T> ring = ring_values(lane);
+      member.receive(ring, scratch_behind(ring), transposed_, traces_of(column));
       for (int place = 0; place < ring.cols; ++place) {
         x_(lane, plan_.interior + place) = ring(0, place).real();
         x_(lanes_ + lane, plan_.interior + place) = ring(0, place).imag();
@@ -120,13 +100,12 @@ class NativeLeaves<Real>::Solve {
                     [&](const Member& member, int lane) { fields_.add(member.region, column, staging_.column(lane)); });
   }
 
-  NativeLeaves& leaves_;
-  const LeafShape& shape_;
+  LaneLeaves& leaves_;
   const EliminationPlan& plan_;
+  int own_;
   Fields& fields_;
   View<Complex> traces_;
-
-  Op applying_;
+  bool transposed_;
   Batch<Real> factors_;
   int lanes_;
   View<Work> x_;     // column p holds the real parts of position p, then the imaginary parts
@@ -134,20 +113,20 @@ class NativeLeaves<Real>::Solve {
 };
 
 template <class Real>
-void NativeLeaves<Real>::source_up(Fields& fields, View<Complex> traces, Pass pass) {
+void LaneLeaves<Real>::source_up(Fields& fields, View<Complex> traces, Pass pass) {
   if (pass.single) return Solve<Real>(*this, fields, traces, pass).up();
   Solve<double>(*this, fields, traces, pass).up();
 }
 
 template <class Real>
-void NativeLeaves<Real>::solution_down(Fields& fields, View<Complex> traces, Pass pass) {
+void LaneLeaves<Real>::solution_down(Fields& fields, View<Complex> traces, Pass pass) {
   if (pass.single) return Solve<Real>(*this, fields, traces, pass).down();
   Solve<double>(*this, fields, traces, pass).down();
 }
 
-template void NativeLeaves<float>::source_up(Fields&, View<Complex>, Pass);
-template void NativeLeaves<double>::source_up(Fields&, View<Complex>, Pass);
-template void NativeLeaves<float>::solution_down(Fields&, View<Complex>, Pass);
-template void NativeLeaves<double>::solution_down(Fields&, View<Complex>, Pass);
+template void LaneLeaves<float>::source_up(Fields&, View<Complex>, Pass);
+template void LaneLeaves<double>::source_up(Fields&, View<Complex>, Pass);
+template void LaneLeaves<float>::solution_down(Fields&, View<Complex>, Pass);
+template void LaneLeaves<double>::solution_down(Fields&, View<Complex>, Pass);
 
 }  // namespace fpm

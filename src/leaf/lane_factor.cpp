@@ -1,15 +1,17 @@
-// The set-up of NativeLeaves.
+// The set-up of LaneLeaves.
 
 #include <numeric>
 
 #include "dense/simd.hpp"
-#include "leaf/native_leaves.hpp"
+#include "leaf/lane_leaves.hpp"
 
 namespace fpm {
 namespace {
 
-// The size of the Schur complement, squared, multiplies the tree's errors in a condensed leaf.
-constexpr double largest_condensed = 20;
+// Any part of the interior can be near a resonance, and rounding errors then grow by the inverse of the distance.
+// Near one of the whole interior the Schur complement on the ring is large, and they grow by the square of its size.
+// About one leaf in fifteen is beyond these limits.
+constexpr double largest_growth = 1e3, largest_schur_complement = 100;
 
 // For each lane, how far the Frobenius norm of a matrix exceeds that of the identity.
 template <class Real>
@@ -65,48 +67,51 @@ const ClosedLeaf& in_lane(const std::vector<ClosedLeaf*>& leaves, int lane) {
 }  // namespace
 
 template <class Real>
-int NativeLeaves<Real>::capacity() {
+int LaneLeaves<Real>::capacity() {
   return vector_bytes() / static_cast<int>(sizeof(Real));
 }
 
 template <class Real>
-NativeLeaves<Real>::NativeLeaves(const LeafShape& shape, bool real, bool symmetric, PivotLimits limits,
-                                 std::vector<ClosedLeaf*>& leaves, NativeMemory& memory, MapSink& sink)
-    : shape_(shape), memory_(memory), factors_{16, real ? 1 : 2, nullptr, nullptr} {
+LaneLeaves<Real>::LaneLeaves(std::vector<ClosedLeaf*>& leaves, bool symmetric, LaneScratch& scratch,
+                             NativeMemory& memory, MapSink& sink)
+    : shape_(*leaves[0]->shape),
+      plan_(shape_.lane_plan().plan),
+      memory_(memory),
+      factors_{16, leaves[0]->real ? 1 : 2, nullptr, nullptr} {
   while (factors_.lanes() < length(leaves)) factors_.vector_bytes *= 2;
   std::vector<Real> growth(factors_.lanes());
-  const Batch<Real> entries = assemble(leaves, symmetric);
-  eliminate_interior(shape.plan, entries, growth.data(), memory.scratch);
-  const Batch<Real> ring = closed_ring(entries, leaves);
-  const int order = shape.plan.ring_size();
+  const Batch<Real> entries = assemble(leaves, symmetric, scratch.entries);
+  eliminate_interior(plan_, entries, growth.data(), scratch.panels);
+  const Batch<Real> ring = closed_ring(entries, leaves, scratch.ring);
+  const int order = plan_.ring_size();
   const std::vector<double> schur_sizes = excess_norms(ring, order);
-  invert_negated(order, ring, growth.data(), memory.scratch);
+  invert_negated(order, ring, growth.data(), scratch.panels);
 
   std::vector<ClosedLeaf*> rejected;
   for (int lane = 0; lane < length(leaves); ++lane) {
-    if (!(std::sqrt(growth[lane]) < limits.growth && schur_sizes[lane] < limits.schur_complement)) {
+    if (!(std::sqrt(growth[lane]) < largest_growth && schur_sizes[lane] < largest_schur_complement)) {
       rejected.push_back(leaves[lane]);
       continue;
     }
-    members_.push_back({lane, leaves[lane]->region, leaves[lane]->first_trace, {}});
-    if (schur_sizes[lane] > largest_condensed || order > length(shape.trace_of_ring))
-      members_.back().ring_map = allocate<std::complex<Real>>(memory.factors, order, order);
+    members_.push_back({{&shape_.ring, leaves[lane]->first_trace, {}}, lane, leaves[lane]->region});
+    if (schur_sizes[lane] > largest_condensed)
+      members_.back().map = allocate<std::complex<Real>>(memory.factors, order, order);
   }
   if (members_.empty()) return;
   keep_factors(entries);
-  hand_over(ring, leaves, sink);
+  hand_over(ring, leaves, scratch.maps, sink);
   leaves = std::move(rejected);
 }
 
 template <class Real>
-Batch<Real> NativeLeaves<Real>::assemble(const std::vector<ClosedLeaf*>& leaves, bool symmetric) const {
-  const int entries = shape_.plan.panel_entries + EliminationPlan::triangle(shape_.plan.ring_size());
-  const auto batch = zeroed_batch<Real>(memory_.entries, factors_.vector_bytes, factors_.parts, entries, symmetric);
+Batch<Real> LaneLeaves<Real>::assemble(const std::vector<ClosedLeaf*>& leaves, bool symmetric, Buffer& buffer) const {
+  const int entries = plan_.panel_entries + EliminationPlan::triangle(plan_.ring_size());
+  const auto batch = zeroed_batch<Real>(buffer, factors_.vector_bytes, factors_.parts, entries, symmetric);
   const int lanes = batch.lanes();
   std::vector<const Complex*> values(lanes);
-  for (int lane = 0; lane < lanes; ++lane) values[lane] = in_lane(leaves, lane).patch.values.data;
+  for (int lane = 0; lane < lanes; ++lane) values[lane] = in_lane(leaves, lane).values.data;
   for (int side = 0; side < batch.sides(); ++side)
-    for (const auto [value, entry] : shape_.sides[side]) {
+    for (const auto [value, entry] : shape_.lane_plan().sides[side]) {
       Real* to = (side == 0 ? batch.lower : batch.upper) + std::ptrdiff_t{entry} * batch.reals();
       for (int lane = 0; lane < lanes; ++lane) to[lane] += static_cast<Real>(values[lane][value].real());
       if (batch.parts == 1) continue;
@@ -117,18 +122,18 @@ Batch<Real> NativeLeaves<Real>::assemble(const std::vector<ClosedLeaf*>& leaves,
 
 // The Schur complement on the ring, plus T.
 template <class Real>
-Batch<Real> NativeLeaves<Real>::closed_ring(const Batch<Real>& eliminated,
-                                            const std::vector<ClosedLeaf*>& leaves) const {
-  const int entries = EliminationPlan::triangle(shape_.plan.ring_size()), lanes = eliminated.lanes();
-  const auto ring = zeroed_batch<Real>(memory_.ring, eliminated.vector_bytes, 2, entries, eliminated.sides() == 1);
+Batch<Real> LaneLeaves<Real>::closed_ring(const Batch<Real>& eliminated, const std::vector<ClosedLeaf*>& leaves,
+                                          Buffer& buffer) const {
+  const int entries = EliminationPlan::triangle(plan_.ring_size()), lanes = eliminated.lanes();
+  const auto ring = zeroed_batch<Real>(buffer, eliminated.vector_bytes, 2, entries, eliminated.sides() == 1);
   for (int side = 0; side < ring.sides(); ++side) {
     const View<Real> from(side == 0 ? eliminated.lower : eliminated.upper, eliminated.reals(),
-                          shape_.plan.panel_entries + entries);
+                          plan_.panel_entries + entries);
     const View<Real> to(side == 0 ? ring.lower : ring.upper, ring.reals(), entries);
-    copy(from.columns(shape_.plan.panel_entries, entries), to);
-    for (int trace = 0; trace < length(shape_.ring_of_trace); ++trace)
+    copy(from.columns(plan_.panel_entries, entries), to);
+    for (int trace = 0; trace < shape_.ring.traces(); ++trace)
       for (int lane = 0; lane < lanes; ++lane) {
-        const int diagonal = EliminationPlan::triangle(shape_.ring_of_trace[trace] + 1) - 1;
+        const int diagonal = EliminationPlan::triangle(shape_.ring.place_of_trace[trace] + 1) - 1;
         const Complex closure = in_lane(leaves, lane).closure[trace];
         to(lane, diagonal) += static_cast<Real>(closure.real());
         to(lanes + lane, diagonal) += static_cast<Real>(closure.imag());
@@ -138,21 +143,21 @@ Batch<Real> NativeLeaves<Real>::closed_ring(const Batch<Real>& eliminated,
 }
 
 template <class Real>
-void NativeLeaves<Real>::hand_over(const Batch<Real>& ring, const std::vector<ClosedLeaf*>& leaves,
-                                   MapSink& sink) const {
+void LaneLeaves<Real>::hand_over(const Batch<Real>& ring, const std::vector<ClosedLeaf*>& leaves, Buffer& buffer,
+                                 MapSink& sink) const {
   using T = std::complex<Real>;
-  const int traces = length(shape_.ring_of_trace);
-  memory_.maps.reserve(sizeof(T) * traces * traces * members_.size());
-  const View<T> all(memory_.maps.template as<T>(), traces, traces * length(members_));
+  const int traces = shape_.ring.traces();
+  buffer.reserve(sizeof(T) * traces * traces * members_.size());
+  const View<T> all(buffer.as<T>(), traces, traces * length(members_));
   std::vector<LaneMap<Real>> maps, ring_maps;
   for (const Member& member : members_) {
     maps.push_back({member.lane, all.columns(traces * length(maps), traces)});
-    if (!member.condensed()) ring_maps.push_back({member.lane, member.ring_map});
+    if (!member.condensed()) ring_maps.push_back({member.lane, member.map});
   }
-  std::vector<int> whole_ring(shape_.plan.ring_size());
+  std::vector<int> whole_ring(plan_.ring_size());
   std::iota(whole_ring.begin(), whole_ring.end(), 0);
   if (!ring_maps.empty()) extract_negated(ring, whole_ring, ring_maps);
-  extract_negated(ring, shape_.ring_of_trace, maps);
+  extract_negated(ring, shape_.ring.place_of_trace, maps);
   for (int i = 0; i < length(members_); ++i) {
     ClosedLeaf& leaf = *leaves[members_[i].lane];
     sink.add({leaf.leaf, std::move(leaf.ports), maps[i].map, leaf.first_trace, members_[i].condensed()});
@@ -160,24 +165,23 @@ void NativeLeaves<Real>::hand_over(const Batch<Real>& ring, const std::vector<Cl
 }
 
 template <class Real>
-void NativeLeaves<Real>::keep_factors(const Batch<Real>& eliminated) {
+void LaneLeaves<Real>::keep_factors(const Batch<Real>& eliminated) {
   const auto keep = [&](Real* panels) {
-    return store(memory_.factors, View(panels, eliminated.reals() * shape_.plan.panel_entries, 1)).data;
+    return store(memory_.factors, View(panels, eliminated.reals() * plan_.panel_entries, 1)).data;
   };
   factors_.lower = keep(eliminated.lower);
   factors_.upper = eliminated.sides() == 1 ? factors_.lower : keep(eliminated.upper);
 }
 
 template <class Real>
-LeafCensus NativeLeaves<Real>::census() const {
+LeafCensus LaneLeaves<Real>::census() const {
   LeafCensus census;
   (std::is_same_v<Real, float> ? census.native_single : census.native_double) = length(members_);
-  census.bytes = 1.0 * sizeof(Real) * factors_.reals() * factors_.sides() * shape_.plan.panel_entries;
-  for (const Member& member : members_) census.bytes += 2.0 * sizeof(Real) * member.ring_map.size();
+  census.bytes = static_cast<double>(sizeof *this + members_.size() * sizeof(Member));
   return census;
 }
 
-template class NativeLeaves<float>;
-template class NativeLeaves<double>;
+template class LaneLeaves<float>;
+template class LaneLeaves<double>;
 
 }  // namespace fpm

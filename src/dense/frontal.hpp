@@ -1,0 +1,84 @@
+// Multifrontal elimination of the interior of one small sparse matrix onto its ring. S is float or double, real or
+// complex. A pivot that is small against its column is passed on to the next front, and at last to the ring. So no
+// resonance of a part of the interior, and no zero on the diagonal, lets rounding errors grow.
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+#include "dense/algebra.hpp"
+#include "dense/front_plan.hpp"
+
+namespace fpm {
+
+template <class S>
+using ComplexOf = std::complex<decltype(std::abs(S{}))>;
+
+struct LocalEntry {
+  std::uint16_t row, column;
+  int value;  // its place among the values
+};
+
+// With K the pivots of a front and B its other unknowns, it holds the two panels
+//   [inv(A_KK); -A_BK inv(A_KK)]   and   [inv(A_KK), -inv(A_KK) A_KB]',
+// which are one if A is symmetric. Unknowns are renumbered into positions: the pivots in turn, then the ring.
+template <class S>
+struct FrontalFactors {
+  struct Front {
+    std::uint16_t pivots, others;
+  };
+
+  // `x` has a row per right-hand side and a column per position, and `scratch` the same shape.
+  // Forward leaves the condensed source on the ring; backward takes the solution on the ring.
+  template <class T>
+  void substitute_forward(View<T> x, View<T> scratch, bool transposed) const;
+  template <class T>
+  void substitute_backward(View<T> x, View<T> scratch, bool transposed) const;
+
+  int interior = 0;
+  View<std::uint16_t> positions;  // by unknown
+  View<Front> fronts;
+  View<std::uint16_t> others;  // the positions of B, front after front
+  View<S> panels[2];
+};
+
+// Keeps its work space from one matrix to the next.
+template <class S>
+class FrontalElimination {
+ public:
+  // False if more than `most_delayed` pivots are passed on at once. A symmetric matrix is still given whole.
+  bool eliminate(const FrontPlan& plan, const std::vector<LocalEntry>& entries, const Complex* values, bool symmetric,
+                 int most_delayed);
+
+  // The Schur complement on the plan's ring, followed by the pivots that were passed on to it.
+  View<S> ring() const { return front_; }
+
+  FrontalFactors<S> store(Arena& arena);
+
+ private:
+  // What a front passes to its parent.
+  struct Update {
+    int order, delayed;
+    std::size_t unknowns, values;  // where it starts on each stack
+  };
+
+  void sort_by_front(const FrontPlan& plan, const std::vector<LocalEntry>& entries);
+  int gather_unknowns(int front, const std::uint16_t* pivots, FrontPlan::Front counts);
+  void assemble(int front, int children, const Complex* values);
+  int choose_pivots(int candidates);
+  void exchange(int i, int j, int candidates);
+  void update(int pivots, int candidates);
+
+  bool symmetric_ = false;
+  std::vector<LocalEntry> entries_;
+  std::vector<int> entry_starts_, places_, unknowns_, stacked_unknowns_;
+  std::vector<Update> updates_;
+  std::vector<S> stacked_values_, panels_[2];
+  std::size_t stack_top_ = 0, panel_entries_ = 0;
+  Matrix<S> storage_, panel_, row_panel_, couplings_;
+  View<S> front_;
+  std::vector<typename FrontalFactors<S>::Front> fronts_;
+  std::vector<std::uint16_t> order_, others_;
+};
+
+}  // namespace fpm

@@ -1,0 +1,153 @@
+#include "leaf/frontal_leaf.hpp"
+
+#include <numeric>
+
+#include "matrix/fields.hpp"
+
+namespace fpm {
+namespace {
+
+template <class Real>
+double squared_norm(View<std::complex<Real>> a) {
+  constexpr int lanes = 16;
+  const Real* parts = reinterpret_cast<Real*>(a.data);
+  Real sums[lanes] = {};
+  std::size_t i = 0;
+  for (; i + lanes <= 2 * a.size(); i += lanes)
+    for (int lane = 0; lane < lanes; ++lane) sums[lane] += parts[i + lane] * parts[i + lane];
+  return std::inner_product(parts + i, parts + 2 * a.size(), parts + i, std::accumulate(sums, sums + lanes, 0.0));
+}
+
+template <class Real, class S>
+class FrontalLeaf final : public Leaves {
+ public:
+  FrontalLeaf(const FrontalFactors<S>& factors, const RingExchange<Real>& exchange, int region, int own,
+              NativeMemory& memory)
+      : factors_(factors), exchange_(exchange), region_(region), own_(own), memory_(memory) {}
+
+  LeafCensus census() const override {
+    LeafCensus census;
+    (std::is_same_v<Real, float> ? census.native_single : census.native_double) = 1;
+    census.bytes = sizeof *this;
+    return census;
+  }
+
+  void source_up(Fields& fields, View<Complex> traces, Pass pass) override {
+    if (pass.single) return up<std::complex<Real>>(fields, traces, pass.transposed);
+    up<Complex>(fields, traces, pass.transposed);
+  }
+
+  void solution_down(Fields& fields, View<Complex> traces, Pass pass) override {
+    if (pass.single) return down<std::complex<Real>>(fields, traces, pass.transposed);
+    down<Complex>(fields, traces, pass.transposed);
+  }
+
+ private:
+  // Both have a row per right-hand side and a column per position.
+  template <class T>
+  struct Work {
+    View<T> x, scratch;
+  };
+
+  template <class T>
+  Work<T> work(int right_hand_sides) const {
+    const int size = factors_.positions.rows;
+    for (Buffer* buffer : {&memory_.lanes, &memory_.staging}) buffer->reserve(sizeof(T) * right_hand_sides * size);
+    return {{memory_.lanes.as<T>(), right_hand_sides, size}, {memory_.staging.as<T>(), right_hand_sides, size}};
+  }
+
+  template <class T>
+  View<T> on_ring(View<T> x) const {
+    return x.columns(factors_.interior, x.cols - factors_.interior);
+  }
+
+  // Reads the sources, and condenses them onto the ring. False if there are none.
+  template <class T>
+  bool condense(Fields& fields, const Work<T>& work, bool transposed) const {
+    const auto [x, scratch] = work;
+    bool has_source = false;
+    std::fill_n(x.data, x.size(), T{});
+    for (int row = 0; row < x.rows; ++row) {
+      if (!fields.read(region_, row, scratch.data)) continue;
+      has_source = true;
+      for (int u = 0; u < own_; ++u) assign(x(row, factors_.positions.data[u]), scratch.data[u]);
+    }
+    if (has_source) factors_.substitute_forward(x, scratch, transposed);
+    return has_source;
+  }
+
+  template <class T>
+  void up(Fields& fields, View<Complex> traces, bool transposed) {
+    const Work<T> arrays = work<T>(traces.rows);
+    has_source_ = condense(fields, arrays, transposed);
+    if (has_source_) exchange_.send(on_ring(arrays.x), on_ring(arrays.scratch), transposed, traces);
+  }
+
+  template <class T>
+  void down(Fields& fields, View<Complex> traces, bool transposed) const {
+    const auto [x, scratch] = work<T>(traces.rows);
+    if (has_source_)
+      condense<T>(fields, {x, scratch}, transposed);
+    else
+      std::fill_n(x.data, x.size(), T{});
+    exchange_.receive(on_ring(x), on_ring(scratch), transposed, traces);
+    factors_.substitute_backward(x, scratch, transposed);
+    for (int row = 0; row < x.rows; ++row) {
+      for (int u = 0; u < own_; ++u) assign(scratch.data[u], x(row, factors_.positions.data[u]));
+      fields.add(region_, row, scratch.data);
+    }
+  }
+
+  FrontalFactors<S> factors_;
+  RingExchange<Real> exchange_;
+  int region_, own_;
+  NativeMemory& memory_;
+  bool has_source_ = false;
+};
+
+}  // namespace
+
+template <class Real>
+std::unique_ptr<Leaves> FrontalKernel<Real>::factor(ClosedLeaf& leaf, bool symmetric, NativeMemory& memory,
+                                                    MapSink& sink) {
+  entries_.resize(leaf.shape->pattern.values());
+  LocalEntry* entry = entries_.data();
+  leaf.shape->pattern.for_each([&](int value, int row, int column) {
+    *entry++ = {static_cast<std::uint16_t>(row), static_cast<std::uint16_t>(column), value};
+  });
+  entries_.resize(entry - entries_.data());
+  return leaf.real ? factor_in<Real>(leaf, symmetric, memory, sink) : factor_in<T>(leaf, symmetric, memory, sink);
+}
+
+template <class Real>
+template <class S>
+std::unique_ptr<Leaves> FrontalKernel<Real>::factor_in(ClosedLeaf& leaf, bool symmetric, NativeMemory& memory,
+                                                       MapSink& sink) {
+  const Ring& ring = leaf.shape->ring;
+  auto& elimination = std::get<FrontalElimination<S>>(eliminations_);
+  // Beyond this the dense ring would cost more than a sparse solver that pivots off the diagonal.
+  const int most_delayed = std::max(256, ring.size());
+  if (!elimination.eliminate(leaf.shape->front_plan(), entries_, leaf.values.data, symmetric, most_delayed))
+    return nullptr;
+
+  const int order = elimination.ring().rows;
+  ring_.reshape(order, order);
+  copy<S, T>(elimination.ring(), ring_);
+  for (int trace = 0; trace < ring.traces(); ++trace)
+    ring_(ring.place_of_trace[trace], ring.place_of_trace[trace]) += T(leaf.closure[trace]);
+  const bool plain = order > ring.size() || squared_norm<Real>(ring_) - order > largest_condensed * largest_condensed;
+  invert<Real>(ring_);
+
+  const RingExchange<Real> exchange{&ring, leaf.first_trace, plain ? store<T>(memory.factors, ring_) : View<T>()};
+  auto result = std::make_unique<FrontalLeaf<Real, S>>(elimination.store(memory.factors), exchange, leaf.region,
+                                                       leaf.shape->pattern.own(), memory);
+  map_.reshape(ring.traces(), ring.traces());
+  extract<T>(ring_, ring.place_of_trace, ring.place_of_trace, map_);
+  sink.add({leaf.leaf, std::move(leaf.ports), View<T>(map_), leaf.first_trace, exchange.condensed()});
+  return result;
+}
+
+template class FrontalKernel<float>;
+template class FrontalKernel<double>;
+
+}  // namespace fpm

@@ -1,0 +1,54 @@
+// Impedance leaves of one shape, factored and solved together across the SIMD lanes, without pivoting.
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "dense/batch.hpp"
+#include "leaf/closed_leaf.hpp"
+#include "leaf/ring_exchange.hpp"
+
+namespace fpm {
+
+// What the batches of one set-up share.
+struct LaneScratch {
+  Buffer entries, ring, panels, maps;
+};
+
+template <class Real>
+class LaneLeaves final : public Leaves {
+ public:
+  static int capacity();
+
+  // Factors up to capacity() leaves, which are all real or all complex. Hands the map of each to the sink and removes
+  // it from the list, unless it needs pivoting.
+  LaneLeaves(std::vector<ClosedLeaf*>& leaves, bool symmetric, LaneScratch& scratch, NativeMemory& memory,
+             MapSink& sink);
+
+  LeafCensus census() const override;
+  void source_up(Fields& fields, View<Complex> traces, Pass pass) override;
+  void solution_down(Fields& fields, View<Complex> traces, Pass pass) override;
+
+ private:
+  struct Member : RingExchange<Real> {
+    int lane, region;
+  };
+
+  Batch<Real> assemble(const std::vector<ClosedLeaf*>& leaves, bool symmetric, Buffer& buffer) const;
+  Batch<Real> closed_ring(const Batch<Real>& eliminated, const std::vector<ClosedLeaf*>& leaves, Buffer& buffer) const;
+  void hand_over(const Batch<Real>& ring, const std::vector<ClosedLeaf*>& leaves, Buffer& buffer, MapSink& sink) const;
+  void keep_factors(const Batch<Real>& eliminated);
+
+  template <class Work>
+  class Solve;
+
+  LeafShape& shape_;
+  const EliminationPlan& plan_;
+  NativeMemory& memory_;
+  Batch<Real> factors_{};
+  std::vector<Member> members_;
+
+  std::vector<bool> has_source_;  // by right-hand side and group of lanes
+};
+
+}  // namespace fpm

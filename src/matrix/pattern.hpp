@@ -1,0 +1,39 @@
+// Where the nonzero entries of a matrix lie, in a few numbers. Stored zeros do not count.
+#pragma once
+
+#include <algorithm>
+#include <cstdint>
+#include <vector>
+
+#include "matrix/sparse_rows.hpp"
+
+namespace fpm {
+
+struct Pattern {
+  // Collective.
+  explicit Pattern(const SparseRows& rows);
+
+  int owner(PetscInt row) const {
+    return static_cast<int>(std::upper_bound(first_rows.begin(), first_rows.end() - 1, row) - first_rows.begin()) - 1;
+  }
+
+  // A row or column with more couplings than this is long: a constraint, a port, or part of a dense block.
+  double longest_ordinary_row() const { return std::max(64.0, 8 * typical_row); }
+
+  bool operator==(const Pattern& other) const { return digest == other.digest && first_rows == other.first_rows; }
+
+  std::vector<PetscInt> first_rows;  // of each rank, then the number of rows
+  std::uint64_t digest = 0;
+  bool symmetric = false;
+  double entries_per_row = 0;
+  double typical_row = 0;  // about their geometric mean, which long rows hardly raise
+};
+
+// Spreads the bits of a number over all places, so that sums of such numbers tell sets apart.
+inline std::uint64_t scrambled(std::uint64_t number) {
+  number *= 0x9E3779B97F4A7C15;
+  number = (number ^ number >> 32) * 0xD6E8FEB86659FD93;
+  return number ^ number >> 32;
+}
+
+}  // namespace fpm

@@ -1,0 +1,77 @@
+#include "partition/graph.hpp"
+
+#include "support/delivery.hpp"
+
+namespace fpm {
+namespace {
+
+struct Entry {
+  PetscInt row, column;
+};
+
+// The zero entries in own rows whose mirrors are not zero, by row.
+std::vector<Entry> missing_mirrors(const SparseRows& rows, const Pattern& pattern) {
+  if (pattern.symmetric) return {};
+  const auto is_zero = [&](Entry entry) {
+    return rows.entry(static_cast<int>(entry.row - rows.first()), entry.column) == 0.0;
+  };
+  std::vector<Entry> mirrors = deliver<Entry>(rows.comm(), [&](auto& parcels) {
+    const int rank = rank_in(rows.comm());
+    for (int local = 0; local < rows.own(); ++local)
+      rows.for_each(local, [&](PetscInt column, Complex value) {
+        const Entry mirror{column, rows.first() + local};
+        const int owner = pattern.owner(column);
+        if (value != 0.0 && (owner != rank || is_zero(mirror))) parcels[owner].push_back(mirror);
+      });
+  });
+  mirrors.erase(std::remove_if(mirrors.begin(), mirrors.end(), [&](Entry entry) { return !is_zero(entry); }),
+                mirrors.end());
+  std::sort(mirrors.begin(), mirrors.end(),
+            [](Entry a, Entry b) { return std::pair(a.row, a.column) < std::pair(b.row, b.column); });
+  return mirrors;
+}
+
+}  // namespace
+
+MatrixGraph graph_of(const SparseRows& rows, const Pattern& pattern) {
+  const std::vector<Entry> mirrors = missing_mirrors(rows, pattern);
+  std::vector<PetscInt> foreign;
+  collectively(rows.comm(), [&] {
+    foreign = rows.foreign_columns();
+    for (const Entry& mirror : mirrors)
+      if (mirror.column < rows.first() || mirror.column >= rows.first() + rows.own()) foreign.push_back(mirror.column);
+    std::sort(foreign.begin(), foreign.end());
+    foreign.erase(std::unique(foreign.begin(), foreign.end()), foreign.end());
+  });
+  MatrixGraph result{Ghosts(rows, std::move(foreign)), {}};
+  collectively(rows.comm(), [&] {
+    Graph& graph = result.graph;
+    graph.starts.reserve(rows.own() + 1);
+    graph.edges.reserve(static_cast<std::size_t>(pattern.entries_per_row * rows.own()) + mirrors.size());
+    auto mirror = mirrors.begin();
+    for (int local = 0; local < rows.own(); ++local) {
+      const PetscInt row = rows.first() + local;
+      rows.for_each(local, [&](PetscInt column, Complex value) {
+        if (column != row && value != 0.0) graph.edges.push_back(result.ghosts.local(column));
+      });
+      for (; mirror != mirrors.end() && mirror->row == row; ++mirror)
+        graph.edges.push_back(result.ghosts.local(mirror->column));
+      graph.end_node();
+    }
+  });
+  return result;
+}
+
+Graph graph_of(int size, std::vector<std::array<int, 2>> edges) {
+  std::sort(edges.begin(), edges.end());
+  edges.erase(std::unique(edges.begin(), edges.end()), edges.end());
+  Graph graph;
+  auto edge = edges.begin();
+  for (int node = 0; node < size; ++node) {
+    for (; edge != edges.end() && (*edge)[0] == node; ++edge) graph.edges.push_back((*edge)[1]);
+    graph.end_node();
+  }
+  return graph;
+}
+
+}  // namespace fpm

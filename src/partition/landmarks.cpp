@@ -1,0 +1,106 @@
+#include "partition/landmarks.hpp"
+
+#include <algorithm>
+#include <limits>
+
+namespace fpm {
+namespace {
+
+constexpr int landmarks = 6;
+constexpr int smoothings = 0;
+
+}  // namespace
+
+// Numbers the points in the order of a breadth-first search, which keeps later searches in cache, and copies their part
+// of the graph. Returns where each piece starts, then the count.
+std::vector<int> Landmarks::copy_by_pieces(Point* points, int count) {
+  std::size_t edges = 0;
+  for (int i = 0; i < count; ++i) {
+    place_[points[i].node] = unreached;
+    edges += graph_[points[i].node].size();
+  }
+  queue_.resize(count + 1);
+  part_.starts.resize(count + 1);
+  if (part_.edges.size() < edges) part_.edges.resize(edges);
+  std::vector<int> pieces;
+  std::size_t copied = 0;
+  for (int seed = 0, next = 0, reached = 0; seed < count; ++seed) {
+    if (place_[points[seed].node] != unreached) continue;
+    pieces.push_back(reached);
+    place_[queue_[reached] = points[seed].node] = reached;
+    for (++reached; next < reached; part_.starts[++next] = copied)
+      for (const int neighbour : graph_[queue_[next]]) {
+        if (neighbour >= graph_.size() || place_[neighbour] == outside) continue;
+        const int known = place_[neighbour], place = known == unreached ? reached : known;
+        queue_[reached] = neighbour;
+        reached += known == unreached;
+        part_.edges[copied++] = place_[neighbour] = place;
+      }
+  }
+  for (int i = 0; i < count; ++i) {
+    points[i] = {{}, queue_[i]};
+    place_[queue_[i]] = outside;
+  }
+  pieces.push_back(count);
+  return pieces;
+}
+
+// Without a branch on whether a node is new, which no processor could predict.
+void Landmarks::measure_from(int source, int first, int end) {
+  constexpr int far = std::numeric_limits<int>::max();
+  int* const hops = hops_.data();
+  int* const queue = queue_.data();
+  std::fill(hops + first, hops + end, far);
+  hops[queue[0] = source] = 0;
+  for (int next = 0, reached = 1; next < reached; ++next) {
+    const int distance = hops[queue[next]] + 1;
+    for (const int neighbour : part_[queue[next]]) {
+      const int known = hops[neighbour];
+      hops[neighbour] = std::min(known, distance);
+      queue[reached] = neighbour;
+      reached += known == far;
+    }
+  }
+}
+
+// Each landmark is the node farthest from those before. Returns the offset of the next piece.
+float Landmarks::locate_piece(Point* points, int first, int end, float offset) {
+  std::fill(nearest_.begin() + first, nearest_.begin() + end, std::numeric_limits<int>::max());
+  float next_offset = offset;
+  for (int axis = 0, landmark = end - 1; axis < landmarks; ++axis) {
+    measure_from(landmark, first, end);
+    for (int i = first; i < end; ++i) {
+      points[i].at[axis] = static_cast<float>(hops_[i]) + (axis == 0 ? offset : 0);
+      nearest_[i] = std::min(nearest_[i], hops_[i]);
+    }
+    landmark = static_cast<int>(std::max_element(nearest_.begin() + first, nearest_.begin() + end) - nearest_.begin());
+    if (axis == 0) next_offset = points[landmark].at[0] + 1;
+  }
+  for (int s = 0; s < smoothings; ++s)
+    for (int i = first; i < end; ++i) {
+      std::array<float, Point::axes> sum = points[i].at;
+      for (const int j : part_[i])
+        for (int axis = 0; axis < Point::axes; ++axis) sum[axis] += points[j].at[axis];
+      for (int axis = 0; axis < Point::axes; ++axis) points[i].at[axis] = sum[axis] / (part_[i].size() + 1);
+    }
+  return next_offset;
+}
+
+void Landmarks::locate(Point* points, int count, int small) {
+  const std::vector<int> pieces = copy_by_pieces(points, count);
+  hops_.resize(count);
+  nearest_.resize(count);
+  const auto size = [&](int piece) { return pieces[piece + 1] - pieces[piece]; };
+  int largest = 0;
+  for (int piece = 1; piece + 1 < length(pieces); ++piece) largest = size(piece) > size(largest) ? piece : largest;
+  const auto strewn = [&](int piece) { return size(piece) < std::min(small, size(largest) / 16); };
+
+  float offset = 0;
+  for (int piece = 0; piece + 1 < length(pieces); ++piece)
+    if (!strewn(piece)) offset = locate_piece(points, pieces[piece], pieces[piece + 1], offset);
+  for (int piece = 0; piece + 1 < length(pieces); ++piece)
+    for (int i = pieces[piece]; i < pieces[piece + 1] && strewn(piece); ++i)
+      points[i].at = points[pieces[largest] + scrambled(piece) % size(largest)].at;
+}
+
+}  // namespace fpm

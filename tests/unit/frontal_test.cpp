@@ -1,0 +1,83 @@
+// Frontal elimination against a dense inverse, and the smallest cover against a search of all covers.
+#include "dense/frontal.hpp"
+
+#include <gtest/gtest.h>
+
+#include "dense/simd.hpp"
+#include "partition/vertex_cover.hpp"
+#include "unit/plain.hpp"
+
+namespace fpm::test {
+namespace {
+
+// An indefinite matrix on a triangulated square, with zeros on a part of its diagonal.
+template <class S>
+void expect_frontal_solves(bool symmetric, double tolerance) {
+  constexpr int side = 9, size = side * side;
+  std::mt19937 random(4);
+  const Matrix<Complex> a = zeros<Complex>(size, size), values = in_double(random_matrix<S>(size, size, random));
+  BitGraph graph(size);
+  std::vector<LocalEntry> entries;
+  std::vector<int> ring;
+  const auto add = [&](int u, int v) {
+    a(u, v) = symmetric ? values(std::min(u, v), std::max(u, v)) : values(u, v);
+    entries.push_back({static_cast<std::uint16_t>(u), static_cast<std::uint16_t>(v), v * size + u});
+    graph.connect(u, v);
+  };
+  for (int u = 0; u < size; ++u) {
+    if (u % 5 != 0) add(u, u);
+    for (const int v : {u - 1, u - side, u - side - 1})
+      if (v >= 0 && (u % side > 0 || v == u - side)) add(u, v), add(v, u);
+    if (u < side || u % side == 0) ring.push_back(u);
+  }
+  FrontalElimination<S> elimination;
+  ASSERT_TRUE(elimination.eliminate(FrontPlan(std::move(graph), ring), entries, a.data, symmetric, size));
+  const Matrix<Complex> on_ring = inverse(in_double(elimination.ring()));
+  Arena arena;
+  const FrontalFactors<S> factors = elimination.store(arena);
+  for (const bool transposed : {false, true}) {
+    const Matrix<Complex> b = random_matrix<Complex>(3, size, random), x(3, size), scratch(3, size), result(3, size);
+    for (int u = 0; u < size; ++u) std::copy_n(b.column(u), 3, x.column(factors.positions.data[u]));
+    factors.substitute_forward(x, scratch, transposed);
+    const View<Complex> last = x.columns(factors.interior, on_ring.rows);
+    copy<Complex, Complex>(product(last, in_double(on_ring, !transposed)), last);
+    factors.substitute_backward(x, scratch, transposed);
+    for (int u = 0; u < size; ++u) std::copy_n(x.column(factors.positions.data[u]), 3, result.column(u));
+    EXPECT_LT(distance(result, product(b, in_double(inverse(a), !transposed))), tolerance);
+  }
+}
+
+TEST(FrontalKernels, SolveWithZerosOnTheDiagonal) {
+  for (const int bytes : {16, 32, 64})
+    for (const bool symmetric : {false, true}) {
+      limit_vector_bytes(bytes);
+      expect_frontal_solves<float>(symmetric, 1e-3);
+      expect_frontal_solves<std::complex<float>>(symmetric, 1e-3);
+      expect_frontal_solves<double>(symmetric, 1e-11);
+      expect_frontal_solves<Complex>(symmetric, 1e-11);
+    }
+}
+
+TEST(GraphKernels, TheCoverIsACoverAndNoneIsSmaller) {
+  constexpr int side = 6;
+  std::mt19937 random(1);
+  for (int trial = 0; trial < 200; ++trial) {
+    std::vector<std::array<int, 2>> edges;
+    for (int edge = 0; edge < side * side; ++edge)
+      if (random() % (3 + trial % 5) == 0) edges.push_back({edge / side, edge % side});
+    const auto covers = [&](int set) {
+      return std::all_of(edges.begin(), edges.end(),
+                         [=](auto edge) { return (set >> edge[0] | set >> (side + edge[1])) & 1; });
+    };
+    const auto cover = smallest_cover({side, side}, edges);
+    int found = 0, fewest = 2 * side;
+    for (int node = 0; node < 2 * side; ++node) found |= cover[node / side][node % side] << node;
+    for (int set = 0; set < 1 << 2 * side; ++set)
+      fewest = covers(set) ? std::min(fewest, __builtin_popcount(set)) : fewest;
+    ASSERT_TRUE(covers(found));
+    ASSERT_EQ(__builtin_popcount(found), fewest);
+  }
+}
+
+}  // namespace
+}  // namespace fpm::test
