@@ -36,6 +36,10 @@ function(fpm_add_test name)
   endforeach()
   set_tests_properties(${tests} PROPERTIES TIMEOUT ${FPM_TEST_TIMEOUT} SKIP_RETURN_CODE 77
     ENVIRONMENT "${FPM_TEST_ENVIRONMENT}")
+  # MUMPS polls at every front, so a lone rank that yields would hardly run beside other work.
+  if(1 IN_LIST arg_RANKS)
+    set_property(TEST ${name}.1 APPEND PROPERTY ENVIRONMENT OMPI_MCA_mpi_yield_when_idle=0)
+  endif()
 endfunction()
 
 add_library(fpm_test_main STATIC support/main.cpp)
