@@ -1,8 +1,6 @@
 // The foreign rows that a rank works with, and the traffic of vector entries to and from their owners.
 #pragma once
 
-#include <petscsf.h>
-
 #include <algorithm>
 #include <vector>
 
@@ -16,13 +14,10 @@ class Ghosts {
  public:
   // Collective. `rows` are foreign, distinct and ascending.
   Ghosts(const SparseRows& matrix, std::vector<PetscInt> rows)
-      : first_(matrix.first()), own_(matrix.own()), rows_(std::move(rows)) {
-    PetscLayout layout = nullptr;
-    check(MatGetLayouts(matrix.matrix(), &layout, nullptr));
-    check(PetscSFCreate(matrix.comm(), forest_.put()));
-    check(PetscSFSetGraphLayout(forest_, layout, count(), nullptr, PETSC_COPY_VALUES, rows_.data()));
-    check(PetscSFSetUp(forest_));
-  }
+      : first_(matrix.first()),
+        own_(matrix.own()),
+        rows_(std::move(rows)),
+        forest_(forest_of_rows(matrix.matrix(), rows_)) {}
 
   MPI_Comm comm() const { return comm_of(forest_.get()); }
   int own() const { return own_; }

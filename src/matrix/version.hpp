@@ -5,7 +5,7 @@
 
 #include <tuple>
 
-#include "matrix/sparse_rows.hpp"
+#include "matrix/aij.hpp"
 
 namespace fpm {
 

@@ -30,7 +30,7 @@ std::string prefix_of(PetscObject object) {
 Columns::Columns(Vec vector, Access access) : vector_(vector), access_(access) {
   PetscInt size = 0;
   check(VecGetLocalSize(vector, &size));
-  check(access == Access::read ? VecGetArrayRead(vector, const_cast<const Complex**>(&data))
+  check(access == Access::read ? VecGetArrayRead(vector, const_cast<const PetscScalar**>(&data))
                                : VecGetArray(vector, &data));
   stride = rows = static_cast<int>(size);
   cols = 1;
@@ -41,7 +41,7 @@ Columns::Columns(Mat matrix, Access access) : matrix_(matrix), access_(access) {
   check(MatGetLocalSize(matrix, &size, nullptr));
   check(MatGetSize(matrix, nullptr, &count));
   check(MatDenseGetLDA(matrix, &leading));
-  check(access == Access::read ? MatDenseGetArrayRead(matrix, const_cast<const Complex**>(&data))
+  check(access == Access::read ? MatDenseGetArrayRead(matrix, const_cast<const PetscScalar**>(&data))
                                : MatDenseGetArray(matrix, &data));
   rows = static_cast<int>(size);
   cols = static_cast<int>(count);
@@ -49,7 +49,7 @@ Columns::Columns(Mat matrix, Access access) : matrix_(matrix), access_(access) {
 }
 
 Columns::~Columns() {
-  const Complex* constant = data;
+  const PetscScalar* constant = data;
   if (vector_)
     static_cast<void>(access_ == Access::read ? VecRestoreArrayRead(vector_, &constant)
                                               : VecRestoreArray(vector_, &data));
@@ -59,7 +59,8 @@ Columns::~Columns() {
 }
 
 PetscErrorCode mark_invalid(Mat x) {
-  return guarded([&] { fill(Columns(x, Columns::Access::modify), Complex(std::numeric_limits<double>::infinity())); });
+  return guarded(
+      [&] { fill(Columns(x, Columns::Access::modify), PetscScalar(std::numeric_limits<double>::infinity())); });
 }
 
 }  // namespace fpm

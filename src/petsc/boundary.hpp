@@ -5,8 +5,7 @@
 
 #include <string>
 
-#include "dense/matrix.hpp"
-#include "support/handle.hpp"
+#include "matrix/scalar_form.hpp"
 
 namespace fpm {
 
@@ -46,7 +45,7 @@ bool attempt(PC pc, Work&& work) {
 std::string prefix_of(PetscObject object);
 
 // The rank's rows of a vector or a dense matrix, borrowed while this lives.
-class Columns : public View<Complex> {
+class Columns : public View<PetscScalar> {
  public:
   enum class Access { read, modify };
 
@@ -61,6 +60,14 @@ class Columns : public View<Complex> {
   Mat matrix_ = nullptr;
   Access access_;
 };
+
+// Collective. Calls solve(b, x) on the columns of two vectors or dense matrices, as complex ones and at most `width` at
+// a time.
+template <class VecOrMat>
+void in_complex(const ScalarForm& form, VecOrMat b, VecOrMat x, bool transposed, int width,
+                const ScalarForm::Solve& solve) {
+  form.in_complex(Columns(b, Columns::Access::read), Columns(x, Columns::Access::modify), transposed, width, solve);
+}
 
 // The dense counterpart of mark_invalid(Vec).
 PetscErrorCode mark_invalid(Mat x);

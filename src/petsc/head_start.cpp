@@ -18,12 +18,14 @@ bool HeadStart::suits(PC pc, KSP ksp) {
 
 void HeadStart::give(PC pc, KSP ksp, Vec b, Vec x) {
   const Source source = source_of(pc);
-  const Columns sources(b, Columns::Access::read), field(x, Columns::Access::modify);
-  Refinement refinement(data_of<PcFpm>(pc).solver, source, ksp->transpose_solve);
-  if (ksp->guess_zero) fill(field, Complex{});
-  refinement.start(sources, field, ksp->guess_zero);
-  while (!refinement.meets(0, ksp->rtol, ksp->abstol) && !refinement.finished(0))
-    refinement.step(sources, field, {true});
+  Solver& solver = data_of<PcFpm>(pc).solver;
+  Refinement refinement(solver, source, ksp->transpose_solve);
+  in_complex(*solver.form(), b, x, ksp->transpose_solve, 1, [&](auto sources, auto field) {
+    if (ksp->guess_zero) fill(field, Complex{});
+    refinement.start(sources, field, ksp->guess_zero);
+    while (!refinement.meets(0, ksp->rtol, ksp->abstol) && !refinement.finished(0))
+      refinement.step(sources, field, {true});
+  });
 
   ksp_ = ksp;
   guess_zero_ = std::exchange(ksp->guess_zero, PETSC_FALSE);

@@ -11,8 +11,6 @@
 namespace fpm {
 namespace {
 
-constexpr auto read = Columns::Access::read, modify = Columns::Access::modify;
-
 // Tells the monitors and the convergence test of a new residual.
 void report(KSP ksp, PetscReal norm) {
   ksp->rnorm = norm;
@@ -46,7 +44,11 @@ PcFpm* exact_inverse(KSP ksp) {
 void refine(KSP ksp, PcFpm& self) {
   const Source source = source_of(ksp->pc);
   Refinement refinement(self.solver, source, ksp->transpose_solve);
-  refinement.start(Columns(ksp->vec_rhs, read), Columns(ksp->vec_sol, modify), ksp->guess_zero);
+  // Monitors must find the vectors returned to PETSc.
+  const auto on_vectors = [&](const ScalarForm::Solve& work) {
+    in_complex(*self.solver.form(), ksp->vec_rhs, ksp->vec_sol, ksp->transpose_solve, 1, work);
+  };
+  on_vectors([&](auto b, auto x) { refinement.start(b, x, ksp->guess_zero); });
   for (;; ++ksp->its) {
     report(ksp, refinement.norm(0));
     // Huge rows can raise the norm while the error falls, or meet the tolerance while the other rows are wrong.
@@ -55,25 +57,26 @@ void refine(KSP ksp, PcFpm& self) {
       ksp->reason = KSP_CONVERGED_ITERATING;
     if (!goes_on(ksp)) return;
 
-    const Columns b(ksp->vec_rhs, read), x(ksp->vec_sol, modify);
-    if (ksp->normtype == KSP_NORM_NONE ? !refinement.short_of_direct(b, x)[0] : refinement.finished(0)) {
-      check(PetscInfo(ksp, "The residual is down to rounding errors\n"));
-      ksp->reason = unless_unchecked(ksp, KSP_DIVERGED_BREAKDOWN);
-      return;
-    }
-    refinement.step(b, x, {true});
+    bool finished = false;
+    on_vectors([&](auto b, auto x) {
+      finished = ksp->normtype == KSP_NORM_NONE ? !refinement.short_of_direct(b, x)[0] : refinement.finished(0);
+      if (!finished) refinement.step(b, x, {true});
+    });
+    if (!finished) continue;
+    check(PetscInfo(ksp, "The residual is down to rounding errors\n"));
+    ksp->reason = unless_unchecked(ksp, KSP_DIVERGED_BREAKDOWN);
+    return;
   }
 }
 
 // Each column of a block must meet the tolerances by itself.
-void refine_block(KSP ksp, PcFpm& self, View<Complex> all_b, View<Complex> all_x) {
+void refine_block(KSP ksp, PcFpm& self, Mat all_b, Mat all_x) {
   const Source source = source_of(ksp->pc);
   Refinement refinement(self.solver, source, ksp->transpose_solve);
   KSPConvergedReason reason = KSP_CONVERGED_RTOL;
   ksp->rnorm = 0;
-  for (int first = 0; first < all_b.cols; first += Refinement::most_columns) {
-    const int count = std::min(Refinement::most_columns, all_b.cols - first);
-    const View<Complex> b = all_b.columns(first, count), x = all_x.columns(first, count);
+  in_complex(*self.solver.form(), all_b, all_x, ksp->transpose_solve, Refinement::most_columns, [&](auto b, auto x) {
+    const int count = b.cols;
     const auto meets = [&](int j) { return refinement.meets(j, ksp->rtol, ksp->abstol); };
     refinement.start(b, x, ksp->guess_zero);
     PetscInt its = 0;
@@ -90,7 +93,7 @@ void refine_block(KSP ksp, PcFpm& self, View<Complex> all_b, View<Complex> all_x
       if (!meets(j) && reason != KSP_DIVERGED_ITS)
         reason = refinement.finished(j) ? KSP_DIVERGED_BREAKDOWN : KSP_DIVERGED_ITS;
     }
-  }
+  });
   ksp->reason = unless_unchecked(ksp, reason);
 }
 
@@ -164,7 +167,8 @@ void solve_columns(KSP ksp, Mat b, Mat x) {
     check(MatGetColumnVector(b, source, j));
     check(MatGetColumnVector(x, solution, j));
     check((transposed ? KSPSolveTranspose : KSPSolve)(ksp, source, solution));
-    copy<Complex, Complex>(Columns(solution, read), Columns(x, modify).columns(j, 1));
+    copy<PetscScalar, PetscScalar>(Columns(solution, Columns::Access::read),
+                                   Columns(x, Columns::Access::modify).columns(j, 1));
     most_iterations = std::max(most_iterations, ksp->its);
     if (ksp->reason < 0) worst = ksp->reason;
   }
@@ -184,8 +188,7 @@ PetscErrorCode KSPMatSolve_FPM(KSP ksp, Mat b, Mat x) {
   if (PETSC_VERSION_LT(3, 19, 0)) ksp->transpose_solve = PETSC_FALSE;
   return guarded([&] {
     solve(
-        ksp, x, [&](PcFpm& self) { refine_block(ksp, self, Columns(b, read), Columns(x, modify)); },
-        [&] { solve_columns(ksp, b, x); });
+        ksp, x, [&](PcFpm& self) { refine_block(ksp, self, b, x); }, [&] { solve_columns(ksp, b, x); });
     if (ksp->reason < 0 && ksp->errorifnotconverged)
       throw Error(not_converged, "KSPMatSolve has not converged, reason ", KSPConvergedReasons[ksp->reason]);
   });

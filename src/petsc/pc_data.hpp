@@ -44,13 +44,10 @@ Data& data_of(PC pc) {
   throw Error(PETSC_ERR_ARG_WRONG, "The PC is not of type ", Data::type, ". Call PCSetType or KSPSetFromOptions first");
 }
 
-// Runs solve(b, x) on the columns of two vectors or dense matrices. A failure leaves Inf in x.
-template <class VecOrMat, class Solve>
-void apply(PC pc, const PcData& self, VecOrMat b, VecOrMat x, const Solve& solve) {
-  const bool solved = !self.failure && attempt(pc, [&] {
-    solve(Columns(b, Columns::Access::read), Columns(x, Columns::Access::modify));
-  });
-  if (!solved) check(mark_invalid(x));
+// Runs work that solves for x. A failure leaves Inf there.
+template <class VecOrMat, class Work>
+void apply(PC pc, const PcData& self, VecOrMat x, const Work& work) {
+  if (self.failure || !attempt(pc, work)) check(mark_invalid(x));
 }
 
 using BlockApply = PetscErrorCode (*)(PC, Mat, Mat);
@@ -87,6 +84,10 @@ PetscErrorCode destroy(PC pc) {
 template <class... Parts>
 void print(PetscViewer viewer, const Parts&... parts) {
   check(PetscViewerASCIIPrintf(viewer, "  %s\n", text(parts...).c_str()));
+}
+
+inline void print_form(PetscViewer viewer, const ScalarForm& form) {
+  if (!complex_petsc) print(viewer, "matrix: ", form.description());
 }
 
 inline void print_memory(PetscViewer viewer, double bytes) {

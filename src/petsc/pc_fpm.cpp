@@ -13,23 +13,22 @@ void factor(PC pc) {
   self.remembering_failure([&] { self.solver.set_up(source_of(pc), self.settings); });
 }
 
-void solve(PC pc, View<Complex> b, View<Complex> x, bool transposed) {
+template <class VecOrMat>
+void solve(PC pc, VecOrMat b, VecOrMat x, bool transposed) {
   auto& self = data_of<PcFpm>(pc);
   ensure_factored(pc);
-  if (self.krylov_needs) prove(pc, *self.krylov_needs);
-
+  if (self.krylov_needs) {
+    prove(pc, *self.krylov_needs);
+    in_complex(*self.solver.form(), b, x, transposed, Refinement::most_columns, [&](auto sources, auto fields) {
+      fill(fields, Complex{});
+      self.solver.factorization().add_solution(sources, fields, nullptr, {transposed, false});
+    });
+    return;
+  }
   const Source source = source_of(pc);
   Refinement refinement(self.solver, source, transposed);
-  for (int first = 0; first < b.cols; first += Refinement::most_columns) {
-    const int count = std::min(Refinement::most_columns, b.cols - first);
-    if (self.krylov_needs) {
-      fill(x.columns(first, count), Complex{});
-      self.solver.factorization().add_solution(b.columns(first, count), x.columns(first, count), nullptr,
-                                               {transposed, false});
-    } else {
-      refinement.solve(b.columns(first, count), x.columns(first, count));
-    }
-  }
+  in_complex(*self.solver.current_form(source), b, x, transposed, Refinement::most_columns,
+             [&](auto sources, auto fields) { refinement.solve(sources, fields); });
 }
 
 PetscErrorCode PCSetUp_FPM(PC pc) {
@@ -107,10 +106,7 @@ void prove(PC pc, Evidence wanted) {
 
 template <class VecOrMat, bool Transposed>
 PetscErrorCode PCApply_FPM(PC pc, VecOrMat b, VecOrMat x) {
-  const PetscErrorCode code = guarded([&] {
-    apply(pc, data_of<PcFpm>(pc), b, x,
-          [&](View<Complex> sources, View<Complex> fields) { solve(pc, sources, fields, Transposed); });
-  });
+  const PetscErrorCode code = guarded([&] { apply(pc, data_of<PcFpm>(pc), x, [&] { solve(pc, b, x, Transposed); }); });
   // An error ends a Krylov method without its PCPostSolve.
   if (code) static_cast<PcFpm*>(pc->data)->krylov_needs.reset();
   return code;

@@ -1,5 +1,6 @@
 // The parts of the tree that a user can take out of PCFPM.
 #include "petsc/pc_fpm.hpp"
+#include "solver/paired_geometry.hpp"
 
 namespace fpm {
 namespace {
@@ -9,8 +10,10 @@ std::vector<int> block_counts(PC pc) {
   const PcFpm& self = data_of<PcFpm>(pc);
   const Source source = source_of(pc);
   std::unique_ptr<Layout> fresh;
-  if (!self.solver.has_factored(source.matrix))
-    fresh = std::make_unique<Layout>(source, SparseRows(source.matrix), self.settings);
+  if (!self.solver.has_factored(source.matrix)) {
+    const SparseRows rows(source.matrix);
+    fresh = std::make_unique<Layout>(PairedGeometry(source, rows).get(), rows, self.settings);
+  }
   std::vector<int> counts;
   for (const auto& level : (fresh ? *fresh : *self.solver.layout()).hierarchy().levels) counts.push_back(length(level));
   return counts;
@@ -28,6 +31,7 @@ T& output(T* pointer) {
   return *pointer;
 }
 
+#if defined(PETSC_USE_COMPLEX)
 void take_out(PC pc, Study::Subject subject, PetscInt level, PetscInt block, Mat& result, IS* rows) {
   const std::vector<int> counts = block_counts(pc);
   const int blocks = counts[valid_level(level, length(counts))];
@@ -46,6 +50,11 @@ void take_out(PC pc, Study::Subject subject, PetscInt level, PetscInt block, Mat
   if (rows) check(ISCreateGeneral(comm_of(pc), own, specimen.rows.data(), PETSC_COPY_VALUES, rows));
   result = matrix.release();
 }
+#else
+void take_out(PC, Study::Subject, PetscInt, PetscInt, Mat&, IS*) {
+  throw Error(PETSC_ERR_SUP, "The maps of the tree are complex, so only a complex PETSc can hold them");
+}
+#endif
 
 }  // namespace
 }  // namespace fpm

@@ -87,6 +87,7 @@ PetscErrorCode PCView_FPM(PC pc, PetscViewer viewer) {
     view_partition(viewer, self);
     if (!self.solver.ready()) return print(viewer, self.absence());
 
+    print_form(viewer, *self.solver.form());
     const Settings& in_use = self.solver.settings_in_use();
     if (in_use.values() != asked.values())
       print(viewer, "tightened to tolerance ", in_use.tol(), ", precision ", precision_names[in_use.precision()]);

@@ -14,6 +14,7 @@ struct PcSweep : PcData {
 
   SweepSettings settings;
   std::optional<Sweep> sweep;
+  std::shared_ptr<const ScalarForm> form;
 
   const Grid* grid() const { return sweep ? &sweep->found().grid : nullptr; }
   void forget() {
@@ -27,7 +28,11 @@ LocalSolver::Choice slab_solver(PC pc) { return {prefix_of(as_object(pc)) + "swe
 void factor(PC pc) {
   auto& self = data_of<PcSweep>(pc);
   self.forget();
-  self.remembering_failure([&] { self.sweep.emplace(pc->pmat, self.hint, pc->dm, self.settings, slab_solver(pc)); });
+  SparseRows rows(pc->pmat);
+  self.form = rows.form();
+  const GridHint hint{self.hint.nx, self.hint.ny, self.form->paired_dm(self.hint.dmda)};
+  self.remembering_failure(
+      [&] { self.sweep.emplace(rows, hint, self.form->paired_dm(pc->dm), self.settings, slab_solver(pc)); });
 }
 
 PetscErrorCode PCSetUp_Sweep(PC pc) {
@@ -38,12 +43,10 @@ template <class VecOrMat, bool Transposed>
 PetscErrorCode PCApply_Sweep(PC pc, VecOrMat b, VecOrMat x) {
   return guarded([&] {
     auto& self = data_of<PcSweep>(pc);
-    apply(pc, self, b, x, [&](View<Complex> sources, View<Complex> fields) {
+    apply(pc, self, x, [&] {
       if (!self.sweep) factor(pc);
-      for (int first = 0; first < sources.cols; first += Sweep::most_columns) {
-        const int count = std::min(Sweep::most_columns, sources.cols - first);
-        self.sweep->apply(sources.columns(first, count), fields.columns(first, count), Transposed);
-      }
+      in_complex(*self.form, b, x, Transposed, Sweep::most_columns,
+                 [&](auto sources, auto fields) { self.sweep->apply(sources, fields, Transposed); });
     });
   });
 }
@@ -87,6 +90,7 @@ PetscErrorCode PCView_Sweep(PC pc, PetscViewer viewer) {
     print(viewer, "PML width: ", settings.pml_width, ", PML strength: ", settings.pml_strength);
     view_grid(viewer, self.hint, self.grid(), self.sweep ? self.sweep->found().origin : "");
     if (!self.sweep) return print(viewer, self.absence());
+    print_form(viewer, *self.form);
     print(viewer, "slabs: ", self.sweep->slab_count(), " along ", self.sweep->along_x() ? "x" : "y");
     print(viewer, "slab KSP ", LocalSolver::describe(slab_solver(pc)));
     print_memory(viewer, reduced(comm_of(pc), self.sweep->bytes(), MPI_SUM));

@@ -19,13 +19,10 @@ void require_sweepable(const Grid& grid, const Stencil& stencil) {
 
 }  // namespace
 
-Sweep::Sweep(Mat matrix, const GridHint& hint, DM dm, const SweepSettings& settings, const LocalSolver::Choice& choice)
-    : Sweep(SparseRows(matrix), matrix, hint, dm, settings, choice) {}
-
-Sweep::Sweep(SparseRows&& rows, Mat matrix, const GridHint& hint, DM dm, const SweepSettings& settings,
+Sweep::Sweep(SparseRows& rows, const GridHint& hint, DM dm, const SweepSettings& settings,
              const LocalSolver::Choice& choice)
-    : comm_(comm_of(matrix)),
-      found_(find_grid(rows, matrix, hint, dm)),
+    : comm_(rows.comm()),
+      found_(find_grid(rows, rows.matrix(), hint, dm)),
       along_x_(sweeps_along_x(found_.grid, settings.axis)),
       messages_(comm_) {
   const Grid& grid = found_.grid;

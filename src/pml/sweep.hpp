@@ -14,7 +14,8 @@ class Sweep {
   static constexpr int most_columns = 8;
 
   // Collective.
-  Sweep(Mat matrix, const GridHint& hint, DM dm, const SweepSettings& settings, const LocalSolver::Choice& choice);
+  Sweep(SparseRows& rows, const GridHint& hint, DM dm, const SweepSettings& settings,
+        const LocalSolver::Choice& choice);
 
   // Collective. x = P b, or P' b, for at most most_columns columns.
   void apply(View<Complex> b, View<Complex> x, bool transposed);
@@ -25,9 +26,6 @@ class Sweep {
   double bytes() const;
 
  private:
-  Sweep(SparseRows&& rows, Mat matrix, const GridHint& hint, DM dm, const SweepSettings& settings,
-        const LocalSolver::Choice& choice);
-
   // Takes the line from one rank, runs work on it, and hands it to another. A rank that fails still hands it on.
   template <class Work>
   void relay(int from, int to, const Work& work);

@@ -108,6 +108,8 @@ void Refinement::correct(View<Complex> b, View<Complex> x) {
   const View<Complex> target = acceleration_ ? acceleration_->new_direction() : x;
   solver_.factorization().add_solution(from_zero_ ? std::optional(b) : std::nullopt, target, sizes_.data(),
                                        {transposed_, true});
+  if (residual_->is_real())  // the closures of the leaves are not
+    for (int j = 0; j < b.cols; ++j) std::for_each_n(target.column(j), b.rows, [](Complex& entry) { entry.imag(0); });
   if (acceleration_) {
     for (int j = 0; j < b.cols; ++j) pinned.relax(nullptr, target.column(j));
     acceleration_->advance(x, *residual_, sizes_.data());
@@ -270,9 +272,11 @@ void Refinement::prove(Evidence wanted) {
   const int size = solver_.current(source_.matrix).rows()->own();
   collectively(comm, [&] { vectors = zeros<Complex>(size, 2); });
   const View<Complex> b = vectors.columns(0, 1), x = vectors.columns(1, 1);
+  const bool real = solver_.form()->is_real();
   std::minstd_rand random(rank_in(comm) + 1);
   const auto uniform = [&] { return static_cast<double>(random()) / std::minstd_rand::max() - 0.5; };
-  for (int i = 0; i < size; ++i) b(i, 0) = Complex{uniform(), uniform()} / scaling().of_source(i, transposed_);
+  for (int i = 0; i < size; ++i)
+    b(i, 0) = Complex{uniform(), real ? 0 : uniform()} / scaling().of_source(i, transposed_);
 
   // Each mode has a share of about 1 / sqrt(size) in b, so none can hide below this.
   constexpr double fraction = 1e-6;

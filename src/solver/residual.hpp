@@ -45,6 +45,7 @@ class Residual {
   // The same for b = 0.
   void negated_product(View<Complex> x, const Keep& keep) { compute({}, x, false, keep); }
 
+  bool is_real() const { return rows_->form()->is_real(); }
   PinnedRows& pinned() const { return pinned_; }
 
  private:

@@ -1,5 +1,6 @@
 #include "solver/solver.hpp"
 
+#include "solver/paired_geometry.hpp"
 #include "support/phase.hpp"
 
 namespace fpm {
@@ -13,10 +14,18 @@ Operator& Solver::current(Mat matrix) {
   return *current_;
 }
 
+std::shared_ptr<const ScalarForm> Solver::current_form(const Source& source) {
+  if (has_factored(source.matrix)) return form_;
+  std::shared_ptr<const ScalarForm> form = current(source.matrix).rows()->form();
+  if (form->pairing() != form_->pairing()) factor(source);
+  return form;
+}
+
 void Solver::clear() {
   factorization_.reset();
   layout_.reset();
   current_.reset();
+  form_.reset();
 }
 
 void Solver::set_up(const Source& source, const Settings& settings) {
@@ -60,12 +69,14 @@ void Solver::factor(const Source& source) {
   const std::shared_ptr<SparseRows> held = current(source.matrix).rows();
   SparseRows& rows = *held;
   const Version now(source.matrix);
+  const PairedGeometry geometry(source, rows);
+  form_ = rows.form();
 
-  if (layout_ && layout_->fits(source, rows)) {
+  if (layout_ && layout_->fits(geometry.get(), rows)) {
     check(PetscInfo(source.owner, "Reusing the plan of the last set-up\n"));
   } else {
     layout_.reset();
-    layout_ = std::make_unique<Layout>(source, rows, in_use_);
+    layout_ = std::make_unique<Layout>(geometry.get(), rows, in_use_);
   }
   in_use_.default_tol = layout_->suitable_tol;
   version_ = now;

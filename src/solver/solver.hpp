@@ -35,6 +35,11 @@ class Solver {
   // The matrix as it is now, which need not be the one that was factored.
   Operator& current(Mat matrix);
 
+  // How vectors stand for those of the factored matrix, and for those of the matrix as it is now. If these pair their
+  // rows differently, the second factors again.
+  std::shared_ptr<const ScalarForm> form() const { return form_; }
+  std::shared_ptr<const ScalarForm> current_form(const Source& source);
+
   Layout* layout() const { return layout_.get(); }
   Factorization& factorization() const { return *factorization_; }
   const Settings& settings_in_use() const { return in_use_; }
@@ -51,6 +56,7 @@ class Solver {
 
   Settings asked_, in_use_;
   Version version_;  // that was factored
+  std::shared_ptr<const ScalarForm> form_;
   std::optional<Operator> current_;
   std::unique_ptr<Layout> layout_;
   std::unique_ptr<Factorization> factorization_;

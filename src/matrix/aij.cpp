@@ -1,4 +1,4 @@
-#include "matrix/sparse_rows.hpp"
+#include "matrix/aij.hpp"
 
 #include <petscdm.h>
 
@@ -15,8 +15,6 @@ bool derives_from(Mat matrix, const char* type) {
   check(PetscObjectBaseTypeCompare(as_object(matrix), type, &found));
   return found;
 }
-
-bool is_aij(Mat matrix) { return derives_from(matrix, MATSEQAIJ) || derives_from(matrix, MATMPIAIJ); }
 
 // PETSc converts a nest whose blocks are transposes, but no nest of nests.
 void require_entries(Mat matrix, bool nested) {
@@ -46,24 +44,34 @@ void require_usable(Mat matrix) {
     throw Error(PETSC_ERR_SUP, "A rank owns ", own_rows, " rows, more than 2^30. Use more ranks");
 }
 
+// The arrays of a sequential AIJ matrix, while this lives.
+class Loan : public CsrView<PetscScalar> {
+ public:
+  explicit Loan(Mat matrix) : matrix_(Handle<Mat>::share(matrix)) {
+    check(MatGetRowIJ(matrix, 0, PETSC_FALSE, PETSC_FALSE, &rows_, &starts, &columns, &done_));
+    check(MatSeqAIJGetArrayRead(matrix, &values));
+  }
+  Loan(const Loan&) = delete;
+  Loan& operator=(const Loan&) = delete;
+  ~Loan() {
+    static_cast<void>(MatSeqAIJRestoreArrayRead(matrix_, &values));
+    static_cast<void>(MatRestoreRowIJ(matrix_, 0, PETSC_FALSE, PETSC_FALSE, &rows_, &starts, &columns, &done_));
+  }
+
+ private:
+  Handle<Mat> matrix_;
+  PetscInt rows_ = 0;
+  PetscBool done_ = PETSC_FALSE;
+};
+
+Csr<PetscScalar> borrow(Mat matrix) {
+  const auto loan = std::make_shared<const Loan>(matrix);
+  return {*loan, loan};
+}
+
 }  // namespace
 
-void Csr::borrow(Mat matrix) {
-  PetscInt rows = 0;
-  PetscBool done = PETSC_FALSE;
-  release();
-  matrix_ = Handle<Mat>::share(matrix);
-  check(MatGetRowIJ(matrix, 0, PETSC_FALSE, PETSC_FALSE, &rows, &starts, &columns, &done));
-  check(MatSeqAIJGetArrayRead(matrix, &values));
-}
-
-void Csr::release() {
-  if (!matrix_) return;
-  PetscInt rows = 0;
-  PetscBool done = PETSC_FALSE;
-  static_cast<void>(MatSeqAIJRestoreArrayRead(matrix_, &values));
-  static_cast<void>(MatRestoreRowIJ(matrix_, 0, PETSC_FALSE, PETSC_FALSE, &rows, &starts, &columns, &done));
-}
+bool is_aij(Mat matrix) { return derives_from(matrix, MATSEQAIJ) || derives_from(matrix, MATMPIAIJ); }
 
 std::vector<Mat> blocks_of(Mat matrix) {
   if (!has_type(matrix, MATNEST)) return {matrix};
@@ -87,38 +95,26 @@ Handle<Mat> copy_as_aij(Mat matrix) {
   return copy;
 }
 
-SparseRows::SparseRows(Mat matrix)
-    : is_copy_(!is_aij(matrix)), matrix_(is_copy_ ? copy_as_aij(matrix) : Handle<Mat>::share(matrix)) {
-  collectively(comm(), [&] {
-    PetscInt end = 0;
-    require_usable(matrix_);
-    check(MatGetSize(matrix_, &global_size_, nullptr));
-    check(MatGetOwnershipRange(matrix_, &first_, &end));
-    own_ = static_cast<int>(end - first_);
-    if (derives_from(matrix_, MATSEQAIJ)) return inner_.borrow(matrix_);
-
-    Mat inner = nullptr, outer = nullptr;
+LocalRows<PetscScalar> aij_rows(Mat matrix) {
+  Handle<Mat> aij = is_aij(matrix) ? Handle<Mat>::share(matrix) : copy_as_aij(matrix);
+  Csr<PetscScalar> inner, outer;
+  std::vector<PetscInt> foreign_columns;
+  collectively(comm_of(matrix), [&] {
+    require_usable(aij);
+    if (derives_from(aij, MATSEQAIJ)) {
+      inner = borrow(aij);
+      return;
+    }
+    Mat diagonal_block = nullptr, rest = nullptr;
     const PetscInt* columns = nullptr;
     PetscInt count = 0;
-    check(MatMPIAIJGetSeqAIJ(matrix_, &inner, &outer, &columns));
-    check(MatGetSize(outer, nullptr, &count));
-    foreign_columns_.assign(columns, columns + count);
-    inner_.borrow(inner);
-    outer_.borrow(outer);
+    check(MatMPIAIJGetSeqAIJ(aij, &diagonal_block, &rest, &columns));
+    check(MatGetSize(rest, nullptr, &count));
+    foreign_columns.assign(columns, columns + count);
+    inner = borrow(diagonal_block);
+    outer = borrow(rest);
   });
-}
-
-void SparseRows::fetch(const std::vector<PetscInt>& rows) {
-  if (size_of(comm()) == 1) return;
-  Handle<IS> wanted, all;
-  check(ISCreateGeneral(PETSC_COMM_SELF, length(rows), rows.data(), PETSC_USE_POINTER, wanted.put()));
-  check(ISCreateStride(PETSC_COMM_SELF, global_size_, 0, 1, all.put()));
-  check(ISSetIdentity(all));  // spares PETSc a table of all columns
-  IS row_set = wanted, column_set = all;
-  Mat* copies = nullptr;
-  check(MatCreateSubMatrices(matrix_, 1, &row_set, &column_set, MAT_INITIAL_MATRIX, &copies));
-  fetched_.borrow(copies[0]);
-  check(MatDestroySubMatrices(1, &copies));
+  return {std::move(aij), std::move(inner), std::move(outer), std::move(foreign_columns)};
 }
 
 }  // namespace fpm
