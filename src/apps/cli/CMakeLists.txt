@@ -1,5 +1,5 @@
 add_library(fpm_cli STATIC memory.cpp options.cpp problem_options.cpp program.cpp solver_options.cpp)
-target_link_libraries(fpm_cli PUBLIC fpm_wave fpm)
+target_link_libraries(fpm_cli PUBLIC fpm_wave fpm PRIVATE fpm::lapack)
 
 add_executable(fpm-solve outputs.cpp solve.cpp)
 target_link_libraries(fpm-solve PRIVATE fpm_cli)

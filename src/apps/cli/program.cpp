@@ -4,12 +4,14 @@
 #include <hdf5.h>
 
 #include <chrono>
+#include <csignal>
 #include <cstdlib>
 #include <filesystem>
 #include <iostream>
 #include <thread>
 #include <vector>
 
+#include "apps/cli/memory.hpp"
 #include "apps/cli/options.hpp"
 
 namespace fpm::cli {
@@ -63,6 +65,10 @@ int run_program(int argc, char** argv, const std::string& help, const std::funct
     const std::string argument = argv[n];
     wants_help = wants_help || argument == "-help" || argument == "--help" || argument == "-h";
   }
+  if (!reserve_blas_work_space()) {
+    std::cerr << program_name + ": error: out of memory before the start. Raise the limit, which ulimit -v shows.\n";
+    std::_Exit(EXIT_FAILURE);
+  }
   // Started after MPI, HDF5 would close its files inside MPI_Finalize, and crash on one whose write had failed.
   H5open();
   MPI_Init(&argc, &argv);
@@ -75,6 +81,7 @@ int run_program(int argc, char** argv, const std::string& help, const std::funct
   try {
     check(PetscPushErrorHandler(PetscReturnErrorHandler, nullptr));
     check(PetscInitialize(&argc, &argv, nullptr, nullptr));
+    std::signal(SIGPIPE, SIG_IGN);  // a reader that leaves, as head does, must not cost the results
     check(FPMInitializePackage());
     refuse_stray_arguments(argc, argv);
     body();
