@@ -11,5 +11,5 @@ endif()
 foreach(topic IN LISTS topics)
   fpm_add_test(wave.${topic} COMMAND ${CMAKE_COMMAND} -E env
     FPM_SOLVE=$<TARGET_FILE:fpm-solve> FPM_MEASURE=$<TARGET_FILE:fpm-measure> FPM_MPIEXEC=${MPIEXEC_EXECUTABLE}
-    ${FPM_PYTHON} ${CMAKE_CURRENT_SOURCE_DIR}/test_${topic}.py --verbose)
+    FPM_SANITIZE=$<BOOL:${FPM_SANITIZE}> ${FPM_PYTHON} ${CMAKE_CURRENT_SOURCE_DIR}/test_${topic}.py --verbose)
 endforeach()

@@ -50,7 +50,8 @@ TEST_F(DataFiles, BpGas) {
     const Model gas = model(name);
     expect_values(gas.speeds(), {996, 382}, 1500, 4500, tolerance);
     expect_upright(gas, {9950, 3810});
-    expect_values(read_quality(path("bp_gas/qmodel.rsf"), {}, gas.speeds()), {996, 382}, 50, 200, 1e-3);
+    expect_values(read_property(path("bp_gas/qmodel.rsf"), Meaning::quality, {}, gas.speeds()), {996, 382}, 50, 200,
+                  1e-3);
   }
 }
 

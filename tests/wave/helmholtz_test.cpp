@@ -88,13 +88,13 @@ TEST(Helmholtz, ConvergesUnderAFreeSurface) { EXPECT_LT(expect_second_order({25,
 
 // What remains is the amplitude of the point source, which is of second order.
 TEST(Helmholtz, NinePointsAreMoreAccurate) {
-  EXPECT_LT(expect_second_order({25, 20}, {Stencil::nine_point}, false), 0.002);
+  EXPECT_LT(expect_second_order({25, 20}, {Stencil::compact}, false), 0.002);
 }
 
 TEST(Helmholtz, ScalingTheRowsKeepsTheField) {
   const Model model = *builtin_model("basin");
   const Grid grid = grid_of_size(model.extent(), 150, 60);
-  for (const Stencil stencil : {Stencil::five_point, Stencil::nine_point})
+  for (const Stencil stencil : {Stencil::five_point, Stencil::compact})
     EXPECT_LT(relative_error(computed_field(model, grid, {stencil, true}), computed_field(model, grid, {stencil})),
               1e-8);
 }
@@ -114,12 +114,14 @@ TEST(Helmholtz, IsSymmetricUnlessScaledAndIsPreallocatedExactly) {
   Model model = *builtin_model("basin");
   model.set_quality({2, 2, {20, 50, 80, 200}});
   constexpr PetscInt nx = 61, nz = 23;
-  for (const Scheme scheme : {Scheme{}, Scheme{Stencil::nine_point}, Scheme{Stencil::five_point, true}}) {
+  for (const Scheme scheme :
+       {Scheme{}, Scheme{Stencil::compact}, Scheme{Stencil::five_point, true}, Scheme{Stencil::fitted}}) {
+    if (scheme.stencil == Stencil::fitted) model.set_density({2, 2, {1000, 2500, 1800, 2100}});
     Helmholtz problem(PETSC_COMM_WORLD, model, grid_of_size(model.extent(), nx, nz), scheme);
     problem.assemble(1);
     MatInfo info;
     check(MatGetInfo(problem.matrix(), MAT_GLOBAL_SUM, &info));
-    const bool nine = scheme.stencil == Stencil::nine_point;
+    const bool nine = scheme.stencil != Stencil::five_point;
     EXPECT_EQ(info.nz_used, nine ? (3 * nx - 2) * (3 * nz - 2) : 5 * nx * nz - 2 * (nx + nz));
     EXPECT_EQ(info.nz_allocated, info.nz_used);
     EXPECT_EQ(info.mallocs, 0);

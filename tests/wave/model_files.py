@@ -44,12 +44,12 @@ def ibm_floats(values):
     return (exponent + 64) << 24 | np.round(values / 16.0**exponent * 2**24).astype(np.int64)
 
 
-def segy(values, code, order=">", extended_headers=0):
+def segy(values, code, order=">", extended_headers=0, revision=0x100):
     header = bytearray(b"C".ljust(80) * 40 + bytes(400))
     struct.pack_into(order + "hhh", header, 3220, len(values), 0, code)
-    struct.pack_into(order + "hhh", header, 3500, 0x100, 1, extended_headers)
+    struct.pack_into(order + "hhh", header, 3500, revision, 1, extended_headers)
     samples = ibm_floats(values) if code == 1 else values
-    dtype = order + {1: "u4", 2: "i4", 3: "i2"}.get(code, "f4")
+    dtype = order + {1: "u4", 2: "i4", 3: "i2", 6: "f8", 16: "u1"}.get(code, "f4")
     traces = b"".join(bytes(240) + trace.astype(dtype).tobytes() for trace in samples.T)
     return bytes(header) + b" " * 3200 * extended_headers + traces
 

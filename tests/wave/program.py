@@ -20,6 +20,14 @@ def field_of(results, frequency=0, source=0):
     return results[f"fields/{frequency}/{source}/real"] + 1j * results[f"fields/{frequency}/{source}/imag"]
 
 
+def image_in(path, height, width):
+    """The part of a picture inside its axes, whose frame must be there."""
+    from matplotlib.image import imread  # slow to load, and seldom needed
+    framed = imread(path)[39:41 + height, 89:91 + width]
+    assert max(framed[[0, -1]].max(), framed[:, [0, -1]].max()) < 0.3
+    return framed[1:-1, 1:-1]
+
+
 class ProgramTest(unittest.TestCase):
     def setUp(self):
         scratch = tempfile.TemporaryDirectory()
@@ -27,7 +35,7 @@ class ProgramTest(unittest.TestCase):
         self.folder = Path(scratch.name)
 
     def launch(self, options, ranks=1, program="fpm-solve"):
-        return subprocess.run(command(options, ranks, program), cwd=self.folder,  text=True,
+        return subprocess.run(command(options, ranks, program), cwd=self.folder, text=True, errors="replace",
                               stdin=subprocess.DEVNULL, capture_output=True, timeout=120)
 
     def succeed(self, options, ranks=1, program="fpm-solve"):
@@ -38,7 +46,8 @@ class ProgramTest(unittest.TestCase):
     def solve(self, options, ranks=1):
         """Every dataset and attribute of the output, by name."""
         run = self.succeed(f"-ksp_rtol 1e-11 -output out.h5 {options}", ranks)
-        self.assertNotIn("warning", run.stderr)
+        warnings = [line for line in run.stderr.splitlines() if "warning" in line]
+        self.assertEqual([line for line in warnings if not ("-stencil 5" in options and "phase error" in line)], [])
         with h5py.File(self.folder / "out.h5") as file:
             results = dict(file.attrs)
             file.visititems(lambda name, item: results.update({name: item[()]} if hasattr(item, "shape") else {}))

@@ -1,8 +1,10 @@
 """A wrong or ambiguous input gets one message that names the cause, and damages nothing."""
+import os
 import resource
 import signal
 import subprocess
 import unittest
+from xml.etree import ElementTree
 
 import numpy as np
 
@@ -62,7 +64,7 @@ class Refusals(ProgramTest):
         self.assert_model_refused("vp.npy", npy(SPEEDS), "36,25", "-transpose", options=f"-shape 25,36 {SPACING}")
         self.assert_model_refused("vp.npy", npy(SPEEDS[:1]), "2 x 2 or more")
         self.assert_model_refused("vp.sgy", segy(SPEEDS, 4), "format 4")
-        self.assert_model_refused("vp.mat", b"MATLAB 5.0 MAT-file" + bytes(200), "-v7.3")
+        self.assert_model_refused("vp.mat", b"MATLAB 5.0 MAT-file" + bytes(200), "damaged")
         self.assert_model_refused("vp.npz", b"PK\3\4" + bytes(200), "zip archive")
         self.assert_model_refused("vp.rsf", rsf("gone.rsf@"), "gone.rsf@", "missing")
         self.assert_model_refused("vp.rsf", rsf("stdin", "n3=4"), "n3=4")
@@ -78,7 +80,7 @@ class Refusals(ProgramTest):
         self.assert_model_refused("vp.csv", "".join(rows[:5] + ["1500,1500\n"] + rows[5:]), "line 6 has 2 values")
         self.assert_model_refused("vp.csv", "".join(rows).replace("1538", "#DIV/0!"), "line 2:", "'#DIV/0!'")
         self.assert_model_refused("vp.txt", text(SPEEDS.reshape(-1, 1)), "900 values", "-shape")
-        for content, phrase in [("1,500;20\n", "thousands"), ("1 2 3\n", "3 columns"), ("x [km],z [km]\n1,1\n", "km"),
+        for content, phrase in [("1,500;20\n", "thousands"), ("1 2 3\n", "3 columns"), ("x [km],z\n1,1\n", "unit"),
                                 ("id,x,z\nA,n/a,20\nB,30,20\n", "line 2: 'n/a'")]:
             self.assert_refused(f"{SMALL} -sources {self.write('shots.csv', content)}", "shots.csv", phrase)
 
@@ -114,8 +116,54 @@ class Refusals(ProgramTest):
     def test_outputs(self):
         self.assert_refused(f"{SMALL} -picture out.png -output missing/out.h5", "missing/out.h5", ranks=2)
         self.assert_refused(f"{SMALL} -picture .", "not a regular file")
-        self.assert_refused(f"{SMALL} -output out.h5 -picture ./out.h5", "same file")
+        self.assert_refused(f"{SMALL} -output out -picture ./out", "same file")
         self.assert_refused(f"-model {self.write('vp.h5', hdf5(vp=SPEEDS))}:/vp {SPACING} -output vp.h5", "same file")
+
+    def test_no_input_is_overwritten(self):
+        self.write("samples", raw(SPEEDS))
+        self.assert_refused(f"-model {self.write('vp.rsf', rsf('samples'))} -grid 40,40 -output samples", "same file")
+        self.write("options", "-grid 60,30")
+        self.assert_refused("-options_file options -picture options", "same file", ranks=2)
+        self.assert_refused(f"{SMALL} -receivers {self.write('line', '10 10')}:z,x -output line", "same file")
+
+    def test_the_names_of_outputs(self):
+        self.assert_refused(f"{SMALL} -output out.sgy", "writes HDF5", "-gather")
+        self.assert_refused(f"{SMALL} -picture out.JPG", "writes PNG")
+        self.succeed(f"{SMALL} -output a]]>&\u00e9.h5")
+        xdmf = ElementTree.parse(self.folder / "a]]>&\u00e9.xdmf")
+        self.assertEqual(xdmf.find(".//DataItem").text, "a]]>&\u00e9.h5:/x")
+        latin = os.fsdecode(b"caf\xe9.h5")
+        self.assertIn("no XDMF", self.succeed(f"{SMALL} -output {latin}").stderr)
+        self.assertEqual([name for name in self.files() if name.startswith("caf")], [latin])
+
+    def test_a_second_run_keeps_the_mode_and_leaves_no_stale_xdmf(self):
+        self.succeed(f"{SMALL} -output out.h5")
+        (self.folder / "out.h5").chmod(0o640)
+        self.succeed(f"{SMALL} -output out.h5 -receivers_only")
+        self.assertEqual((self.folder / "out.h5").stat().st_mode & 0o777, 0o640)
+        self.assertEqual(set(self.files()), {"out.h5"})
+        self.write("out.xdmf", "the user's own")
+        self.succeed(f"{SMALL} -output out.h5 -receivers_only")
+        self.assertEqual(self.files()["out.xdmf"], b"the user's own")
+
+    def test_a_closed_pipe_costs_no_result(self):
+        reader, writer = os.pipe()
+        os.close(reader)
+        self.addCleanup(os.close, writer)
+        run = subprocess.run(command(f"{SMALL} {OUTPUTS} -ksp_monitor -ksp_view"), cwd=self.folder, stdout=writer,
+                             stderr=subprocess.PIPE, timeout=120)
+        self.assertEqual((run.returncode, run.stderr), (0, b""))
+        self.assertEqual(set(self.files()), {"out.h5", "out.xdmf", "out.png"})
+
+    @unittest.skipIf(os.environ.get("FPM_SANITIZE") == "1", "the sanitizers need terabytes of address space")
+    def test_a_limit_on_address_space_ends_the_run(self):
+        for kibibytes, frequency in (600000, 50), (600000, 25), (350000, 10):
+            run = subprocess.run(["sh", "-c", f'ulimit -v {kibibytes}; exec "$@"', "sh",
+                                  *command(f"-frequency {frequency} {OUTPUTS}")],
+                                 cwd=self.folder, capture_output=True, text=True, timeout=120)
+            self.assertEqual(run.returncode, 1, run.stderr)
+            self.assertRegex(run.stderr, "error: .*memory")
+            self.assertEqual(self.files(), {})
 
     def test_a_failed_solve_keeps_the_earlier_output(self):
         self.assert_refused(f"{SMALL} {OUTPUTS} {STALLED} -ksp_max_it 3", "did not converge", "DIVERGED_ITS")

@@ -8,14 +8,14 @@ import numpy as np
 from matplotlib.image import imread
 from scipy.special import hankel1
 
-from program import MUMPS, ProgramTest, field_of
+from program import MUMPS, ProgramTest, field_of, image_in
 
 BASIN = "-model basin -grid 151,67 -pml_width 10"
 
 
 class Results(ProgramTest):
     def test_fields_satisfy_the_difference_equation(self):
-        results = self.solve(f"{BASIN} -frequency 2,3 -quality 40 -sources 1200,1000,4800,1000", ranks=3)
+        results = self.solve(f"{BASIN} -stencil 5 -frequency 2:3:1 -quality 40 -sources 1200,1000,4800,1000", 3)
         self.assertEqual((results["format"], results["format_version"]), (b"fpm-solve", 1))
         np.testing.assert_array_equal(results["frequencies"], [2, 3])
         x, z = results["x"], results["z"]
@@ -39,7 +39,7 @@ class Results(ProgramTest):
 
     def test_swapping_source_and_receiver_gives_the_same_value(self):
         places = "123,45,4321,1098,6000,2000,0,7"
-        for scheme, ranks in ("", 1), ("-stencil 9 -free_surface -quality 30", 2):
+        for scheme, ranks in ("-stencil 5", 1), ("-stencil 9 -free_surface -quality 30", 2):
             data = self.solve(f"{BASIN} {scheme} -sources {places} -receivers {places}", ranks)["receiver_data"][0]
             np.testing.assert_allclose(data, data.T, rtol=1e-7)
             self.assertGreater(abs(data).min(), 0)
@@ -70,8 +70,7 @@ class Results(ProgramTest):
 
     def test_the_picture_shows_the_field_over_the_model(self):
         results = self.solve(f"{BASIN} -picture out.png", ranks=2)
-        picture = imread(self.folder / "out.png")
-        self.assertEqual(picture.shape, (400, 1200, 3))
+        picture = image_in(self.folder / "out.png", 400, 1200)
         at_nodes = picture[np.ix_((results["z"][11:-11] / 5).astype(int), (results["x"][11:-11] / 5).astype(int))]
         wave, speed = field_of(results).real[11:-11, 11:-11], results["speed"][11:-11, 11:-11]
         redness = at_nodes[..., 0] - at_nodes[..., 2]

@@ -16,13 +16,12 @@ namespace {
 using wave::check;
 using wave::concat;
 
-constexpr ProblemDefaults defaults{"basin", 10.6};
+const ProblemDefaults defaults{"basin", 10.6};
 
 const std::string help = R"(Usage: fpm-measure [options]
 Times one solver on one problem, and prints one line of JSON. It stops at the first solve that fails.
 )" + problem_help(defaults) +
-                         R"(
-Measurement
+                         R"(Measurement
   -row_scaled            rows times c^2 over the PML's Jacobian, which is not symmetric
   -first_only            skip the further solves, for a point source and for a dense right-hand side
   -block N               also solve N point sources in one KSPMatSolve
@@ -74,9 +73,9 @@ JsonObject measure_phase(const char* name, const std::function<void()>& work) {
 }
 
 // Shots spread along a line near the surface, as in a survey.
-std::vector<wave::Point> line_of_sources(wave::Point extent, PetscInt count) {
-  std::vector<wave::Point> sources(count);
-  for (PetscInt n = 0; n < count; ++n) sources[n] = {extent.x * (n + 0.5) / count, extent.z / 20};
+std::vector<wave::Shot> line_of_sources(wave::Point extent, PetscInt count) {
+  std::vector<wave::Shot> sources(count);
+  for (PetscInt n = 0; n < count; ++n) sources[n] = {wave::Source{{extent.x * (n + 0.5) / count, extent.z / 20}}};
   return sources;
 }
 

@@ -48,6 +48,10 @@ bool flag_option(const char* name) {
   return value == PETSC_TRUE;
 }
 
+std::optional<bool> boolean_option(const char* name) {
+  return find_option(name) ? std::optional(flag_option(name)) : std::nullopt;
+}
+
 std::optional<std::string> text_option(const char* name) {
   std::optional<std::string> text = find_option(name);
   if (text && text->empty()) throw Error(name, " needs a value. See -help.");
@@ -66,6 +70,19 @@ std::optional<std::vector<double>> numbers_option(const char* name, const char* 
   std::optional<std::vector<double>> values = wave::parse_numbers(*text);
   if (!values || values->size() > most || *std::min_element(values->begin(), values->end()) <= 0)
     refuse_value(name, wave::concat(form, " greater than zero"));
+  return values;
+}
+
+std::optional<std::vector<double>> ranges_option(const char* name) {
+  const std::optional<std::string> text = text_option(name);
+  if (!text) return std::nullopt;
+  std::vector<double> values;
+  for (const std::string_view piece : wave::split(*text, ',')) {
+    const std::optional<std::vector<double>> range = wave::parse_range(piece);
+    if (!range || range->front() <= 0 || range->back() <= 0)
+      refuse_value(name, "numbers or ranges FIRST:LAST:STEP greater than zero");
+    values.insert(values.end(), range->begin(), range->end());
+  }
   return values;
 }
 

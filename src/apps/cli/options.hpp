@@ -11,6 +11,7 @@
 namespace fpm::cli {
 
 bool flag_option(const char* name);
+std::optional<bool> boolean_option(const char* name);
 std::optional<std::string> text_option(const char* name);
 std::optional<std::string> choice_option(const char* name, const std::vector<std::string>& choices);
 
@@ -19,6 +20,9 @@ std::optional<std::vector<double>> numbers_option(const char* name, const char* 
 std::optional<double> number_option(const char* name);
 std::optional<PetscInt> count_option(const char* name);
 std::optional<std::array<PetscInt, 2>> size_option(const char* name);
+
+// Positive numbers, or ranges FIRST:LAST:STEP of them, between commas.
+std::optional<std::vector<double>> ranges_option(const char* name);
 
 // A whole number from 0.
 std::optional<PetscInt> index_option(const char* name);

@@ -10,27 +10,34 @@
 namespace fpm::cli {
 
 struct OutputRequest {
-  std::optional<std::string> hdf5, picture;
+  std::optional<std::string> hdf5, picture, segy;
   bool with_fields = true;
 
   std::optional<std::string> xdmf() const;
 };
 
-// Refuses an output that would replace an input or another output.
-OutputRequest outputs_from_options();
+OutputRequest outputs_from_options(const std::optional<wave::Recording>& recording);
 
 // Every member is collective.
 class Outputs {
  public:
-  Outputs(const OutputRequest& request, const wave::Helmholtz& problem, const wave::Survey& survey);
+  // Refuses an output that would replace an input or another output, so all inputs must have been read.
+  Outputs(const OutputRequest& request, const wave::Helmholtz& problem, const wave::Survey& survey,
+          const std::optional<wave::Recording>& recording);
 
-  void record(std::size_t frequency, std::size_t source, Vec field, double true_residual);
+  void record(std::size_t frequency, std::size_t shot, Vec field, double true_residual);
   void publish();
 
  private:
+  void write_traces(const wave::Recording& recording);
+
   const wave::Helmholtz& problem_;
   const wave::Survey& survey_;
-  std::optional<wave::StagedFile> hdf5_, xdmf_, picture_;
+  const std::optional<wave::Recording>& recording_;
+  bool with_fields_ = false;
+  std::vector<wave::Complex> data_;  // [frequency][shot][receiver]; empty if no output needs it
+  std::vector<double> residuals_;    // [frequency][shot]
+  std::optional<wave::StagedFile> hdf5_, xdmf_, segy_, picture_;
   std::optional<wave::OutputFile> results_;
 };
 

@@ -10,6 +10,7 @@
 #include "apps/cli/program.hpp"
 #include "apps/model/model_file.hpp"
 #include "apps/model/numbers.hpp"
+#include "apps/wave/dispersion.hpp"
 
 namespace fpm::cli {
 namespace {
@@ -27,25 +28,33 @@ wave::ModelHints hints_from_options() {
   if (const auto spacing = numbers_option("-spacing", "DX[,DZ]", 2))
     hints.spacing = {spacing->front(), spacing->back()};
   hints.units = choice_option("-units", wave::unit_names());
-  hints.transpose = flag_option("-transpose");
+  hints.transpose = boolean_option("-transpose");
+  hints.flip = flag_option("-flip");
+  if (const auto type = choice_option("-raw_type", {"float32", "float64", "float32be", "float64be"}))
+    hints.raw_type = {'f', type->substr(5, 2) == "64" ? 8U : 4U, type->back() == 'e'};
   return hints;
 }
 
 wave::Model model_from_options(const char* default_name) {
   const std::string name = text_option("-model").value_or(default_name);
-  const std::optional<std::string> quality = text_option("-quality");
   const wave::ModelHints hints = hints_from_options();
   std::optional<wave::Model> model = wave::builtin_model(name);
-  if (model && (hints.shape || hints.spacing || hints.units || hints.transpose))
-    throw Error("-shape, -spacing, -units and -transpose describe a file, and ", name,
+  if (model && (hints.shape || hints.spacing || hints.units || hints.transpose == true || hints.flip || hints.raw_type))
+    throw Error("-shape, -spacing, -units, -transpose, -flip and -raw_type describe a file, and ", name,
                 " is a built-in model. Give -model FILE.");
   if (!model && name.find_first_of("./") == std::string::npos && !std::filesystem::exists(name))
     throw Error("-model ", name, " is neither a file nor one of ", builtin_names, ".");
   if (!model) model = wave::read_model(name, hints, warn);
-  if (quality && wave::parse_number(*quality))
-    model->set_quality({1, 1, {static_cast<float>(*number_option("-quality"))}});
-  else if (quality)
-    model->set_quality(wave::read_quality(*quality, hints, model->speeds()));
+  const auto property = [&](const char* option, wave::Meaning meaning) -> std::optional<wave::Raster> {
+    const std::optional<std::string> text = text_option(option);
+    if (!text) return std::nullopt;
+    if (!wave::parse_number(*text)) return wave::read_property(*text, meaning, hints, model->speeds());
+    const auto value = static_cast<float>(*number_option(option));
+    if (!std::isnormal(value)) throw Error(option, " ", *text, " is beyond single precision.");
+    return wave::Raster{1, 1, {value}};
+  };
+  if (auto quality = property("-quality", wave::Meaning::quality)) model->set_quality(std::move(*quality));
+  if (auto density = property("-density", wave::Meaning::density)) model->set_density(std::move(*density));
   return std::move(*model);
 }
 
@@ -63,12 +72,31 @@ void refuse_oversized(const wave::Grid& grid, const wave::Scheme& scheme) {
 
 void check_resolution(const Problem& problem) {
   const double points = problem.points_per_wavelength();
-  const double wanted = problem.scheme.stencil == wave::Stencil::nine_point ? 5 : 8;
+  const double wanted = problem.scheme.stencil == wave::Stencil::five_point ? 8 : 5;
   const std::string finding = concat("the grid is too coarse: ", std::setprecision(3), points,
                                      " points per shortest wavelength, where this stencil needs ", wanted,
                                      " or more. Raise -grid or -ppw, or lower -frequency.");
   if (points < 2) throw Error(finding);
   if (points < wanted * (1 - 1e-6)) warn(finding);
+}
+
+wave::Scheme scheme_from_options(const ProblemDefaults& defaults) {
+  if (choice_option("-stencil", {"5", "9"}).value_or(defaults.fitted ? "9" : "5") == "5") return {};
+  return {defaults.fitted ? wave::Stencil::fitted : wave::Stencil::compact};
+}
+
+void describe_range(const char* name, const std::optional<wave::Raster>& raster) {
+  if (!raster) return;
+  const auto [lowest, highest] = std::minmax_element(raster->values.begin(), raster->values.end());
+  print_line(concat("           ", name, " ", *lowest, " to ", *highest));
+}
+
+std::string listed(const std::vector<double>& frequencies) {
+  if (frequencies.size() > 8)
+    return concat(frequencies.size(), " from ", frequencies.front(), " to ", frequencies.back());
+  std::string list;
+  for (const double frequency : frequencies) list += concat(list.empty() ? "" : ", ", frequency);
+  return list;
 }
 
 }  // namespace
@@ -77,15 +105,22 @@ double Problem::points_per_wavelength() const {
   return model.min_speed() / (*std::max_element(frequencies.begin(), frequencies.end()) * grid.coarser_spacing());
 }
 
+double Problem::phase_error() const {
+  const double k = 2 * M_PI / (points_per_wavelength() * grid.coarser_spacing());
+  return wave::wavenumber_error(scheme.stencil, k, grid) * k * std::max(model.extent().x, model.extent().z) * 180 /
+         M_PI;
+}
+
 Problem problem_from_options(const ProblemDefaults& defaults) {
   const auto size = size_option("-grid");
-  auto frequencies = numbers_option("-frequency", "F[,F...]", SIZE_MAX);
+  auto frequencies = defaults.frequencies.empty() ? ranges_option("-frequency") : defaults.frequencies;
   const std::optional<double> given_points = number_option("-ppw");
   if (size && frequencies && given_points) throw Error("-grid, -frequency and -ppw were all given. Drop one of them.");
   const double points = given_points.value_or(defaults.points_per_wavelength);
   const wave::Boundary boundary{count_option("-pml_width"), flag_option("-free_surface")};
-  wave::Scheme scheme;
-  if (choice_option("-stencil", {"5", "9"}) == "9") scheme.stencil = wave::Stencil::nine_point;
+  const wave::Scheme scheme = scheme_from_options(defaults);
+  if (text_option("-density") && scheme.stencil != wave::Stencil::fitted)
+    throw Error("-density needs the nine-point stencil of fpm-solve.");
 
   wave::Model model = model_from_options(defaults.model);
   const wave::Point extent = model.extent();
@@ -104,45 +139,51 @@ Problem problem_from_options(const ProblemDefaults& defaults) {
   return problem;
 }
 
-void describe(const Problem& problem) {
+void describe(const Problem& problem, bool wants_accuracy) {
   const auto& [model, grid, scheme, frequencies] = problem;
   print_line(concat("model      ", model.name()));
   print_line(concat("           ", model.speeds().nx, " x ", model.speeds().nz, " samples, x from 0 to ",
                     model.extent().x, " m, z from 0 to ", model.extent().z, " m"));
   print_line(concat("           speeds ", model.min_speed(), " to ", model.max_speed(), " m/s"));
-  if (const auto& quality = model.quality()) {
-    const auto [lowest, highest] = std::minmax_element(quality->values.begin(), quality->values.end());
-    print_line(concat("           Q ", *lowest, " to ", *highest));
-  }
+  describe_range("Q", model.quality());
+  describe_range("density", model.density());
   print_line(concat("grid       ", grid.x.nodes, " x ", grid.z.nodes, " unknowns, spacing ", std::setprecision(4),
                     grid.x.spacing, " x ", grid.z.spacing, " m, ", scheme.entries_per_row(), "-point stencil",
                     grid.free_surface() ? ", free surface" : ""));
-  std::string listed;
-  for (const double frequency : frequencies) listed += concat(listed.empty() ? "" : ", ", frequency);
-  print_line(concat("frequency  ", listed, " Hz, ", std::setprecision(3), problem.points_per_wavelength(),
+  print_line(concat("frequency  ", listed(frequencies), " Hz, ", std::setprecision(3), problem.points_per_wavelength(),
                     " points per shortest wavelength"));
+  if (!wants_accuracy) return;
+  constexpr double large_error = 10;
+  const double error = problem.phase_error();
+  const std::string degrees = concat(std::fixed, std::setprecision(error < large_error ? 2 : 0), error, " degrees");
+  print_line(concat("           phase error across the model, from the stencil: up to ", degrees));
+  if (error > large_error)
+    warn(concat("the phase error may reach ", degrees, " across the model. Raise -ppw or -grid",
+                scheme.stencil == wave::Stencil::five_point ? ", or drop -stencil 5." : "."));
 }
 
 std::string problem_help(const ProblemDefaults& defaults) {
-  return concat(R"(
-Model
+  return concat(R"(Model
   -model NAME|FILE       one of )",
-                builtin_names, " (default ", defaults.model, R"(), or a file: HDF5, MATLAB v7.3,
-                         SEG-Y, RSF, .npy, raw float32 or a text table; FILE:/NAME picks an HDF5 dataset
+                builtin_names, " (default ", defaults.model, R"(), or a file: HDF5, MATLAB, SEG-Y,
+                         Seismic Unix, RSF, NumPy, raw or text; FILE:NAME picks an array or a column
   -shape NX,NZ           the shape of a raw file, z fastest
+  -raw_type TYPE         of a raw file: float32 (default), float64, or big-endian float32be, float64be
   -spacing DX[,DZ]       metres between samples, where the file does not say
   -units UNITS           of the file's values: )",
                 wave::join(wave::unit_names(), ", "), R"( (default m/s)
   -transpose             swap the file's axes; without it, a matrix's rows are depths
+  -flip                  turn the file upside down
   -quality Q|FILE        attenuation: one quality factor, or a file of the model's shape
-
-Grid
-  -frequency F[,F...]    in Hz (default: what -grid resolves, else )",
+)",
+                defaults.fitted ? "  -density RHO|FILE      the same for the density, in any unit\n" : "", R"(Grid
+  -frequency F[,F...]    in Hz, or FIRST:LAST:STEP (default: what -grid resolves, else )",
                 default_wavelengths, R"( wavelengths across the model)
   -grid NX,NZ            unknowns, absorbing layers included (default: what the frequency needs)
   -ppw N                 points per shortest wavelength, for either default (default )",
                 defaults.points_per_wavelength, R"()
-  -stencil 5|9           nine points have far less phase error (default 5)
+  -stencil 5|9           nine points have far less phase error (default )",
+                defaults.fitted ? 9 : 5, R"()
   -pml_width N           nodes in each absorbing layer (default 20)
   -free_surface          zero pressure at z = 0, in place of the top layer
 )");

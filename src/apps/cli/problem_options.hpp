@@ -19,18 +19,23 @@ struct Problem {
 
   // For the slowest speed, the highest frequency and the coarser spacing.
   double points_per_wavelength() const;
+
+  // In degrees, of the shortest wave over the model's longer side, in the worst direction.
+  double phase_error() const;
 };
 
 struct ProblemDefaults {
   const char* model = "basin";
   double points_per_wavelength = 10;
+  bool fitted = false;                   // nine points are the default, and are fitted to the wavenumber
+  std::vector<double> frequencies = {};  // in place of -frequency
 };
 
 // Collective. Refuses a grid that is too large for memory, and warns of one that is too coarse.
 Problem problem_from_options(const ProblemDefaults& defaults = {});
 
-// Prints what was understood.
-void describe(const Problem& problem);
+// Prints what was understood. Warns of a large phase error if asked for accuracy.
+void describe(const Problem& problem, bool wants_accuracy = false);
 
 // Those options' part of a -help page.
 std::string problem_help(const ProblemDefaults& defaults = {});

@@ -9,6 +9,7 @@
 #include "apps/cli/problem_options.hpp"
 #include "apps/cli/program.hpp"
 #include "apps/cli/solver_options.hpp"
+#include "apps/cli/survey_options.hpp"
 #include "apps/wave/source_block.hpp"
 
 namespace fpm::cli {
@@ -16,38 +17,29 @@ namespace {
 
 using wave::concat;
 
+const ProblemDefaults defaults{"basin", 10, true};
+
+// At the highest frequency of a gather, where the wavelet has nothing left.
+constexpr double gather_points_per_wavelength = 5;
+
 const std::string help = R"(Usage: fpm-solve [options]        for example: fpm-solve -picture field.png
 Solves -(laplacian + k^2) u = delta for point sources in a 2D medium, with time dependence exp(-i omega t).
 Positions are in metres from the model's top left corner, and z points down.
-)" + problem_help() + R"(
-Survey
-  -sources POINTS        X,Z[,X,Z...], where X or Z may be FIRST:LAST:STEP; or a text table of x and z
+)" + problem_help(defaults) +
+                         R"(Survey
+  -sources POINTS        X,Z[,X,Z...], where X or Z may be FIRST:LAST:STEP; or a text table of x, z and amplitude
                          (default: one near the top, at a third of the width)
   -receivers POINTS      the same (default: 101 across the model, near the top)
-
+  -simultaneous          fire all sources at once
+  -record_length T       seconds of traces in time; -frequency is then the highest one, and -ppw is 5
+  -wavelet F|FILE        for them: a Ricker wavelet's peak frequency, or a table of times and values
+  -sample_interval DT    seconds between their samples
 Output
   -output FILE.h5        fields, receiver data and parameters, and FILE.xdmf for ParaView
   -receivers_only        leave the fields out of it
-  -picture FILE.png      the first source's field at the first frequency, over the model
+  -gather FILE.sgy       the traces in time, as SEG-Y
+  -picture FILE.png      the first shot: its traces, or its field at the first frequency
 )" + solver_help();
-
-wave::Survey survey_from_options(const Problem& problem) {
-  const wave::Point extent = problem.model.extent();
-  const double depth = extent.z / 20;
-  wave::Survey survey{problem.frequencies, {{extent.x / 3, depth}}, {}};
-  for (int n = 0; n <= 100; ++n) survey.receivers.push_back({extent.x * n / 100, depth});
-  if (const auto text = text_option("-sources")) survey.sources = wave::read_points(*text);
-  if (const auto text = text_option("-receivers")) survey.receivers = wave::read_points(*text);
-  wave::require_inside(problem.model, survey.sources, "source");
-  wave::require_inside(problem.model, survey.receivers, "receiver");
-  if (!problem.grid.free_surface()) return survey;
-  const auto on_surface = [](wave::Point p) { return p.z < 1e-12; };
-  if (std::any_of(survey.sources.begin(), survey.sources.end(), on_surface))
-    throw wave::Error("a source on the free surface, at z = 0, makes no wave. Put it deeper.");
-  if (std::any_of(survey.receivers.begin(), survey.receivers.end(), on_surface))
-    warn("a receiver on the free surface, at z = 0, records nothing.");
-  return survey;
-}
 
 // A source takes about six complex vectors, the solver's included. A block may fill a sixth of the memory.
 std::size_t sources_per_block(const wave::Grid& grid) {
@@ -75,15 +67,17 @@ class Progress {
 
 void solve_frequency(std::size_t frequency, const wave::Survey& survey, wave::Helmholtz& helmholtz, KSP ksp,
                      Outputs& outputs, Progress& progress) {
-  const double assembly_seconds = timed([&] { helmholtz.assemble(survey.frequencies[frequency]); });
+  const double assembly_seconds = timed([&] { helmholtz.assemble(survey.frequencies[frequency], survey.damping); });
   const double setup_seconds = timed([&] { set_up(ksp, helmholtz.matrix()); });
   progress.advance(0);
   const std::size_t block_size = sources_per_block(helmholtz.grid());
   double solve_seconds = 0, worst_residual = 0;
   PetscInt most_iterations = 0;
-  for (std::size_t first = 0; first < survey.sources.size(); first += block_size) {
-    const std::size_t count = std::min(block_size, survey.sources.size() - first);
-    wave::SourceBlock block(helmholtz, {survey.sources.data() + first, survey.sources.data() + first + count});
+  for (std::size_t first = 0; first < survey.shots(); first += block_size) {
+    const std::size_t count = std::min(block_size, survey.shots() - first);
+    std::vector<wave::Shot> shots(count);
+    for (std::size_t n = 0; n < count; ++n) shots[n] = survey.shot(first + n);
+    wave::SourceBlock block(helmholtz, shots);
     solve_seconds += timed([&] { block.solve(ksp); });
     most_iterations = std::max(most_iterations, iterations(ksp));
     for (std::size_t n = 0; n < count; ++n) {
@@ -105,21 +99,26 @@ void solve() {
   // The solver reads its options first, so that a misspelt one of ours is named before its absence is felt.
   const wave::OwnedKsp ksp = solver_from_options();
   refuse_misspelt_options(help);
-  const OutputRequest request = outputs_from_options();
-  const Problem problem = problem_from_options();
-  describe(problem);
-  const wave::Survey survey = survey_from_options(problem);
-  print_line(concat("survey     sources ", survey.sources.size(), ", the first at ", survey.sources.front().x, ",",
-                    survey.sources.front().z, "; receivers ", survey.receivers.size()));
+  const std::optional<wave::Recording> recording = recording_from_options();
+  const OutputRequest request = outputs_from_options(recording);
+  const Problem problem = problem_from_options(
+      recording ? ProblemDefaults{defaults.model, gather_points_per_wavelength, true, recording->frequencies()}
+                : defaults);
+  describe(problem, true);
+  const wave::Survey survey = survey_from_options(problem, recording);
+  const wave::Point first = survey.sources.front().place;
+  print_line(concat("survey     sources ", survey.sources.size(), survey.simultaneous ? " at once" : "",
+                    ", the first at ", first.x, ",", first.z, "; receivers ", survey.receivers.size()));
+  if (recording)
+    print_line(concat("record     ", recording->samples(), " samples, ", recording->interval(), " s apart"));
 
   wave::Helmholtz helmholtz(PETSC_COMM_WORLD, problem.model, problem.grid, problem.scheme);
-  Outputs outputs(request, helmholtz, survey);
-  Progress progress(survey.frequencies.size() * survey.sources.size());
+  Outputs outputs(request, helmholtz, survey, recording);
+  Progress progress(survey.frequencies.size() * survey.shots());
   for (std::size_t frequency = 0; frequency < survey.frequencies.size(); ++frequency)
     solve_frequency(frequency, survey, helmholtz, ksp, outputs, progress);
   print_line(concat("memory     ", std::lround(peak_resident_bytes() / 1e6), " MB at the peak, over all ranks"));
   outputs.publish();
-  if (!request.hdf5 && !request.picture) print_line("To keep the result, give -output FILE.h5 or -picture FILE.png.");
 }
 
 }  // namespace

@@ -58,8 +58,7 @@ std::optional<std::string> solve_failure(KSP ksp, double true_residual) {
 }
 
 std::string solver_help() {
-  return R"(
-Solver (every other PETSc option works too, such as -ksp_view, -ksp_monitor and -log_view)
+  return R"(Solver (every other PETSc option works too, such as -ksp_view, -ksp_monitor and -log_view)
   -ksp_type fpm                         the default; or gmres, preonly, ...
   -ksp_rtol TOL                         on the true residual (default 1e-7)
   -pc_type fpm|sweep                    the fast propagation method (default), or sweeping

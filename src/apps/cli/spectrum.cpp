@@ -16,17 +16,15 @@ namespace {
 using wave::check;
 using wave::concat;
 
-constexpr ProblemDefaults defaults{"layers"};
+const ProblemDefaults defaults{"layers"};
 
 const std::string help = R"(Usage: fpm-spectrum [options]        for example: fpm-spectrum -grid 160,100
 Prints the singular values of one block's trace map, and the spectral radius of the exchange between its children.
 )" + problem_help(defaults) +
-                         R"(
-Block
+                         R"(Block
   -level L               0 for the leaves; each later level merges pairs (default 1)
   -block B               its number on that level, from 0 (default 0)
   -values N              how many of the largest singular values to list (default 10)
-
 Tree
   -pc_fpm_transmission pml|impedance    how waves leave a leaf (default pml, the paper's way)
   -pc_fpm_leaf_size N                   the most nodes along a side of a leaf

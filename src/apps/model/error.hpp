@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <sstream>
 #include <stdexcept>
 #include <string>
@@ -19,5 +20,8 @@ class Error : public std::runtime_error {
   template <class... Parts>
   explicit Error(const std::string& first, const Parts&... rest) : std::runtime_error(concat(first, rest...)) {}
 };
+
+// Hears of what may be wrong but cannot be proved so.
+using Warn = std::function<void(const std::string&)>;
 
 }  // namespace fpm::wave

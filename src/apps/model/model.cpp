@@ -25,6 +25,12 @@ Raster Raster::transposed() const {
   return result;
 }
 
+Raster Raster::upside_down() const {
+  Raster result = *this;
+  for (std::size_t i = 0; i < nx; ++i) std::reverse(result.values.data() + i * nz, result.values.data() + (i + 1) * nz);
+  return result;
+}
+
 Raster raster_from_rows(std::size_t rows, std::size_t columns, std::vector<float> values) {
   return Raster{rows, columns, std::move(values)}.transposed();
 }
@@ -34,6 +40,11 @@ Model::Model(std::string name, Raster speed, Point extent)
   const auto [slowest, fastest] = std::minmax_element(speed_.values.begin(), speed_.values.end());
   min_speed_ = *slowest;
   max_speed_ = *fastest;
+}
+
+void Model::set_density(Raster density) {
+  min_density_ = *std::min_element(density.values.begin(), density.values.end());
+  density_ = std::move(density);
 }
 
 bool Model::contains(Point p) const {

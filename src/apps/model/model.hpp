@@ -1,6 +1,7 @@
 // A medium, sampled on its own regular grid. Lengths are in metres from its top left corner, and z points down.
 #pragma once
 
+#include <cmath>
 #include <cstddef>
 #include <optional>
 #include <string>
@@ -18,6 +19,7 @@ struct Raster {
 
   float at(std::size_t i, std::size_t j) const { return values[i * nz + j]; }
   Raster transposed() const;
+  Raster upside_down() const;
 };
 
 // From a matrix stored row by row, whose rows are depths.
@@ -28,29 +30,34 @@ class Model {
   // The speeds are in m/s. `extent` is the position of their last sample.
   Model(std::string name, Raster speed, Point extent);
 
-  // The quality factor Q covers the same extent, at any resolution.
+  // The quality factor Q and the density, in any unit, cover the same extent at any resolution.
   void set_quality(Raster quality) { quality_ = std::move(quality); }
+  void set_density(Raster density);
 
   const std::string& name() const { return name_; }
   const Raster& speeds() const { return speed_; }
   const std::optional<Raster>& quality() const { return quality_; }
+  const std::optional<Raster>& density() const { return density_; }
   Point extent() const { return extent_; }
   double min_speed() const { return min_speed_; }
   double max_speed() const { return max_speed_; }
+  double middle_speed() const { return std::sqrt(min_speed_ * max_speed_); }
   bool contains(Point p) const;
 
-  // 1/c and 1/Q, bilinear between samples and constant beyond the edges.
+  // 1/c, 1/Q and the least density over the density, bilinear between samples and constant beyond the edges.
   double slowness(Point p) const { return reciprocal(speed_, p); }
   double loss(Point p) const { return quality_ ? reciprocal(*quality_, p) : 0; }
+  double buoyancy(Point p) const { return density_ ? min_density_ * reciprocal(*density_, p) : 1; }
+  double density_at(Point p) const { return min_density_ / buoyancy(p); }
 
  private:
   double reciprocal(const Raster& raster, Point p) const;
 
   std::string name_;
   Raster speed_;
-  std::optional<Raster> quality_;
+  std::optional<Raster> quality_, density_;
   Point extent_;
-  double min_speed_, max_speed_;
+  double min_speed_, max_speed_, min_density_ = 1;
 };
 
 // "basin", "constant", "layers" or "lens", each 6000 m wide and 2000 m deep; nothing for any other name.

@@ -3,23 +3,14 @@
 #include <algorithm>
 #include <cmath>
 
-#include "apps/model/error.hpp"
-#include "apps/model/formats/binary.hpp"
 #include "apps/model/numbers.hpp"
 
 namespace fpm::wave {
 namespace {
 
-// The speed in m/s is factor * value^power.
-struct Unit {
-  const char* name;
-  double factor, power;
-
-  double speed(double value) const { return factor * (power == 1 ? value : std::pow(value, power)); }
-};
-
-constexpr Unit units[] = {{"m/s", 1, 1},      {"km/s", 1000, 1},  {"ft/s", 0.3048, 1},   {"s/m", 1, -1},
-                          {"s/km", 1000, -1}, {"s2/m2", 1, -0.5}, {"s2/km2", 1000, -0.5}};
+double speed_of(double value, const Unit& unit) {
+  return unit.length == 1 ? unit.factor * value : std::pow(unit.factor * value, 1.0 / unit.length);
+}
 
 // Air to steel is 18; far more is a marker for missing data, or a column of labels.
 constexpr double largest_contrast = 200;
@@ -45,7 +36,7 @@ void refuse_swapped_bytes(const std::string& location, const Raster& raster) {
   if (!all_within(swapped, low, high)) return;
   const auto [least, most] = std::minmax_element(swapped.begin(), swapped.end());
   throw Error(location, " has swapped bytes: in the other byte order its values run from ", *least, " to ", *most,
-              ". Save it as little-endian float32.");
+              ". Give the other -raw_type, float32 or float32be.");
 }
 
 void require_positive(const std::string& location, const Raster& raster, const char* quantity) {
@@ -58,12 +49,13 @@ void require_positive(const std::string& location, const Raster& raster, const c
               " of ", values.size(), " samples are bad.");
 }
 
-FileArray read_checked(const std::string& location, const ModelHints& hints, const char* quantity) {
-  FileArray array = read_array(location, hints.shape);
-  if (hints.transpose) {
+FileArray read_checked(const std::string& location, const ModelHints& hints, Meaning wanted, const char* quantity) {
+  FileArray array = read_array(location, {hints.shape, hints.raw_type, wanted});
+  if (hints.transpose == true) {
     array.raster = array.raster.transposed();
     if (array.spacing) std::swap(array.spacing->x, array.spacing->z);
   }
+  if (hints.flip) array.raster = array.raster.upside_down();
   refuse_swapped_bytes(location, array.raster);
   require_positive(location, array.raster, quantity);
   return array;
@@ -72,37 +64,62 @@ FileArray read_checked(const std::string& location, const ModelHints& hints, con
 void require_shape(const std::string& location, const Raster& raster, const ModelHints& hints) {
   if (raster.nx < 2 || raster.nz < 2)
     throw Error(location, " has ", raster.nx, " x ", raster.nz, " samples, and a model needs 2 x 2 or more.");
-  const Shape stored = hints.transpose ? Shape{raster.nz, raster.nx} : Shape{raster.nx, raster.nz};
+  const Shape stored = hints.transpose == true ? Shape{raster.nz, raster.nx} : Shape{raster.nx, raster.nz};
   if (hints.shape && *hints.shape != stored)
     throw Error(location, " has the shape ", stored[0], ",", stored[1],
                 ", which is not that of -shape. Drop -shape, and give -transpose if the axes are swapped.");
 }
 
-void refuse_implausible_speeds(const std::string& location, double least, double most) {
-  if (most >= 50 && most <= 25000) return;
+void refuse_implausible_speeds(const std::string& location, double least, double most, const std::string& unit) {
+  const auto speeds_in = [&](const std::string& name) -> std::pair<double, double> {
+    return std::minmax(speed_of(least, *parse_unit(name)), speed_of(most, *parse_unit(name)));
+  };
+  if (const double fastest = speeds_in(unit).second; fastest >= 50 && fastest <= 25000) return;
   std::vector<std::string> likely;
-  for (const Unit& unit : units) {
-    const double a = unit.speed(least), b = unit.speed(most);
-    if (std::min(a, b) >= 300 && std::max(a, b) <= 9000) likely.emplace_back(unit.name);
-  }
-  throw Error(location, " holds values from ", least, " to ", most, ", which are unlikely as speeds in m/s. Give ",
+  for (const std::string& name : unit_names())
+    if (speeds_in(name).first >= 300 && speeds_in(name).second <= 9000) likely.push_back(name);
+  throw Error(location, " holds values from ", least, " to ", most, ", which are unlikely as speeds in ", unit,
+              ". Give ",
               likely.empty() ? "their -units." : "-units " + join(likely, " or ") + " if that is what they are.");
 }
 
-void convert_to_speeds(const std::string& location, Raster& raster, const std::optional<std::string>& unit_name) {
-  const auto& values = raster.values;
-  const auto [least, most] = std::minmax_element(values.begin(), values.end());
-  const auto* unit = std::find_if(std::begin(units), std::end(units),
-                                  [&](const Unit& known) { return known.name == unit_name.value_or("m/s"); });
-  if (unit == std::end(units)) throw Error("the units ", *unit_name, " are unknown.");
-  if (!unit_name) {
-    refuse_implausible_speeds(location, *least, *most);
-    if (*most > largest_contrast * *least)
+void convert_to_speeds(const std::string& location, FileArray& array, const std::optional<std::string>& given_unit) {
+  Raster& raster = array.raster;
+  const std::string name = given_unit.value_or(array.unit.empty() ? "m/s" : array.unit);
+  const std::optional<Unit> unit = parse_unit(name);
+  if (!unit || !unit->gives_speed()) throw Error(location, " has its values in ", name, ". Give their -units.");
+  if (!given_unit) {
+    const auto [least, most] = std::minmax_element(raster.values.cbegin(), raster.values.cend());
+    refuse_implausible_speeds(location, *least, *most, name);
+    if (*most > std::pow(largest_contrast, std::abs(unit->length)) * *least)
       throw Error(location, " has speeds too far apart: ", sample_at(raster, least), ", and ", sample_at(raster, most),
-                  ". Remove labels and markers of missing data, or confirm them with -units m/s.");
+                  ". Remove labels and markers of missing data, or confirm them with -units.");
   }
-  for (float& value : raster.values) value = static_cast<float>(unit->speed(value));
+  for (float& value : raster.values) value = static_cast<float>(speed_of(value, *unit));
   require_positive(location, raster, "speed");
+}
+
+// The logarithm of the ratio of the mean speeds in the last and in the first tenth of z.
+double rise_with_depth(const Raster& raster) {
+  double top = 0, bottom = 0;
+  for (std::size_t i = 0; i < raster.nx; ++i) {
+    for (std::size_t j = 0; j <= raster.nz / 10; ++j) {
+      top += raster.at(i, j);
+      bottom += raster.at(i, raster.nz - 1 - j);
+    }
+  }
+  return std::log(bottom / top);
+}
+
+// In the earth, speed grows with depth and changes less along the surface.
+void check_orientation(const std::string& location, const Raster& raster, const Warn& warn) {
+  constexpr double clear_change = 0.2;
+  const double down = rise_with_depth(raster), across = std::abs(rise_with_depth(raster.transposed()));
+  if (across > std::max(clear_change, 2 * std::abs(down)))
+    warn(location +
+         " may lie on its side: its speed changes along x and hardly with depth. -transpose swaps the axes.");
+  else if (down < -clear_change)
+    warn(location + " may be upside down: it is fastest at the top. -flip turns it over.");
 }
 
 double mean_jump(const std::vector<float>& values, std::size_t stride) {
@@ -119,38 +136,39 @@ bool seems_folded_wrongly(const Raster& stored) {
 
 }  // namespace
 
-std::vector<std::string> unit_names() {
-  std::vector<std::string> names;
-  for (const Unit& unit : units) names.emplace_back(unit.name);
-  return names;
-}
+std::vector<std::string> unit_names() { return {"m/s", "km/s", "ft/s", "s/m", "s/km", "s2/m2", "s2/km2"}; }
 
-Model read_model(const std::string& location, const ModelHints& hints,
-                 const std::function<void(const std::string&)>& warn) {
-  FileArray array = read_checked(location, hints, "speed");
+Model read_model(const std::string& location, const ModelHints& hints, const Warn& warn) {
+  FileArray array = read_checked(location, hints, Meaning::speed, "speed");
+  if (!array.doubt.empty() && !hints.transpose)
+    throw Error(location, " leaves its axes in doubt: ", array.doubt,
+                ". Give -transpose if its columns are depths, or -transpose false if its rows are.");
   Raster& raster = array.raster;
   require_shape(location, raster, hints);
-  convert_to_speeds(location, raster, hints.units);
+  convert_to_speeds(location, array, hints.units);
   const std::optional<Point> spacing = hints.spacing ? hints.spacing : array.spacing;
   if (!spacing)
     throw Error(location, " (", array.format, ", ", raster.nx, " x ", raster.nz,
                 " samples) does not state its spacing in a known unit. Give -spacing DX[,DZ] in metres.");
   if (array.has_origin) warn(location + " has an origin of its own. Positions here count from its first sample.");
-  if (array.flat && seems_folded_wrongly(hints.transpose ? raster.transposed() : raster))
+  if (array.flat && seems_folded_wrongly(hints.transpose == true ? raster.transposed() : raster))
     warn(concat(location, " looks scrambled with this shape. Try -shape ", (*hints.shape)[1], ",", (*hints.shape)[0],
                 ", with -transpose if x is its fastest axis."));
+  else
+    check_orientation(location, raster, warn);
   const Point extent{(raster.nx - 1) * spacing->x, (raster.nz - 1) * spacing->z};
   return {concat(location, " (", array.format, ")"), std::move(raster), extent};
 }
 
-Raster read_quality(const std::string& location, const ModelHints& hints, const Raster& speeds) {
+Raster read_property(const std::string& location, Meaning property, const ModelHints& hints, const Raster& speeds) {
+  const char* quantity = property == Meaning::density ? "density" : "quality factor";
   ModelHints like_speeds = hints;
-  like_speeds.shape = hints.transpose ? Shape{speeds.nz, speeds.nx} : Shape{speeds.nx, speeds.nz};
-  Raster quality = read_checked(location, like_speeds, "quality factor").raster;
-  if (quality.nx != speeds.nx || quality.nz != speeds.nz)
-    throw Error("the quality factors in ", location, " have ", quality.nx, " x ", quality.nz,
+  like_speeds.shape = hints.transpose == true ? Shape{speeds.nz, speeds.nx} : Shape{speeds.nx, speeds.nz};
+  Raster values = read_checked(location, like_speeds, property, quantity).raster;
+  if (values.nx != speeds.nx || values.nz != speeds.nz)
+    throw Error("the ", quantity, " in ", location, " has ", values.nx, " x ", values.nz,
                 " samples, and the model has ", speeds.nx, " x ", speeds.nz, ".");
-  return quality;
+  return values;
 }
 
 }  // namespace fpm::wave

@@ -1,30 +1,30 @@
 // From a user's file to a checked model.
 #pragma once
 
-#include <functional>
 #include <optional>
 #include <string>
 #include <vector>
 
+#include "apps/model/error.hpp"
 #include "apps/model/formats/formats.hpp"
 
 namespace fpm::wave {
 
 // What the user says about a file. The file's own header supplies the rest.
 struct ModelHints {
-  std::optional<Shape> shape;        // as stored, before `transpose`
-  std::optional<Point> spacing;      // overrides the file's
-  std::optional<std::string> units;  // one of unit_names(). Without it, the values must be plausible as m/s.
-  bool transpose = false;
+  std::optional<Shape> shape;          // as stored, before `transpose`
+  std::optional<Point> spacing;        // overrides the file's
+  std::optional<std::string> units;    // one of unit_names(), in place of the file's or of m/s; it confirms odd values
+  std::optional<bool> transpose = {};  // false confirms the axes of a file that leaves a doubt
+  bool flip = false;                   // upside down, after `transpose`
+  std::optional<SampleType> raw_type = {};
 };
 
 std::vector<std::string> unit_names();
 
-// `warn` hears of what may be wrong but cannot be proved so.
-Model read_model(const std::string& location, const ModelHints& hints,
-                 const std::function<void(const std::string&)>& warn);
+Model read_model(const std::string& location, const ModelHints& hints, const Warn& warn);
 
-// Quality factors, which must have the shape of `speeds`.
-Raster read_quality(const std::string& location, const ModelHints& hints, const Raster& speeds);
+// Quality factors or densities, which must have the shape of `speeds`.
+Raster read_property(const std::string& location, Meaning property, const ModelHints& hints, const Raster& speeds);
 
 }  // namespace fpm::wave

@@ -18,6 +18,13 @@ std::string lower_case(std::string_view text) {
   return lower;
 }
 
+std::string replaced(std::string_view text, std::string_view from, std::string_view to) {
+  std::string result;
+  for (std::size_t at = 0; (at = text.find(from)) != std::string_view::npos; text.remove_prefix(at + from.size()))
+    result.append(text.substr(0, at)).append(to);
+  return result.append(text);
+}
+
 std::vector<std::string_view> split(std::string_view text, char separator) {
   std::vector<std::string_view> pieces;
   for (std::size_t end = 0; (end = text.find(separator)) != std::string_view::npos; text.remove_prefix(end + 1))
@@ -50,6 +57,17 @@ std::optional<std::vector<double>> parse_numbers(std::string_view text) {
     values.push_back(*value);
   }
   return values;
+}
+
+std::optional<std::vector<double>> parse_range(std::string_view text) {
+  std::vector<double> parts;
+  for (const std::string_view part : split(text, ':')) parts.push_back(parse_number(part).value_or(NAN));
+  if (parts.size() == 1 && std::isfinite(parts[0])) return parts;
+  const double steps = parts.size() == 3 && std::isfinite(parts[2]) ? (parts[1] - parts[0]) / parts[2] : NAN;
+  if (!(steps >= 0 && steps < 1e6)) return std::nullopt;
+  std::vector<double> range(static_cast<std::size_t>(steps + 1e-9) + 1);
+  for (std::size_t n = 0; n < range.size(); ++n) range[n] = parts[0] + n * parts[2];
+  return range;
 }
 
 }  // namespace fpm::wave

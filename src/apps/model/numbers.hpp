@@ -12,6 +12,8 @@ std::string_view trim(std::string_view text, std::string_view characters = " \t\
 
 std::string lower_case(std::string_view text);
 
+std::string replaced(std::string_view text, std::string_view from, std::string_view to);
+
 // Keeps empty pieces.
 std::vector<std::string_view> split(std::string_view text, char separator);
 
@@ -22,5 +24,8 @@ std::optional<double> parse_number(std::string_view text);
 
 // "1,2.5,3". Nothing unless every piece is a finite number.
 std::optional<std::vector<double>> parse_numbers(std::string_view text);
+
+// One number, or FIRST:LAST:STEP of up to a million. Nothing for any other text.
+std::optional<std::vector<double>> parse_range(std::string_view text);
 
 }  // namespace fpm::wave

@@ -1,7 +1,5 @@
 #include "apps/output/output_file.hpp"
 
-#include <algorithm>
-
 namespace fpm::wave {
 namespace {
 
@@ -46,24 +44,19 @@ void set_attribute(hid_t file, const char* name, const std::string& value) {
 
 }  // namespace
 
-OutputFile::OutputFile(const std::string& path, const Helmholtz& problem, const Survey& survey, bool with_fields)
-    : problem_(problem),
-      survey_(survey),
-      with_fields_(with_fields),
-      file_(create_file(problem.comm(), path)),
-      receiver_data_(survey.frequencies.size() * survey.sources.size() * survey.receivers.size()),
-      residuals_(survey.frequencies.size() * survey.sources.size()) {
+OutputFile::OutputFile(const std::string& path, const Helmholtz& problem, const Survey& survey)
+    : problem_(problem), survey_(survey), file_(create_file(problem.comm(), path)) {
   write_parameters();
   write_medium();
 }
 
 double OutputFile::size_in_bytes(const Grid& grid, const Survey& survey, bool with_fields) {
-  const double solves = static_cast<double>(survey.frequencies.size()) * survey.sources.size();
+  const double solves = static_cast<double>(survey.frequencies.size()) * survey.shots();
   return 16 * (grid.unknowns() + solves * (survey.receivers.size() + (with_fields ? grid.unknowns() : 0)));
 }
 
-std::string OutputFile::field_group(std::size_t frequency, std::size_t source) {
-  return concat("/fields/", frequency, "/", source);
+std::string OutputFile::field_group(std::size_t frequency, std::size_t shot) {
+  return concat("/fields/", frequency, "/", shot);
 }
 
 // An array that every rank knows; the first writes it.
@@ -99,6 +92,8 @@ void OutputFile::write_parameters() {
   set_attribute(file_, "time_convention", "exp(-i omega t)");
   set_attribute(file_, "stencil", problem_.scheme().entries_per_row());
   set_attribute(file_, "free_surface", grid.free_surface() ? 1 : 0);
+  set_attribute(file_, "simultaneous", survey_.simultaneous ? 1 : 0);
+  set_attribute(file_, "damping", H5T_NATIVE_DOUBLE, &survey_.damping);
   for (const auto& [name, axis] : {std::pair("x", grid.x), std::pair("z", grid.z)}) {
     std::vector<double> coordinates(axis.nodes);
     for (PetscInt n = 0; n < axis.nodes; ++n) coordinates[n] = axis.coordinate(n);
@@ -107,7 +102,11 @@ void OutputFile::write_parameters() {
   }
   static_assert(sizeof(Point) == 2 * sizeof(double));
   write_whole("frequencies", H5T_NATIVE_DOUBLE, {survey_.frequencies.size()}, survey_.frequencies.data());
-  write_whole("sources", H5T_NATIVE_DOUBLE, {survey_.sources.size(), 2}, survey_.sources.data());
+  write_whole("sources", H5T_NATIVE_DOUBLE, {survey_.sources.size(), 2}, survey_.source_places().data());
+  std::vector<Complex> amplitudes;
+  amplitudes.reserve(survey_.sources.size());
+  for (const Source& source : survey_.sources) amplitudes.push_back(source.amplitude);
+  write_whole("source_amplitudes", complex_type(), {amplitudes.size()}, amplitudes.data());
   write_whole("receivers", H5T_NATIVE_DOUBLE, {survey_.receivers.size(), 2}, survey_.receivers.data());
 }
 
@@ -115,25 +114,29 @@ void OutputFile::write_medium() {
   const Model& model = problem_.model();
   write_nodes("speed", [&](std::size_t, Point p) { return 1 / model.slowness(p); });
   if (model.quality()) write_nodes("quality", [&](std::size_t, Point p) { return 1 / model.loss(p); });
+  if (model.density()) write_nodes("density", [&](std::size_t, Point p) { return model.density_at(p); });
 }
 
-void OutputFile::record(std::size_t frequency, std::size_t source, Vec field, double true_residual) {
-  const std::size_t solve = frequency * survey_.sources.size() + source;
-  const std::vector<std::complex<double>> data = problem_.sample(field, survey_.receivers);
-  std::copy(data.begin(), data.end(), receiver_data_.data() + solve * data.size());
-  residuals_[solve] = true_residual;
-  if (!with_fields_) return;
+void OutputFile::write_field(std::size_t frequency, std::size_t shot, Vec field) {
   const PetscScalar* u = nullptr;
   check(VecGetArrayRead(field, &u));
-  write_nodes(field_group(frequency, source) + "/real", [&](std::size_t n, Point) { return u[n].real(); });
-  write_nodes(field_group(frequency, source) + "/imag", [&](std::size_t n, Point) { return u[n].imag(); });
+  write_nodes(field_group(frequency, shot) + "/real", [&](std::size_t n, Point) { return u[n].real(); });
+  write_nodes(field_group(frequency, shot) + "/imag", [&](std::size_t n, Point) { return u[n].imag(); });
   check(VecRestoreArrayRead(field, &u));
 }
 
-void OutputFile::finish() {
-  const hsize_t frequencies = survey_.frequencies.size(), sources = survey_.sources.size();
-  write_whole("receiver_data", complex_type(), {frequencies, sources, survey_.receivers.size()}, receiver_data_.data());
-  write_whole("residuals", H5T_NATIVE_DOUBLE, {frequencies, sources}, residuals_.data());
+void OutputFile::write_traces(const Recording& recording, const std::vector<float>& traces) {
+  std::vector<double> times(recording.samples());
+  for (std::size_t n = 0; n < times.size(); ++n) times[n] = n * recording.interval();
+  write_whole("times", H5T_NATIVE_DOUBLE, {times.size()}, times.data());
+  write_whole("wavelet", H5T_NATIVE_FLOAT, {times.size()}, recording.wavelet().data());
+  write_whole("traces", H5T_NATIVE_FLOAT, {survey_.shots(), survey_.receivers.size(), times.size()}, traces.data());
+}
+
+void OutputFile::finish(const std::vector<Complex>& receiver_data, const std::vector<double>& residuals) {
+  const hsize_t frequencies = survey_.frequencies.size(), shots = survey_.shots();
+  write_whole("receiver_data", complex_type(), {frequencies, shots, survey_.receivers.size()}, receiver_data.data());
+  write_whole("residuals", H5T_NATIVE_DOUBLE, {frequencies, shots}, residuals.data());
   check_hdf5(H5Fclose(file_.release()));
 }
 

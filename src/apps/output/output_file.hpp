@@ -1,4 +1,4 @@
-// The results of a survey, as one HDF5 file. docs/fpm-solve.md gives the layout.
+// The results of a survey, as one HDF5 file. docs/fpm-solve-output.md gives the layout.
 #pragma once
 
 #include <string>
@@ -6,6 +6,7 @@
 
 #include "apps/model/hdf5_id.hpp"
 #include "apps/model/survey.hpp"
+#include "apps/wave/gather.hpp"
 #include "apps/wave/helmholtz.hpp"
 
 namespace fpm::wave {
@@ -15,15 +16,18 @@ class OutputFile {
  public:
   static constexpr int format_version = 1;
 
-  OutputFile(const std::string& path, const Helmholtz& problem, const Survey& survey, bool with_fields);
+  OutputFile(const std::string& path, const Helmholtz& problem, const Survey& survey);
 
   static double size_in_bytes(const Grid& grid, const Survey& survey, bool with_fields);
-  static std::string field_group(std::size_t frequency, std::size_t source);
+  static std::string field_group(std::size_t frequency, std::size_t shot);
 
-  void record(std::size_t frequency, std::size_t source, Vec field, double true_residual);
+  void write_field(std::size_t frequency, std::size_t shot, Vec field);
 
-  // Writes what was recorded at the receivers, and closes the file.
-  void finish();
+  // Only the first rank needs the traces.
+  void write_traces(const Recording& recording, const std::vector<float>& traces);
+
+  // Writes these, and closes the file.
+  void finish(const std::vector<Complex>& receiver_data, const std::vector<double>& residuals);
 
  private:
   void write_parameters();
@@ -34,10 +38,7 @@ class OutputFile {
 
   const Helmholtz& problem_;
   const Survey& survey_;
-  bool with_fields_;
   Hdf5Id file_;
-  std::vector<std::complex<double>> receiver_data_;
-  std::vector<double> residuals_;
 };
 
 }  // namespace fpm::wave

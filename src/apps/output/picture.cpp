@@ -1,15 +1,12 @@
 #include "apps/output/picture.hpp"
 
-#include <png.h>
-
 #include <algorithm>
-#include <array>
 #include <cmath>
+
+#include "apps/output/figure.hpp"
 
 namespace fpm::wave {
 namespace {
-
-using Colour = std::array<double, 3>;
 
 constexpr Colour paper{253, 251, 246}, rock{74, 66, 56}, ink{25, 25, 30}, marker{255, 214, 64};
 constexpr Colour crest{214, 48, 32}, trough{18, 92, 190};
@@ -21,6 +18,18 @@ Colour mix(const Colour& from, const Colour& to, double share) {
 }
 
 double distance(Point a, Point b) { return std::hypot(a.x - b.x, a.z - b.z); }
+
+Colour wave_colour(double wave) { return mix(paper, wave > 0 ? crest : trough, std::tanh(1.2 * std::abs(wave))); }
+
+// `level` runs from 0 in the slowest rock to 1 in the fastest.
+Colour shaded(const Colour& colour, double level) { return mix(colour, rock, 0.62 * level); }
+
+// Scales the values so that this share of their `sizes` is under 1.
+void normalize(std::vector<double>& values, std::vector<double> sizes, double share) {
+  const auto strong = sizes.begin() + static_cast<std::ptrdiff_t>(share * static_cast<double>(sizes.size()));
+  std::nth_element(sizes.begin(), strong, sizes.end());
+  for (double& value : values) value = *strong > 0 ? value / *strong : 0;
+}
 
 struct Canvas {
   int width = 0, height = 0;
@@ -49,51 +58,92 @@ Colour colour_at(const Model& model, Point p, double pixel, double wave) {
   };
   const double half = pixel / 2;
   const double jump = std::hypot(level(half, 0) - level(-half, 0), level(0, half) - level(0, -half));
-  const Colour tinted = mix(paper, wave > 0 ? crest : trough, std::tanh(1.2 * std::abs(wave)));
-  return mix(mix(tinted, rock, 0.62 * level(0, 0)), ink, std::min(3 * jump, 0.6));
+  return mix(shaded(wave_colour(wave), level(0, 0)), ink, std::min(3 * jump, 0.6));
 }
 
-// The real parts, scaled so that a tenth of the picture has an amplitude above 1.
-std::vector<double> visible_wave(const Canvas& canvas, const std::vector<std::complex<double>>& field, Point source) {
-  std::vector<double> wave(field.size()), amplitudes(field.size());
-  for (std::size_t n = 0; n < field.size(); ++n) {
-    const double spreading = std::sqrt(distance(canvas.centres[n], source) + canvas.pixel);
-    wave[n] = spreading * field[n].real();
-    amplitudes[n] = spreading * std::abs(field[n]);
+// From each pixel to the nearest source.
+std::vector<double> distances_to(const Shot& shot, const Canvas& canvas) {
+  std::vector<double> distances(canvas.centres.size(), HUGE_VAL);
+  for (const Source& source : shot)
+    for (std::size_t n = 0; n < distances.size(); ++n)
+      distances[n] = std::min(distances[n], distance(canvas.centres[n], source.place));
+  return distances;
+}
+
+// By position if the receivers are evenly spaced along an axis, and otherwise by number.
+Scale receiver_scale(const std::vector<Point>& receivers) {
+  const std::size_t last = receivers.size() - 1;
+  for (const auto& [name, axis] : {std::pair("receiver x (m)", &Point::x), std::pair("receiver z (m)", &Point::z)}) {
+    const double first = receivers[0].*axis, step = last > 0 ? (receivers[last].*axis - first) / last : 0;
+    std::size_t n = 0;
+    while (n <= last && std::abs(receivers[n].*axis - first - n * step) < 0.1 * std::abs(step)) ++n;
+    if (n > last) return {name, first - step / 2, first + (last + 0.5) * step};
   }
-  const auto strong = amplitudes.begin() + static_cast<std::ptrdiff_t>(amplitudes.size() * 9 / 10);
-  std::nth_element(amplitudes.begin(), strong, amplitudes.end());
-  for (double& value : wave) value = *strong > 0 ? value / *strong : 0;
-  return wave;
-}
-
-void write_png(const std::string& path, const Canvas& canvas, const std::vector<png_byte>& pixels) {
-  png_image image{};
-  image.version = PNG_IMAGE_VERSION;
-  image.width = canvas.width;
-  image.height = canvas.height;
-  image.format = PNG_FORMAT_RGB;
-  if (png_image_write_to_file(&image, path.c_str(), 0, pixels.data(), 0, nullptr) == 0)
-    throw Error("cannot write the picture: ", image.message, ".");
+  return {"receiver", 0.5, last + 1.5};
 }
 
 }  // namespace
 
-void write_picture(const std::string& path, const Helmholtz& problem, Vec field, Point source) {
-  const Canvas canvas = canvas_for(problem.model().extent(), problem.grid());
-  const std::vector<std::complex<double>> samples = problem.sample(field, canvas.centres);
+void draw_field(const std::string& path, const Helmholtz& problem, Vec field, const Survey& survey) {
+  const Model& model = problem.model();
+  const Canvas canvas = canvas_for(model.extent(), problem.grid());
+  const std::vector<Complex> samples = problem.sample(field, canvas.centres);
   on_first_rank(problem.comm(), [&] {
-    const std::vector<double> wave = visible_wave(canvas, samples, source);
-    const double marker_radius = std::max(canvas.width, canvas.height) / 240.0;
-    std::vector<png_byte> pixels;
+    const std::vector<double> distances = distances_to(survey.shot(0), canvas);
+    std::vector<double> wave(samples.size()), sizes(samples.size());
     for (std::size_t n = 0; n < wave.size(); ++n) {
-      Colour colour = colour_at(problem.model(), canvas.centres[n], canvas.pixel, wave[n]);
-      const double inside_marker = marker_radius - distance(canvas.centres[n], source) / canvas.pixel;
-      colour = mix(mix(colour, ink, inside_marker + 1.5), marker, inside_marker);
-      for (const double channel : colour) pixels.push_back(static_cast<png_byte>(std::lround(channel)));
+      const Complex unspread = std::sqrt(distances[n] + canvas.pixel) * samples[n];
+      wave[n] = unspread.real();
+      sizes[n] = std::abs(unspread);
     }
-    write_png(path, canvas, pixels);
+    normalize(wave, std::move(sizes), 0.9);
+    Figure figure{concat("Wave field at ", survey.frequencies.front(), " Hz"),
+                  canvas.width,
+                  canvas.height,
+                  {},
+                  {"x (m)", 0, model.extent().x},
+                  {"z (m)", 0, model.extent().z},
+                  {}};
+    figure.bars.push_back({{"Re u \u00d7 \u221adistance, scaled", 2, -2}, wave_colour});
+    if (const double range = model.max_speed() - model.min_speed(); range > 0)
+      figure.bars.push_back({{"speed (m/s)", model.min_speed(), model.max_speed()},
+                             [&, range](double speed) { return shaded(paper, (speed - model.min_speed()) / range); }});
+    const double marker_radius = std::max(canvas.width, canvas.height) / 240.0;
+    for (std::size_t n = 0; n < wave.size(); ++n) {
+      const Colour colour = colour_at(model, canvas.centres[n], canvas.pixel, wave[n]);
+      const double inside_marker = marker_radius - distances[n] / canvas.pixel;
+      figure.pixels.push_back(mix(mix(colour, ink, inside_marker + 1.5), marker, inside_marker));
+    }
+    write_figure(path, figure);
   });
+}
+
+void draw_gather(const std::string& path, const Survey& survey, const Recording& recording,
+                 const std::vector<float>& traces) {
+  constexpr int width = 1000, height = 640;
+  const std::size_t samples = recording.samples(), receivers = survey.receivers.size();
+  std::vector<double> wave, sizes;
+  for (int row = 0; row < height; ++row) {
+    const double place = (row + 0.5) / height * (samples - 1), share = place - std::floor(place);
+    for (int column = 0; column < width; ++column) {
+      const float* before = &traces[column * receivers / width * samples + static_cast<std::size_t>(place)];
+      wave.push_back(std::sqrt(place) * ((1 - share) * before[0] + share * before[1]));
+      sizes.push_back(std::abs(wave.back()));
+    }
+  }
+  normalize(wave, std::move(sizes), 0.96);
+  const Point source = survey.sources.front().place;
+  Figure figure{
+      survey.simultaneous ? "All sources at once" : concat("Shot at x = ", source.x, " m, z = ", source.z, " m"),
+      width,
+      height,
+      {},
+      receiver_scale(survey.receivers),
+      {"time (s)", 0, (samples - 1) * recording.interval()},
+      {}};
+  figure.bars.push_back({{"pressure \u00d7 \u221atime, scaled", 2, -2}, wave_colour});
+  for (const double value : wave) figure.pixels.push_back(wave_colour(value));
+  write_figure(path, figure);
 }
 
 }  // namespace fpm::wave

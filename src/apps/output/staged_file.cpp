@@ -1,6 +1,7 @@
 #include "apps/output/staged_file.hpp"
 
 #include <fcntl.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include <array>
@@ -34,8 +35,16 @@ void replace_open_draft(const char* before, const char* after) {
 
 void remove_drafts_on_signals() {
   std::signal(SIGXFSZ, SIG_IGN);  // a limit on file size then fails a write, as a full disk does
-  for (const int signal : {SIGINT, SIGTERM, SIGHUP})
+  for (const int signal : {SIGINT, SIGTERM, SIGHUP, SIGQUIT, SIGXCPU})
     if (std::signal(signal, remove_drafts_and_stop) == SIG_IGN) std::signal(signal, SIG_IGN);  // as under nohup
+}
+
+// Only root may keep another's ownership. Where the group cannot be kept either, it gets no rights.
+void inherit_permissions(int draft, const std::string& target) {
+  struct stat earlier {};
+  if (stat(target.c_str(), &earlier) != 0) return;
+  const bool same_group = fchown(draft, earlier.st_uid, earlier.st_gid) == 0 || fchown(draft, -1, earlier.st_gid) == 0;
+  fchmod(draft, earlier.st_mode & (same_group ? 0777 : 0707));
 }
 
 }  // namespace
@@ -57,6 +66,7 @@ StagedFile::StagedFile(MPI_Comm comm, const std::string& path, double bytes)
     const bool writable = !fs::exists(target_) || access(target_.c_str(), W_OK) == 0;
     const int file = writable ? open(draft_.c_str(), O_WRONLY | O_CREAT | O_EXCL, 0666) : -1;
     if (file < 0) throw Error("cannot write ", path, ": ", std::strerror(errno), ".");
+    inherit_permissions(file, target_);
     close(file);
   });
   replace_open_draft(nullptr, draft_.c_str());

@@ -7,7 +7,7 @@
 namespace fpm::wave {
 
 // An output that is written under another name and then renamed, so that a failed or interrupted run leaves an
-// earlier file as it was. An exception, SIGINT, SIGTERM or SIGHUP removes the draft.
+// earlier file as it was. An exception or a signal to stop removes the draft. A replaced file keeps its mode.
 class StagedFile {
  public:
   // Collective. Creates the draft at once, so that a bad path or a lack of `bytes` on the disk shows early.

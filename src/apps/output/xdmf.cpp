@@ -1,16 +1,34 @@
 #include "apps/output/xdmf.hpp"
 
+#include <iconv.h>
+
+#include <algorithm>
+#include <filesystem>
 #include <fstream>
 
+#include "apps/model/numbers.hpp"
 #include "apps/output/output_file.hpp"
 
 namespace fpm::wave {
 namespace {
 
+constexpr std::string_view opening = R"(<?xml version="1.0"?>
+<Xdmf Version="2.0"><Domain><Grid Name="survey" GridType="Collection" CollectionType="Temporal">
+)";
+
 std::string xml_escaped(const std::string& text) {
-  std::string escaped;
-  for (const char letter : text) escaped += letter == '&' ? "&amp;" : letter == '<' ? "&lt;" : std::string(1, letter);
-  return escaped;
+  return replaced(replaced(replaced(text, "&", "&amp;"), "<", "&lt;"), ">", "&gt;");
+}
+
+bool is_utf8(std::string text) {
+  iconv_t converter = iconv_open("UTF-32LE", "UTF-8");
+  if (converter == reinterpret_cast<iconv_t>(-1)) return false;
+  std::string wide(4 * text.size(), '\0');
+  char *in = text.data(), *out = wide.data();
+  std::size_t in_left = text.size(), out_left = wide.size();
+  iconv(converter, &in, &in_left, &out, &out_left);
+  iconv_close(converter);
+  return in_left == 0;
 }
 
 }  // namespace
@@ -25,11 +43,9 @@ void write_xdmf(const std::string& path, const std::string& hdf5_name, const Gri
     return concat(R"(    <Attribute Name=")", name, R"(" Center="Node">)", item(nodes, dataset), "</Attribute>\n");
   };
   std::ofstream file(path);
-  file << R"(<?xml version="1.0"?>
-<Xdmf Version="2.0"><Domain><Grid Name="survey" GridType="Collection" CollectionType="Temporal">
-)";
+  file << opening;
   for (std::size_t frequency = 0, step = 0; frequency < survey.frequencies.size(); ++frequency) {
-    for (std::size_t source = 0; source < survey.sources.size(); ++source, ++step) {
+    for (std::size_t source = 0; source < survey.shots(); ++source, ++step) {
       const std::string group = OutputFile::field_group(frequency, source);
       file << R"(  <Grid Name=")" << survey.frequencies[frequency] << " Hz, source " << source << "\">\n"
            << R"(    <Time Value=")" << step << "\"/>\n"
@@ -43,6 +59,21 @@ void write_xdmf(const std::string& path, const std::string& hdf5_name, const Gri
   file << "</Grid></Domain></Xdmf>\n";
   file.close();
   if (!file) throw Error("cannot write ", path, ".");
+}
+
+bool xdmf_can_name(const std::string& hdf5_name) {
+  const auto is_refused = [](unsigned char byte) { return byte < ' ' || byte == ':'; };
+  return std::none_of(hdf5_name.begin(), hdf5_name.end(), is_refused) && is_utf8(hdf5_name);
+}
+
+void remove_stale_xdmf(const std::string& hdf5_path) {
+  const std::filesystem::path hdf5 = hdf5_path, xdmf = std::filesystem::path(hdf5).replace_extension(".xdmf");
+  std::error_code ignored;
+  if (!std::filesystem::is_regular_file(xdmf, ignored)) return;
+  std::string head(4096, '\0');
+  std::ifstream(xdmf).read(head.data(), static_cast<std::streamsize>(head.size()));
+  if (head.rfind(opening, 0) == 0 && head.find(">" + xml_escaped(hdf5.filename()) + ":/x<") != std::string::npos)
+    std::filesystem::remove(xdmf, ignored);
 }
 
 }  // namespace fpm::wave

@@ -3,6 +3,7 @@
 
 #include <petscsys.h>
 
+#include <algorithm>
 #include <optional>
 
 #include "apps/model/model.hpp"
@@ -18,6 +19,8 @@ struct Axis {
 
   double coordinate(double node) const { return (node - origin) * spacing; }
   PetscInt last_inside() const { return nodes - 1 - layer; }
+  // 0 inside the model, and 1 at a layer's last node.
+  double depth_in_layer(double node) const { return std::max({origin - node, node - last_inside(), 0.0}) / layer; }
 };
 
 struct Boundary {
@@ -32,6 +35,11 @@ struct Grid {
   bool free_surface() const { return z.origin < 0; }
   double unknowns() const { return static_cast<double>(x.nodes) * z.nodes; }
   double coarser_spacing() const { return x.spacing > z.spacing ? x.spacing : z.spacing; }
+};
+
+// The nodes that a rank owns. Its part of a vector lists them x fastest.
+struct Patch {
+  PetscInt i = 0, j = 0, nx = 0, nz = 0;
 };
 
 // nx by nz unknowns, absorbing layers included.

@@ -19,12 +19,12 @@ void change_column(Mat block, PetscInt column, const std::function<void(Vec)>& c
 
 }  // namespace
 
-SourceBlock::SourceBlock(const Helmholtz& problem, const std::vector<Point>& sources)
+SourceBlock::SourceBlock(const Helmholtz& problem, const std::vector<Shot>& shots)
     : problem_(problem),
-      count_(static_cast<PetscInt>(sources.size())),
+      count_(static_cast<PetscInt>(shots.size())),
       sources_(problem.create_block(count_)),
       fields_(problem.create_block(count_)) {
-  for (PetscInt n = 0; n < count_; ++n) change_column(sources_, n, [&](Vec f) { problem.set_source(f, sources[n]); });
+  for (PetscInt n = 0; n < count_; ++n) change_column(sources_, n, [&](Vec f) { problem.set_source(f, shots[n]); });
   check(MatZeroEntries(fields_));  // touches its pages, so that a timed solve does not
 }
 

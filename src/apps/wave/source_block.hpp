@@ -7,10 +7,10 @@
 
 namespace fpm::wave {
 
-// Point sources and their fields, solved together.
+// Shots and their fields, solved together.
 class SourceBlock {
  public:
-  SourceBlock(const Helmholtz& problem, const std::vector<Point>& sources);
+  SourceBlock(const Helmholtz& problem, const std::vector<Shot>& shots);
 
   // One KSPMatSolve, or KSPSolve for a single source.
   void solve(KSP ksp);

@@ -1,10 +1,7 @@
 #include "apps/model/formats/binary.hpp"
 
 #include <algorithm>
-#include <cerrno>
 #include <cstring>
-#include <filesystem>
-#include <fstream>
 #include <iomanip>
 
 #include "apps/model/error.hpp"
@@ -28,21 +25,6 @@ std::vector<float> decode_as(std::string_view bytes, bool big_endian) {
 
 }  // namespace
 
-std::size_t size_of_file(const std::string& path) {
-  std::error_code error;
-  const std::size_t size = std::filesystem::file_size(path, error);
-  if (error) throw Error("cannot read ", path, ": ", error.message(), ".");
-  if (size == 0) throw Error(path, " is empty.");
-  return size;
-}
-
-std::string read_bytes(const std::string& path, std::size_t most) {
-  std::string bytes(std::min(size_of_file(path), most), '\0');
-  if (!std::ifstream(path, std::ios::binary).read(bytes.data(), static_cast<std::streamsize>(bytes.size())))
-    throw Error("cannot read ", path, ": ", std::strerror(errno), ".");
-  return bytes;
-}
-
 std::vector<float> decode_samples(std::string_view bytes, SampleType type) {
   const std::string name = concat(type.kind, type.bytes);
   if (name == "f4") return decode_as<float>(bytes, type.big_endian);
@@ -58,14 +40,25 @@ std::vector<float> decode_samples(std::string_view bytes, SampleType type) {
   throw Error("samples of type ", name, " cannot be a model. Save it as float32, float64 or integers.");
 }
 
-std::vector<float> decode_promised_samples(const std::string& path, std::string_view bytes, SampleType type,
-                                           std::size_t nx, std::size_t nz) {
-  const double promised = static_cast<double>(nx) * static_cast<double>(nz) * static_cast<double>(type.bytes);
+std::uint64_t decode_unsigned(std::string_view bytes, bool big_endian) {
+  std::uint64_t value = 0;
+  for (std::size_t n = 0; n < bytes.size(); ++n)
+    value = value << 8 | static_cast<unsigned char>(bytes[big_endian ? n : bytes.size() - 1 - n]);
+  return value;
+}
+
+void require_promised_size(const std::string& path, std::string_view bytes, SampleType type,
+                           const std::vector<double>& shape) {
+  auto promised = static_cast<double>(type.bytes);
+  std::string sizes;
+  for (const double size : shape) {
+    promised *= size;
+    sizes += concat(sizes.empty() ? "" : " x ", std::setprecision(15), size);
+  }
   const auto found = static_cast<double>(bytes.size());
   if (found != promised)
-    throw Error(path, found < promised ? " is truncated" : " is longer than its header says", ": ", nx, " x ", nz,
+    throw Error(path, found < promised ? " is truncated" : " is longer than its header says", ": ", sizes,
                 " samples take ", std::setprecision(15), promised, " bytes, and it holds ", found, ".");
-  return decode_samples(bytes, type);
 }
 
 }  // namespace fpm::wave

@@ -1,4 +1,4 @@
-// Bytes of files, and the numbers in them.
+// Numbers in bytes.
 #pragma once
 
 #include <cstdint>
@@ -7,12 +7,6 @@
 #include <vector>
 
 namespace fpm::wave {
-
-// Refuses a path that is missing, empty or no regular file.
-std::size_t size_of_file(const std::string& path);
-
-// The first `most` bytes, or as many as there are.
-std::string read_bytes(const std::string& path, std::size_t most = SIZE_MAX);
 
 constexpr bool host_is_big_endian = __BYTE_ORDER__ == __ORDER_BIG_ENDIAN__;
 
@@ -25,8 +19,11 @@ struct SampleType {
 // `bytes` holds samples of this type and nothing else.
 std::vector<float> decode_samples(std::string_view bytes, SampleType type);
 
-// The same, for a file whose header promises nx by nz samples in `bytes`.
-std::vector<float> decode_promised_samples(const std::string& path, std::string_view bytes, SampleType type,
-                                           std::size_t nx, std::size_t nz);
+// A field of a header, of up to eight bytes.
+std::uint64_t decode_unsigned(std::string_view bytes, bool big_endian);
+
+// Refuses a file whose header promises samples of another size than `bytes`.
+void require_promised_size(const std::string& path, std::string_view bytes, SampleType type,
+                           const std::vector<double>& shape);
 
 }  // namespace fpm::wave

@@ -1,9 +1,8 @@
-#include <filesystem>
+#include <algorithm>
 
 #include "apps/model/error.hpp"
-#include "apps/model/formats/binary.hpp"
 #include "apps/model/formats/formats.hpp"
-#include "apps/model/formats/text_table.hpp"
+#include "apps/model/formats/text_lines.hpp"
 #include "apps/model/numbers.hpp"
 
 namespace fpm::wave {
@@ -21,37 +20,49 @@ bool looks_like_hdf5(std::string_view head) {
 }
 
 void refuse_known_containers(const std::string& path, std::string_view head) {
-  if (holds(head, 0, "MATLAB 5.0")) throw Error(path, " is a MATLAB file older than v7.3. Save it with -v7.3.");
-  if (holds(head, 0, "PK\3\4"))
-    throw Error(path, " is a zip archive, such as .npz or .xlsx. Save the array alone, as .npy or CSV.");
-  if (holds(head, 0, "\x1f\x8b\x08")) throw Error(path, " is compressed. Unpack it with gunzip.");
+  for (const std::string_view signature : {"BZh91AY", "\xfd\x37zXZ", "\x28\xb5\x2f\xfd", "7z\xbc\xaf\x27\x1c"})
+    if (holds(head, 0, signature)) throw Error(path, " is compressed, and not by gzip. Unpack it.");
+  if (holds(head, 257, "ustar")) throw Error(path, " is a tar archive. Unpack it.");
+  if (holds(head, 0, "CDF\1") || holds(head, 0, "CDF\2"))
+    throw Error(path, " is classic NetCDF. Convert it to NetCDF-4 with nccopy -k nc4.");
+}
+
+FileArray read_whole(const InputFile& file, const ArrayHints& hints) {
+  const std::string extension = file.extension();
+  if (extension == ".sgy" || extension == ".segy") return read_segy(file);
+  if (extension == ".su") return read_seismic_unix(file);
+  // These two have no signature, so a size that fits the shape outweighs a likeness to them.
+  const std::size_t sample_bytes = hints.raw_type.value_or(SampleType{}).bytes;
+  if (hints.shape && file.bytes().size() == (*hints.shape)[0] * (*hints.shape)[1] * sample_bytes)
+    return read_raw(file, hints);
+  if (looks_like_segy(file.bytes())) return read_segy(file);
+  return looks_like_seismic_unix(file.bytes()) ? read_seismic_unix(file) : read_raw(file, hints);
 }
 
 }  // namespace
 
-std::pair<std::string, std::string> split_location(const std::string& location) {
-  std::error_code ignored;
-  const std::size_t colon = location.rfind(':');
-  if (colon == std::string::npos || std::filesystem::exists(location, ignored)) return {location, ""};
-  return {location.substr(0, colon), location.substr(colon + 1)};
+FileArray read_array(const std::string& location, const ArrayHints& hints) {
+  const auto [path, part] = split_location(location);
+  const InputFile file(path);
+  const std::string_view head = file.bytes().substr(0, 1 << 16);
+  if (looks_like_hdf5(head)) return read_hdf5(file, part);
+  if (holds(head, 0, "MATLAB 5.0")) return read_matlab(file, part);
+  if (holds(head, 0, "\x93NUMPY")) return read_npy(path, file.bytes(), part);
+  if (holds(head, 0, "PK\3\4")) return read_npz(file, part);
+  refuse_known_containers(path, head);
+  const bool is_rsf = file.extension() == ".rsf" || looks_like_rsf(head);
+  if (!is_rsf && looks_like_text(head)) return read_text_array(file, part, hints);
+  if (!part.empty()) throw Error(path, " holds one array, so it has no part ", part, ".");
+  return is_rsf ? read_rsf(file) : read_whole(file, hints);
 }
 
-FileArray read_array(const std::string& location, const std::optional<Shape>& shape) {
-  const auto [path, dataset] = split_location(location);
-  const std::size_t size = size_of_file(path);
-  const std::string head = read_bytes(path, 1 << 16);
-  const std::string extension = lower_case(std::filesystem::path(path).extension().string());
-
-  if (looks_like_hdf5(head)) return read_hdf5(path, dataset);
-  if (!dataset.empty()) throw Error(path, " is not an HDF5 file, so it has no dataset ", dataset, ".");
-  if (holds(head, 0, "\x93NUMPY")) return read_npy(path);
-  refuse_known_containers(path, head);
-  if (extension == ".rsf" || looks_like_rsf(head)) return read_rsf(path);
-  if (extension == ".sgy" || extension == ".segy") return read_segy(path);
-  if (looks_like_text(head)) return read_text_array(path, shape);
-  // SEG-Y has no signature, so a size that fits the shape outweighs a likeness to it.
-  const bool fits_shape = shape && size == (*shape)[0] * (*shape)[1] * sizeof(float);
-  return !fits_shape && looks_like_segy(head, size) ? read_segy(path) : read_raw(path, shape);
+std::string choose_matrix(const std::string& path, const std::string& named, const std::vector<std::string>& matrices) {
+  if (matrices.empty()) throw Error(path, " holds no two-dimensional array of real numbers.");
+  if (named.empty() && matrices.size() == 1) return matrices.front();
+  for (const std::string& matrix : matrices)
+    if (trim(matrix, "/") == trim(named, "/")) return matrix;
+  throw Error(path, named.empty() ? " holds several candidate datasets: " : " has no 2D dataset " + named + ". It has ",
+              join(matrices, ", "), ". Name one, as in ", path, ":", matrices.front());
 }
 
 }  // namespace fpm::wave

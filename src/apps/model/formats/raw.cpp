@@ -1,21 +1,22 @@
 #include "apps/model/error.hpp"
-#include "apps/model/formats/binary.hpp"
 #include "apps/model/formats/formats.hpp"
 
 namespace fpm::wave {
 
-FileArray read_raw(const std::string& path, const std::optional<Shape>& shape) {
-  if (!shape)
-    throw Error(path, " is not HDF5, SEG-Y, RSF, .npy or a text table. If it is raw float32, give -shape NX,NZ.");
-  const auto [nx, nz] = *shape;
-  const std::size_t size = size_of_file(path), expected = nx * nz * sizeof(float);
+FileArray read_raw(const InputFile& file, const ArrayHints& hints) {
+  if (!hints.shape)
+    throw Error(file.path(), " is in no known format. If it holds raw values, give -shape NX,NZ and see -raw_type.");
+  const auto [nx, nz] = *hints.shape;
+  const SampleType type = hints.raw_type.value_or(SampleType{});
+  const std::size_t size = file.bytes().size(), trace = nz * type.bytes, expected = nx * trace;
   if (size != expected) {
     std::string likely = size < expected ? "Check the shape, and whether the file is truncated." : "Check the shape.";
-    if (size % (nz * sizeof(float)) == 0) likely += concat(" -shape ", size / (nz * sizeof(float)), ",", nz, " fits.");
-    if (size == 2 * expected) likely += " So would float64 values, which must be saved as float32 or .npy.";
-    throw Error(path, " has ", size, " bytes, but -shape ", nx, ",", nz, " takes ", expected, " as float32. ", likely);
+    if (size % trace == 0) likely += concat(" -shape ", size / trace, ",", nz, " fits.");
+    if (size == 2 * expected && type.bytes == 4) likely += " So does -raw_type float64.";
+    throw Error(file.path(), " has ", size, " bytes, but -shape ", nx, ",", nz, " takes ", expected, " as float",
+                8 * type.bytes, ". ", likely);
   }
-  FileArray array{"raw float32", {nx, nz, decode_samples(read_bytes(path), {})}};
+  FileArray array{type.bytes == 4 ? "raw float32" : "raw float64", {nx, nz, decode_samples(file.bytes(), type)}};
   array.flat = true;
   return array;
 }

@@ -1,12 +1,10 @@
 // Madagascar's RSF: a history of key=value pairs, where the last counts. The samples are in the file that `in`
 // names, or follow the header. Axis 1 is the fastest, and is the depth unless the labels say otherwise.
-#include <cmath>
 #include <filesystem>
 #include <map>
 
 #include "apps/model/error.hpp"
-#include "apps/model/formats/binary.hpp"
-#include "apps/model/formats/formats.hpp"
+#include "apps/model/formats/axes.hpp"
 #include "apps/model/numbers.hpp"
 
 namespace fpm::wave {
@@ -34,15 +32,11 @@ class Header {
 
   double number(const std::string& key, double absent) const { return parse_number(text(key)).value_or(absent); }
 
-  // Without a unit, a step of 1 or less may be kilometres, metres or just the default.
-  std::optional<double> step_in_metres(int axis) const {
-    const double step = number(concat("d", axis), 0);
-    const std::string unit = lower_case(text(concat("unit", axis)));
-    if (!(step > 0 && std::isfinite(step))) return std::nullopt;
-    if (unit == "m" || (unit.empty() && step > 1)) return step;
-    if (unit == "km") return 1000 * step;
-    if (unit == "ft") return 0.3048 * step;
-    return std::nullopt;
+  FileAxis axis(int n) const {
+    FileAxis axis{parse_label(text(concat("label", n))), number(concat("o", n), 0), number(concat("d", n), 0)};
+    if (const std::string unit = text(concat("unit", n)); !unit.empty()) axis.label.unit = lower_case(unit);
+    if (axis.label.unit.empty() && axis.step == 1) axis.step = 0;  // the default, which says nothing
+    return axis;
   }
 
  private:
@@ -73,9 +67,9 @@ bool looks_like_rsf(std::string_view head) {
   return header.number("n1", 0) > 0 && !header.text("in").empty();
 }
 
-FileArray read_rsf(const std::string& path) {
-  const std::string file = read_bytes(path);
-  const Header header(file);
+FileArray read_rsf(const InputFile& file) {
+  const std::string& path = file.path();
+  const Header header(file.bytes());
   const auto samples_along = [&](const std::string& key) {
     const double count = header.number(key, 0);
     if (!(count >= 1 && count <= 1e9)) throw Error(path, " is not the header of a 2D RSF file: it gives no ", key, ".");
@@ -85,19 +79,15 @@ FileArray read_rsf(const std::string& path) {
   if (header.number("n3", 1) != 1)
     throw Error(path, " has n3=", header.text("n3"), ", and a model has two dimensions. Cut a slice with sfwindow.");
 
-  const std::size_t end = file.find(end_of_header);
+  const std::size_t end = file.bytes().find(end_of_header);
   const bool attached = end != std::string::npos && header.text("in") == "stdin";
-  const std::string source = attached ? path : find_samples(path, header.text("in"));
-  const std::string bytes = attached ? file.substr(end + end_of_header.size()) : read_bytes(source);
+  const InputFile source = attached ? file : InputFile(find_samples(path, header.text("in")));
+  const std::string_view bytes = source.bytes().substr(attached ? end + end_of_header.size() : 0);
   const SampleType type = sample_type(path, header.text("data_format", "native_float"));
-  FileArray array{"RSF", {n2, n1, decode_promised_samples(source, bytes, type, n2, n1)}};
-
-  const std::string second_label = lower_case(header.text("label2"));
-  const bool depth_is_second = second_label == "depth" || second_label == "z";
-  if (depth_is_second) array.raster = array.raster.transposed();
-  const auto dx = header.step_in_metres(depth_is_second ? 1 : 2), dz = header.step_in_metres(depth_is_second ? 2 : 1);
-  if (dx && dz) array.spacing = {*dx, *dz};
-  array.has_origin = header.number("o1", 0) != 0 || header.number("o2", 0) != 0;
+  require_promised_size(source.path(), bytes, type, {static_cast<double>(n2), static_cast<double>(n1)});
+  FileArray array{"RSF", {n2, n1, decode_samples(bytes, type)}};
+  array.unit = header.text("unit", parse_label(header.text("label")).unit.c_str());
+  place_axes(array, header.axis(2), header.axis(1));
   return array;
 }
 

@@ -1,9 +1,9 @@
-// A model as text: a matrix whose rows are depths, rows of x, z and value, or a plain list.
+// A model as text: a matrix whose rows are depths, rows of x, z and values, or a plain list.
 #include <algorithm>
 #include <cmath>
 
 #include "apps/model/error.hpp"
-#include "apps/model/formats/formats.hpp"
+#include "apps/model/formats/axes.hpp"
 #include "apps/model/formats/text_table.hpp"
 
 namespace fpm::wave {
@@ -11,73 +11,175 @@ namespace {
 
 constexpr const char* format = "text";
 
+// Stands for a unit that only the titles mention, and that the user must then give.
+constexpr const char* unclear = "a unit that its title mentions";
+
+// The distinct values of a column, which must be evenly spaced.
 struct Ticks {
-  double first, step;
+  FileAxis axis;
   std::size_t count;
 
-  std::size_t index(double value) const { return std::lround((value - first) / step); }
+  std::size_t index(double value) const { return std::lround((value - axis.first) / axis.step); }
 };
 
-// The distinct values of a column, if they are evenly spaced to the precision that people print.
-std::optional<Ticks> ticks_of(const TextTable& table, std::size_t column) {
-  std::vector<double> values(table.rows);
-  for (std::size_t row = 0; row < table.rows; ++row) values[row] = table.at(row, column);
+std::optional<Ticks> ticks_of(const TextTable& table, const Column& column) {
+  std::vector<double> values = column.numbers();
   if (!std::all_of(values.begin(), values.end(), [](double value) { return std::isfinite(value); })) return {};
   std::sort(values.begin(), values.end());
   values.erase(std::unique(values.begin(), values.end()), values.end());
-  if (values.size() < 2) return std::nullopt;
-  const Ticks ticks{values.front(), (values.back() - values.front()) / (values.size() - 1), values.size()};
-  for (std::size_t n = 0; n < ticks.count; ++n)
-    if (!(std::abs(values[n] - ticks.first - n * ticks.step) <= 0.02 * ticks.step)) return std::nullopt;
-  return ticks;
+  Label label = column.label;
+  label.unit = table.unit_of(column, &Unit::is_length).value_or(unclear);
+  const std::optional<FileAxis> axis = regular_axis(label, values);
+  return axis ? std::optional(Ticks{*axis, values.size()}) : std::nullopt;
 }
 
-// Nothing unless the first two of three columns list the points of a regular grid, in any order.
-std::optional<FileArray> from_points(const std::string& path, const TextTable& table) {
-  if (table.columns != 3) return std::nullopt;
-  const auto [x_column, z_column] = table.position_columns().value_or(std::pair(0, 1));
-  const std::optional<Ticks> x = ticks_of(table, x_column), z = ticks_of(table, z_column);
-  if (!x || !z || x->count * z->count > 2 * table.rows || x->count * z->count < table.rows) return std::nullopt;
-  if (x->count * z->count != table.rows)
-    throw Error(path, " lists ", table.rows, " points of a ", x->count, " x ", z->count, " grid. Is it truncated?");
-  if (z->first < 0 && z->first + (z->count - 1) * z->step < z->step / 2)
-    throw Error(path, " has negative depths. z must point down.");
-  FileArray array{format, {x->count, z->count, std::vector<float>(table.rows, NAN)}, Point{x->step, z->step}};
-  for (std::size_t row = 0; row < table.rows; ++row)
-    array.raster.values[x->index(table.at(row, x_column)) * z->count + z->index(table.at(row, z_column))] =
-        static_cast<float>(table.at(row, 3 - x_column - z_column));
-  // Steps under a metre are more likely kilometres, and a unit in the header may be the speed's or the position's.
-  if (std::min(x->step, z->step) < 1 || table.header_mentions("km") || table.header_mentions("ft")) array.spacing = {};
-  array.has_origin = x->first != 0 || z->first != 0;
+// Whether two columns list at least half the points of a regular grid.
+bool list_a_grid(const TextTable& table, const Column& x, const Column& z) {
+  const std::optional<Ticks> along_x = ticks_of(table, x), along_z = ticks_of(table, z);
+  const std::size_t points = along_x && along_z ? along_x->count * along_z->count : 0;
+  return points >= table.rows() && points <= 2 * table.rows();
+}
+
+// The rows may come in any order.
+FileArray from_points(const TextTable& table, const Column& x, const Column& z, const Column& values) {
+  const std::string& path = table.path;
+  const std::optional<Ticks> along_x = ticks_of(table, x), along_z = ticks_of(table, z);
+  if (!along_x || !along_z)
+    throw Error(path, " lists points whose ", along_x ? "depths" : "distances",
+                " are not evenly spaced. Interpolate them onto a regular grid.");
+  if (along_x->count * along_z->count != table.rows())
+    throw Error(path, " lists ", table.rows(), " points of a ", along_x->count, " x ", along_z->count,
+                " grid. Is it truncated or irregular?");
+  FileArray array{format, {along_x->count, along_z->count, std::vector<float>(table.rows())}};
+  std::vector<bool> listed(table.rows());
+  for (std::size_t row = 0; row < table.rows(); ++row) {
+    const std::size_t index = along_x->index(x.values[row]) * along_z->count + along_z->index(z.values[row]);
+    if (listed[index]) throw Error(path, " lists the point ", x.values[row], ",", z.values[row], " twice.");
+    listed[index] = true;
+    array.raster.values[index] = static_cast<float>(values.numbers()[row]);
+  }
+  array.unit = table.unit_of(values, &Unit::gives_speed).value_or(unclear);
+  place_axes(array, along_x->axis, along_z->axis);
   return array;
 }
 
+// The column of this name; else of the wanted meaning; else the only one besides the coordinates.
+const Column& values_in(const TextTable& table, const Column& x, const Column& z, const std::string& name,
+                        Meaning wanted) {
+  std::vector<const Column*> others;
+  for (const Column& column : table.columns) {
+    if (!name.empty() && column.label.name == parse_label(name).name) return column;
+    if (&column != &x && &column != &z) others.push_back(&column);
+  }
+  if (!name.empty()) throw Error(table.path, " has no column ", name, ".");
+  if (const Column* column = table.find(wanted)) return *column;
+  if (others.size() == 1 && others[0]->label.meaning == Meaning::unknown) return *others[0];
+  const char* example = wanted == Meaning::speed ? "x,z,vp" : wanted == Meaning::density ? "x,z,-,rho" : "x,z,-,q";
+  throw Error(table.path, " lists points, and it is not clear which of its ", table.columns.size(),
+              " columns holds the values. ", table.naming_advice(example));
+}
+
+// A matrix's header repeats one name, as in x0, x1, x2.
+bool names_coordinates(const TextTable& table) {
+  const auto count = [&](Meaning meaning) {
+    return std::count_if(table.columns.begin(), table.columns.end(),
+                         [&](const Column& column) { return column.label.meaning == meaning; });
+  };
+  const auto named = count(Meaning::x) + count(Meaning::y) + count(Meaning::depth) + count(Meaning::elevation);
+  return named > 0 && count(Meaning::x) < 2;
+}
+
+FileArray from_named_columns(const TextTable& table, const std::string& name, Meaning wanted) {
+  const Column *x = table.find(Meaning::x), *z = table.find_vertical();
+  if (x == nullptr && z != table.find(Meaning::y)) x = table.find(Meaning::y);
+  if (x == nullptr || z == nullptr)
+    throw Error(
+        table.path, " has a column '", (x != nullptr ? x : z)->label.text, "' and none for ",
+        x != nullptr ? "the depth" : "x",
+        ", as a table of layers or a matrix with labelled rows has. Save rows of x, z and value, or a bare matrix.");
+  return from_points(table, *x, *z, values_in(table, *x, *z, name, wanted));
+}
+
 // pandas numbers the rows and the columns from 0, which is no speed.
-bool counts_from_zero(const TextTable& table, std::size_t stride, std::size_t count) {
-  for (std::size_t n = 0; n < count; ++n)
-    if (table.values[n * stride] != static_cast<double>(n)) return false;
-  return count > 1;
+bool counts_from_zero(const std::vector<double>& values) {
+  for (std::size_t n = 0; n < values.size(); ++n)
+    if (values[n] != static_cast<double>(n)) return false;
+  return values.size() > 1;
+}
+
+// Neighbouring lines of a medium are alike at most samples, and a line of coordinates is unlike the next.
+bool differ(const Raster& raster, std::size_t i) {
+  std::size_t different = 0;
+  for (std::size_t j = 0; j < raster.nz; ++j)
+    if (std::abs(raster.at(i, j) - raster.at(i + 1, j)) > 0.1 * std::abs(raster.at(i + 1, j))) ++different;
+  return 2 * different > raster.nz;
+}
+
+bool starts_with_coordinates(const Raster& raster) {
+  if (raster.nx < 3 || raster.nz < 5) return false;
+  const float* line = raster.values.data();  // its first value may be a corner between two lines of labels
+  const bool monotonic = std::adjacent_find(line + 1, line + raster.nz, std::greater_equal<>()) == line + raster.nz ||
+                         std::adjacent_find(line + 1, line + raster.nz, std::less_equal<>()) == line + raster.nz;
+  return monotonic && differ(raster, 0) && !differ(raster, 1);
+}
+
+void refuse_coordinates(const std::string& path, const Raster& raster) {
+  constexpr std::size_t widest_list = 8;
+  bool unlike = false, varies = false;
+  for (std::size_t i = 0; raster.nx <= widest_list && i + 1 < raster.nx; ++i) unlike = unlike || differ(raster, i);
+  for (std::size_t j = 0; unlike && j < raster.nz; ++j)
+    varies = varies || raster.at(0, j) != raster.at(0, 0) || raster.at(1, j) != raster.at(1, 0);
+  const char* finding = unlike && varies                               ? "a list of layers or of irregular points"
+                        : starts_with_coordinates(raster)              ? "a matrix with coordinates in its first column"
+                        : starts_with_coordinates(raster.transposed()) ? "a matrix with coordinates in its first row"
+                                                                       : nullptr;
+  if (finding != nullptr)
+    throw Error(path, " looks like ", finding, ". Save a bare matrix, or rows of x, z and value on a regular grid. ",
+                "If it is a bare matrix, confirm that with -shape ", raster.nx, ",", raster.nz, ".");
+}
+
+Raster matrix_in(const TextTable& table) {
+  std::vector<double> top;
+  for (const Column& column : table.columns) top.push_back(column.numbers().front());
+  const std::size_t first_row = counts_from_zero(top) ? 1 : 0;
+  const std::size_t first_column = counts_from_zero(table.columns.front().values) ? 1 : 0;
+  Raster raster{table.columns.size() - first_column, table.rows() - first_row, {}};
+  for (std::size_t i = first_column; i < table.columns.size(); ++i)
+    for (std::size_t j = first_row; j < table.rows(); ++j)
+      raster.values.push_back(static_cast<float>(table.columns[i].values[j]));
+  return raster;
+}
+
+FileArray from_list(const TextTable& table, const std::optional<Shape>& shape) {
+  std::vector<float> values;
+  for (const Column& column : table.columns)
+    values.insert(values.end(), column.numbers().begin(), column.numbers().end());
+  if (!shape || (*shape)[0] * (*shape)[1] != values.size())
+    throw Error(table.path, " is a list of ", values.size(), " values. Give a -shape NX,NZ of that size, z fastest.");
+  FileArray array{format, {(*shape)[0], (*shape)[1], std::move(values)}};
+  array.flat = true;
+  return array;
 }
 
 }  // namespace
 
-FileArray read_text_array(const std::string& path, const std::optional<Shape>& shape) {
-  const TextTable table = read_text_table(path);
-  if (std::optional<FileArray> array = from_points(path, table)) return std::move(*array);
-  if (table.columns == 1 || table.rows == 1) {
-    if (!shape || (*shape)[0] * (*shape)[1] != table.values.size())
-      throw Error(path, " is a list of ", table.values.size(), " values. Give a -shape NX,NZ of that size, z fastest.");
-    FileArray array{format, {(*shape)[0], (*shape)[1], {table.values.begin(), table.values.end()}}};
-    array.flat = true;
-    return array;
-  }
-  const std::size_t first_row = counts_from_zero(table, 1, table.columns) ? 1 : 0;
-  const std::size_t first_column = counts_from_zero(table, table.columns, table.rows) ? 1 : 0;
-  Raster raster{table.columns - first_column, table.rows - first_row, {}};
-  for (std::size_t column = first_column; column < table.columns; ++column)
-    for (std::size_t row = first_row; row < table.rows; ++row)
-      raster.values.push_back(static_cast<float>(table.at(row, column)));
-  return {format, std::move(raster)};
+// `columns` is the name of the values' column, or a name for each column.
+FileArray read_text_array(const InputFile& file, const std::string& columns, const ArrayHints& hints) {
+  const bool renames = columns.find(',') != std::string::npos;
+  const TextTable table = read_text_table(file, renames ? columns : "");
+  const std::string name = renames ? "" : columns;
+  if (names_coordinates(table)) return from_named_columns(table, name, hints.wanted);
+  const Column& first = table.columns.front();
+  if (table.columns.size() >= 3 && list_a_grid(table, first, table.columns[1]))
+    return from_points(table, first, table.columns[1], values_in(table, first, table.columns[1], name, hints.wanted));
+  if (!columns.empty()) throw Error(table.path, " does not list points by x and z, so it has no column ", columns, ".");
+  const bool is_list = table.columns.size() == 1 || table.rows() == 1;
+  FileArray array = is_list ? from_list(table, hints.shape) : FileArray{format, matrix_in(table)};
+  if (!is_list && hints.shape != Shape{array.raster.nx, array.raster.nz}) refuse_coordinates(table.path, array.raster);
+  // Above a matrix, a unit of length is that of a column's position.
+  const bool has_own_unit = parse_unit(first.label.unit).value_or(Unit{}).gives_speed();
+  array.unit = table.unit_of(has_own_unit ? first : Column{}, &Unit::gives_speed).value_or(unclear);
+  return array;
 }
 
 }  // namespace fpm::wave

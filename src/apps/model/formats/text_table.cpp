@@ -1,150 +1,24 @@
 #include "apps/model/formats/text_table.hpp"
 
-#include <iconv.h>
-
 #include <algorithm>
 #include <cmath>
+#include <numeric>
+#include <utility>
 
 #include "apps/model/error.hpp"
-#include "apps/model/formats/binary.hpp"
+#include "apps/model/formats/text_lines.hpp"
 #include "apps/model/numbers.hpp"
 
 namespace fpm::wave {
 namespace {
 
-using namespace std::string_view_literals;
 constexpr std::size_t none = std::string_view::npos;
-constexpr std::string_view digits = "0123456789";
-
-// From the byte-order mark, or from the zero bytes of ASCII characters. Null for UTF-8 and 8-bit code pages.
-const char* wide_encoding(std::string_view bytes) {
-  if (bytes.size() < 4) return nullptr;
-  if (bytes.substr(0, 4) == "\xff\xfe\0\0"sv || bytes.substr(0, 4) == "\0\0\xfe\xff"sv) return "UTF-32";
-  if (bytes.substr(0, 2) == "\xff\xfe" || bytes.substr(0, 2) == "\xfe\xff") return "UTF-16";
-  if (bytes[1] == 0 && bytes[3] == 0) return "UTF-16LE";
-  if (bytes[0] == 0 && bytes[2] == 0) return "UTF-16BE";
-  return nullptr;
-}
-
-// Bytes that do not fit the encoding come back as they are, zeros and all.
-std::string to_narrow(std::string bytes) {
-  const char* encoding = wide_encoding(bytes);
-  if (encoding == nullptr) return bytes;
-  iconv_t converter = iconv_open("UTF-8", encoding);
-  if (converter == reinterpret_cast<iconv_t>(-1)) throw Error("this system's iconv cannot decode ", encoding, ".");
-  std::string text(2 * bytes.size(), '\0');
-  char *in = bytes.data(), *out = text.data();
-  std::size_t in_left = bytes.size(), out_left = text.size();
-  iconv(converter, &in, &in_left, &out, &out_left);
-  iconv_close(converter);
-  text.resize(text.size() - out_left);
-  return in_left < 4 ? text : bytes;
-}
-
-std::string replaced(std::string_view text, std::string_view from, std::string_view to) {
-  std::string result;
-  for (std::size_t found = 0; (found = text.find(from)) != none; text.remove_prefix(found + from.size()))
-    result.append(text.substr(0, found)).append(to);
-  return result.append(text);
-}
-
-std::string plain_text(std::string bytes) {
-  constexpr std::pair<std::string_view, std::string_view> spellings[] = {
-      {"\r\r\n", "\n"}, {"\r\n", "\n"}, {"\r", "\n"},    {"\x1a", ""},  // line ends, and DOS's end of file
-      {"\ufeff", ""},   {"\u200b", ""}, {"\u00a0", " "}, {"\u2212", "-"}};
-  std::string text = to_narrow(std::move(bytes));
-  for (const auto& [from, to] : spellings) text = replaced(text, from, to);
-  return text;
-}
-
-struct Line {
-  std::size_t number;
-  std::string_view text;
-  bool comment;
-};
-
-// As #N/A, #DIV/0! or #NAME? at the start of a line.
-bool starts_with_spreadsheet_error(std::string_view line) {
-  const std::string_view word = line.substr(0, line.find_first_of(" \t,;|"));
-  return word == "#N/A" || word.back() == '!' || word.back() == '?';
-}
-
-std::vector<Line> lines_with_content(std::string_view text) {
-  std::vector<Line> lines;
-  std::size_t number = 0;
-  for (const std::string_view whole : split(text, '\n')) {
-    ++number;
-    const std::string_view line = trim(whole.substr(0, std::min(whole.find(" # "), whole.find(" % "))));
-    const bool comment = line.find_first_of("#%") == 0 && !starts_with_spreadsheet_error(line);
-    if (!trim(line, " \t,;|\"").empty()) lines.push_back({number, comment ? trim(line, "#% \t") : line, comment});
-  }
-  return lines;
-}
-
-// Quotes protect a separator. A space stands for any run of blanks. Empty cells at either end are dropped.
-std::vector<std::string_view> cells_of(std::string_view line, char separator) {
-  std::vector<std::string_view> cells;
-  bool quoted = false;
-  for (std::size_t start = 0, n = 0; n <= line.size(); ++n) {
-    if (n < line.size()) {
-      quoted = quoted != (line[n] == '"');
-      if (quoted || (line[n] != separator && (separator != ' ' || line[n] != '\t'))) continue;
-    }
-    const std::string_view cell = trim(line.substr(start, n - start), " \t\"'");
-    if (!cell.empty() || (separator != ' ' && !cells.empty())) cells.push_back(cell);
-    start = n + 1;
-  }
-  while (!cells.empty() && cells.back().empty()) cells.pop_back();
-  return cells;
-}
-
-// Takes a decimal comma, and Fortran's exponent D.
-std::optional<double> cell_value(std::string_view cell) {
-  if (cell.find_first_of(",dD") == none) return parse_number(cell);
-  return parse_number(replaced(replaced(lower_case(cell), ",", "."), "d", "e"));
-}
-
-std::size_t numbers_among(const std::vector<std::string_view>& cells) {
-  return std::count_if(cells.begin(), cells.end(), [](std::string_view cell) { return cell_value(cell).has_value(); });
-}
-
-// Judged on a line of numbers. Commas separate cells only if nothing else does, since they may be decimal.
-char separator_of(std::string_view line) {
-  for (const char separator : {';', '|'})
-    if (line.find(separator) != none) return separator;
-  const std::vector<std::string_view> words = cells_of(line, ' ');
-  const auto bare = [](std::string_view word) { return word.front() != ',' && word.back() != ','; };
-  const bool blanks_separate = words.size() > 1 && std::all_of(words.begin(), words.end(), bare);
-  if (line.find(',') == none) return ' ';
-  return blanks_separate && (numbers_among(words) == words.size() || line.find('\t') != none) ? ' ' : ',';
-}
-
-// A line of the table's width that holds a number is a damaged row, and must not be skipped as a title.
-bool is_title(const std::vector<std::string_view>& cells, std::size_t columns) {
-  const std::size_t numbers = numbers_among(cells);
-  if (numbers == cells.size()) {  // pandas numbers the columns, but not that of its index
-    std::size_t counted = 0;
-    while (counted < numbers && cell_value(cells[counted]) == counted) ++counted;
-    return counted == numbers && numbers + 1 == columns && numbers > 1;
-  }
-  return cells.size() == columns ? numbers == 0 : numbers < std::max<std::size_t>(columns / 2, 3);
-}
-
-// Empty unless the line names every column. Between blanks, a name may be several words, as in "x (m)".
-std::vector<std::string> column_names(std::string_view line, char separator, std::size_t columns) {
-  const std::string text = replaced(replaced(lower_case(line), " (", "("), " [", "[");
-  for (const char between : {separator, '\t', ','}) {
-    const std::vector<std::string_view> cells = cells_of(text, between);
-    if (cells.size() == columns) return {cells.begin(), cells.end()};
-  }
-  return {};
-}
 
 // As in 1,500 or 12.345.
 bool may_group_thousands(std::string_view cell, char mark) {
   const std::size_t at = cell.find(mark);
   return at >= 1 && at <= 3 && cell.size() == at + 4 && cell[0] != '0' &&
-         cell.find_first_not_of(digits, at + 1) == none;
+         cell.find_first_not_of("0123456789", at + 1) == none;
 }
 
 // A mark is known to be decimal once it appears where it cannot group thousands.
@@ -166,84 +40,309 @@ class MarkEvidence {
   std::string example_;
 };
 
-bool has_word(std::string name, std::string_view word) {
-  std::replace_if(
-      name.begin(), name.end(), [](char letter) { return letter < 'a' || letter > 'z'; }, ' ');
-  return concat(" ", name, " ").find(concat(" ", word, " ")) != none;
+// A row that a spreadsheet adds below the data.
+bool is_summary(const Line& line) {
+  constexpr std::string_view words[] = {"total", "totals", "subtotal", "grand",  "sum",   "mean",   "average", "min",
+                                        "max",   "count",  "summe",    "gesamt", "somme", "totale", "totaal",  "suma"};
+  const Cells cells = cells_of(line.text, separator_of(line.text));
+  return !line.comment && numbers_among(cells) > 0 &&
+         std::any_of(cells.begin(), cells.end(), [&](std::string_view cell) {
+           return !cell_value(cell) && std::count(std::begin(words), std::end(words),
+                                                  lower_case(trim(cell.substr(0, cell.find(' ')), ":"))) > 0;
+         });
 }
 
-}  // namespace
+struct Layout {
+  char separator;
+  std::size_t width;  // cells that are not empty
+};
 
-bool TextTable::header_mentions(std::string_view word) const {
-  return std::any_of(header.begin(), header.end(), [&](const std::string& name) { return has_word(name, word); });
-}
-
-std::optional<std::pair<std::size_t, std::size_t>> TextTable::position_columns() const {
-  std::vector<std::size_t> x, z;
-  for (std::size_t column = 0; column < header.size(); ++column) {
-    if (has_word(header[column], "x") || has_word(header[column], "distance"))
-      x.push_back(column);
-    else if (has_word(header[column], "z") || has_word(header[column], "depth"))
-      z.push_back(column);
-  }
-  if (x.size() != 1 || z.size() != 1) return std::nullopt;
-  return std::pair(x.front(), z.front());
-}
-
-bool looks_like_text(std::string_view head) {
-  const std::string text = plain_text(std::string(head));
-  const auto is_control = [](unsigned char byte) { return byte < ' ' && byte != '\n' && byte != '\t' && byte != '\f'; };
-  return std::none_of(text.begin(), text.end(), is_control) && text.find_first_of("\n\t ,;") != none &&
-         text.find_first_of(digits) != none;
-}
-
-TextTable read_text_table(const std::string& path) {
-  const std::string bytes = read_bytes(path), text = plain_text(bytes);
-  const std::vector<Line> lines = lines_with_content(text);
-  if (lines.empty() || !looks_like_text(std::string_view(bytes).substr(0, 1 << 16)))
-    throw Error(path, " is not a text table of numbers.");
-  // The last line that is mostly numbers shows the layout.
+// The last line that is mostly numbers shows the layout. Tabs separate cells, which may then be empty or hold blanks,
+// if all such lines have as many; otherwise they only align.
+Layout layout_of(const std::vector<Line>& lines) {
   const auto is_row = [](const Line& line) {
-    const std::vector<std::string_view> cells = cells_of(line.text, separator_of(line.text));
-    return !line.comment && 2 * numbers_among(cells) > cells.size();
+    const Cells cells = cells_of(line.text, separator_of(line.text));
+    return !line.comment && 2 * numbers_among(cells) > filled_among(cells);
   };
   const auto last_row = std::find_if(lines.rbegin(), lines.rend(), is_row);
   const std::string_view typical = last_row == lines.rend() ? lines.back().text : last_row->text;
-  const char separator = separator_of(typical);
-  const std::size_t width = cells_of(typical, separator).size();
+  char separator = separator_of(typical);
+  const auto tabs = [](std::string_view text) { return std::count(text.begin(), text.end(), '\t'); };
+  const auto has_other_tabs = [&](const Line& line) { return tabs(line.text) != tabs(typical) && is_row(line); };
+  const Cells between_tabs = cells_of(typical, '\t');
+  const auto is_several = [](std::string_view cell) { return numbers_among(cells_of(cell, ' ')) > 1; };
+  if (numbers_among(between_tabs) > 1 && std::none_of(lines.begin(), lines.end(), has_other_tabs) &&
+      std::none_of(between_tabs.begin(), between_tabs.end(), is_several))
+    separator = '\t';
+  return {separator, filled_among(cells_of(typical, separator))};
+}
 
-  TextTable table;
-  MarkEvidence comma(','), point('.');
-  for (const Line& line : lines) {
-    const std::vector<std::string_view> cells = cells_of(line.text, separator);
-    const bool past_titles = table.rows > 0 || (table.position_columns() && numbers_among(cells) > 0);
-    if (line.comment || (!past_titles && is_title(cells, width))) {
-      std::vector<std::string> names = column_names(line.text, separator, width);
-      if (table.rows == 0 && !names.empty() && !table.position_columns()) table.header = std::move(names);
-      continue;
-    }
-    for (std::size_t column = 0; column < cells.size(); ++column) {
-      const std::string_view cell = cells[column];
-      std::optional<double> value = cell_value(cell);
-      if (const auto named = value ? std::nullopt : table.position_columns())
-        if (column != named->first && column != named->second) value = NAN;  // a label beside a position
-      if (!value)
-        throw Error(path, ", line ", line.number, ": '", cell.substr(0, 40),
-                    "' is not a number. Write every value, without units or thousands separators.");
-      table.values.push_back(*value);
-      comma.note(cell, line.number);
-      point.note(cell, line.number);
-    }
-    if (table.rows++ == 0) table.columns = cells.size();
-    if (cells.size() != table.columns)
-      throw Error(path, ", line ", line.number, " has ", cells.size(), " values, and the rows above it have ",
-                  table.columns, &line == &lines.back() ? ". Is the file truncated?" : ".");
+// A line of the table's width that holds a number is a damaged row, and must not be skipped as a title.
+bool is_title(const Cells& cells, std::size_t width) {
+  const std::size_t numbers = numbers_among(cells), filled = filled_among(cells);
+  if (numbers == filled) {  // pandas numbers the columns, but not that of its index
+    const std::size_t first = cells.size() - filled;
+    std::size_t counted = 0;
+    while (counted < numbers && cell_value(cells[first + counted]) == counted) ++counted;
+    return counted == numbers && numbers > 1 && (numbers + 1 == width || (first == 1 && numbers > 2));
   }
-  if (table.rows == 0)
-    throw Error(path, " holds no row of plain numbers. Its last line is '", lines.back().text.substr(0, 60), "'.");
-  table.ambiguity = comma.doubt();
-  if (table.ambiguity.empty() && (comma.decimal() || separator == ';')) table.ambiguity = point.doubt();
-  return table;
+  return filled == width ? numbers == 0 : numbers < std::max<std::size_t>(width / 2, 3);
+}
+
+// Empty unless the line names every number of `row`. Between blanks, a name may be several words, as in "x (m)".
+std::vector<Label> labels_in(std::string_view line, char separator, const Cells& row) {
+  const std::string joined = replaced(replaced(line, " (", "("), " [", "[");
+  for (const char between : {separator, '\t', ',', ' '}) {
+    const Cells cells = cells_of(joined, between);
+    const bool in_place = between == separator && between != ' ';
+    if (in_place ? cells.size() < row.size() : cells.size() != filled_among(row)) continue;
+    std::vector<Label> labels;
+    for (const std::string_view cell : cells) {
+      while (!in_place && row[labels.size()].empty()) labels.emplace_back();
+      labels.push_back(parse_label(cell));
+    }
+    return labels;
+  }
+  return {};
+}
+
+bool names_something(const std::vector<Label>& labels) {
+  return std::any_of(labels.begin(), labels.end(),
+                     [](const Label& label) { return label.meaning != Meaning::unknown; });
+}
+
+bool is_row_of_units(const std::vector<Label>& labels) {
+  const auto is_unit = [](const Label& label) { return parse_unit(label.text).has_value(); };
+  return std::any_of(labels.begin(), labels.end(), is_unit) && !names_something(labels);
+}
+
+class TableReader {
+ public:
+  TableReader(const std::string& path, std::vector<Line> lines) : lines_(std::move(lines)), layout_(layout_of(lines_)) {
+    table_.path = path;
+  }
+
+  TextTable read(const std::string& names) && {
+    const auto first = first_row();
+    const Cells row = cells(*first);
+    read_header(first, row);
+    table_.columns.resize(std::max(row.size(), table_.columns.size()));
+    comma_.assign(table_.columns.size(), MarkEvidence(','));
+    point_.assign(table_.columns.size(), MarkEvidence('.'));
+    filled_.assign(table_.columns.size(), false);
+    for (auto line = first; line != lines_.end(); ++line)
+      if (!line->comment) read_row(*line);
+    table_.counted = count_.has_value();
+    if (count_ && *count_ != table_.rows())
+      throw Error(table_.path, " starts with the count ", *count_, ", and has ", table_.rows(),
+                  " rows. Is it truncated?");
+    refuse_sums();
+    note_ambiguities();
+    drop_margins();
+    if (!names.empty()) rename(split(names, ','));
+    return std::move(table_);
+  }
+
+ private:
+  using Place = std::vector<Line>::const_iterator;
+
+  Cells cells(const Line& line) const { return cells_of(line.text, layout_.separator); }
+
+  // Below a header, any line with a number is a row.
+  Place first_row() {
+    bool below_header = false;
+    for (auto line = lines_.cbegin(); line != lines_.end(); ++line) {
+      const Cells found = cells(*line);
+      if (line->comment || found.empty()) continue;
+      if (layout_.width > 1 && found.size() == 1 && cell_value(found[0]) && !count_ && line + 1 != lines_.end()) {
+        count_ = cell_value(found[0]);
+        continue;
+      }
+      if (!is_title(found, layout_.width) || (below_header && numbers_among(found) > 0)) return line;
+      const auto is_name = [](std::string_view cell) { return parse_label(cell).meaning != Meaning::unknown; };
+      below_header = below_header || (found.size() >= layout_.width && numbers_among(found) == 0 &&
+                                      std::count_if(found.begin(), found.end(), is_name) > 1);
+    }
+    throw Error(table_.path, " holds no row of plain numbers. Its last line is '", lines_.back().text.substr(0, 60),
+                "'.");
+  }
+
+  // The header is the last line that names a column in known words, or else the one just above the numbers.
+  void read_header(Place first, const Cells& row) {
+    std::vector<Label> header;
+    std::string_view header_text;
+    for (auto line = lines_.cbegin(); line != first; ++line) {
+      std::vector<Label> labels = labels_in(line->text, layout_.separator, row);
+      if (names_something(header) && is_row_of_units(labels)) {
+        for (std::size_t n = 0; n < std::min(labels.size(), header.size()); ++n)
+          if (header[n].unit.empty()) header[n].unit = lower_case(trim(labels[n].text, "([-])"));
+      } else if (names_something(labels) ||
+                 (line + 1 == first && !line->comment && !names_something(header) && !labels.empty())) {
+        table_.titles += concat(std::exchange(header_text, line->text), "\n");
+        header = std::move(labels);
+      } else {
+        table_.titles += concat(line->text, "\n");
+        if (line + 1 == first && !line->comment && header.empty()) refuse_unplaced_names(*line);
+      }
+    }
+    if (!names_something(header)) table_.titles += header_text;
+    for (Label& label : header) table_.columns.emplace_back().label = std::move(label);
+    has_header_ = !header.empty();
+  }
+
+  // More names than numbers, between blanks: nothing shows which column is empty.
+  void refuse_unplaced_names(const Line& line) const {
+    const Cells names = cells(line);
+    const auto stem = [](std::string_view name) { return name.substr(0, name.find_first_of("0123456789")); };
+    const auto is_name = [&](std::string_view name) {
+      return parse_label(name).meaning != Meaning::unknown || stem(name) == stem(names.front());
+    };
+    if (names.size() > layout_.width && std::all_of(names.begin(), names.end(), is_name))
+      throw Error(table_.path, ", line ", line.number, " names ", names.size(), " columns, and the rows have ",
+                  layout_.width, " values. Is a column empty?");
+  }
+
+  void read_row(const Line& line) {
+    Cells row = cells(line);
+    const std::size_t columns = table_.columns.size();
+    const char* advice = &line == &lines_.back() && row.size() < columns ? " Is the file truncated?" : "";
+    if (row.size() > columns || (row.size() < columns && (!has_header_ || layout_.separator == ' ')))
+      throw Error(table_.path, ", line ", line.number, " has ", row.size(), " values, and the rows above it have ",
+                  columns, ".", advice);
+    row.resize(columns);
+    for (std::size_t n = 0; n < columns; ++n) {
+      Column& column = table_.columns[n];
+      const std::optional<double> value = cell_value(row[n]);
+      column.values.push_back(value.value_or(NAN));
+      filled_[n] = filled_[n] || !row[n].empty();
+      if (value) {
+        comma_[n].note(row[n], line.number);
+        point_[n].note(row[n], line.number);
+      } else if (column.flaw.empty()) {
+        column.flaw = concat(table_.path, ", line ", line.number, ": '", row[n].substr(0, 40), "' in column ", n + 1,
+                             " is not a number. Write every value, without units or thousands separators.", advice);
+      }
+    }
+    last_row_ = &line;
+  }
+
+  // A total under a word that is_summary does not know.
+  void refuse_sums() const {
+    std::size_t sums = 0;
+    for (const Column& column : table_.columns) {
+      const double last = column.values.back(),
+                   above = std::accumulate(column.values.begin(), column.values.end() - 1, 0.0);
+      if (std::abs(above - last) > 1e-9 * std::abs(last)) return;
+      if (std::abs(above) > 0 && !std::isnan(last)) ++sums;
+    }
+    const Cells row = cells(*last_row_);
+    const auto is_word = [](std::string_view cell) {
+      return cell.size() > 1 && cell.find_first_of("0123456789") == none;
+    };
+    if (table_.rows() > 2 && sums > 1 && std::any_of(row.begin(), row.end(), is_word))
+      throw Error(table_.path, ", line ", last_row_->number,
+                  " holds the sums of the rows above it. Remove this total.");
+  }
+
+  void note_ambiguities() {
+    const auto is_decimal = [](const MarkEvidence& mark) { return mark.decimal(); };
+    const bool decimal_comma = std::any_of(comma_.begin(), comma_.end(), is_decimal);
+    const bool point_in_doubt =
+        (decimal_comma || layout_.separator == ';') && std::none_of(point_.begin(), point_.end(), is_decimal);
+    for (std::size_t n = 0; n < table_.columns.size(); ++n) {
+      std::string doubt = decimal_comma ? "" : comma_[n].doubt();
+      if (doubt.empty() && point_in_doubt) doubt = point_[n].doubt();
+      if (!doubt.empty()) table_.columns[n].ambiguity = concat(table_.path, ", ", doubt);
+    }
+  }
+
+  // Columns without a name or a value: on the left, or anywhere in a table too narrow to be a matrix.
+  void drop_margins() {
+    const auto first_filled =
+        static_cast<std::size_t>(std::find(filled_.begin(), filled_.end(), true) - filled_.begin());
+    for (std::size_t n = table_.columns.size(); n-- > 0;)
+      if (!filled_[n] && table_.columns[n].label.text.empty() && (n < first_filled || layout_.width <= 3))
+        table_.columns.erase(table_.columns.begin() + static_cast<std::ptrdiff_t>(n));
+  }
+
+  // A name without a unit keeps that of the header.
+  void rename(const Cells& names) {
+    if (names.size() > table_.columns.size())
+      throw Error(table_.path, " has ", table_.columns.size(), " columns, and ", names.size(), " names were given.");
+    for (std::size_t n = 0; n < table_.columns.size(); ++n) {
+      Label label = n < names.size() && names[n] != "-" ? parse_label(names[n]) : Label{};
+      if (n < names.size() && names[n] != "-" && label.meaning == Meaning::unknown)
+        throw Error("'", names[n], "' is no name for a column of ", table_.path, ". Write - for one to be skipped.");
+      if (label.unit.empty()) label.unit = table_.columns[n].label.unit;
+      table_.columns[n].label = std::move(label);
+    }
+  }
+
+  std::vector<Line> lines_;
+  Layout layout_;
+  TextTable table_;
+  std::optional<double> count_;
+  bool has_header_ = false;
+  const Line* last_row_ = nullptr;
+  std::vector<MarkEvidence> comma_, point_;
+  std::vector<bool> filled_;
+};
+
+}  // namespace
+
+const std::vector<double>& Column::numbers() const {
+  if (!flaw.empty()) throw Error(flaw);
+  return values;
+}
+
+const std::vector<double>& Column::unambiguous_numbers() const {
+  if (flaw.empty() && !ambiguity.empty())
+    throw Error(ambiguity,
+                " may hold a decimal mark or a thousands separator. Drop the separator, or add a decimal digit.");
+  return numbers();
+}
+
+const Column* TextTable::find(Meaning meaning) const {
+  const Column* found = nullptr;
+  for (const Column& column : columns) {
+    if (column.label.meaning != meaning) continue;
+    if (found != nullptr)
+      throw Error(path, " has both '", found->label.text, "' and '", column.label.text, "'. ",
+                  naming_advice("-,-,x,z"));
+    found = &column;
+  }
+  return found;
+}
+
+const Column* TextTable::find_vertical() const {
+  for (const Meaning meaning : {Meaning::depth, Meaning::elevation, Meaning::y})
+    if (const Column* column = find(meaning)) return column;
+  return nullptr;
+}
+
+std::optional<std::string> TextTable::unit_of(const Column& column, bool (Unit::*kind)() const) const {
+  if (!column.label.unit.empty()) return column.label.unit;
+  for (const std::string& mentioned : units_mentioned(titles))
+    if (const Unit unit = *parse_unit(mentioned); (unit.*kind)() && (unit.factor != 1 || unit.length < 0))
+      return std::nullopt;
+  return "";
+}
+
+std::string TextTable::naming_advice(const char* example) const {
+  return concat("Name its columns in a header, or in order after the path, as in ", path, ":", example);
+}
+
+TextTable read_text_table(const InputFile& file, const std::string& names) {
+  const std::string text = plain_text(file.bytes());
+  std::vector<Line> lines = lines_with_content(text);
+  while (!lines.empty() && (lines.back().comment || is_summary(lines.back()))) lines.pop_back();
+  if (lines.empty() || !looks_like_text(file.bytes().substr(0, 1 << 16)))
+    throw Error(file.path(), " is not a text table of numbers.");
+  const auto is_subtotal = [](const Line& line) {
+    return lower_case(line.text).find("total") != none && is_summary(line);
+  };
+  lines.erase(std::remove_if(lines.begin(), lines.end() - 1, is_subtotal), lines.end() - 1);
+  return TableReader(file.path(), std::move(lines)).read(names);
 }
 
 }  // namespace fpm::wave

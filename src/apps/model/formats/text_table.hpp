@@ -3,29 +3,47 @@
 
 #include <optional>
 #include <string>
-#include <string_view>
 #include <vector>
+
+#include "apps/model/formats/input_file.hpp"
+#include "apps/model/labels.hpp"
 
 namespace fpm::wave {
 
-struct TextTable {
-  std::size_t rows = 0, columns = 0;
-  std::vector<double> values;       // row by row
-  std::vector<std::string> header;  // in lower case; empty unless a line above the numbers names every column
-  std::string ambiguity;            // locates a value such as 1,500, read as 1.5, if nothing shows that to be right
+struct Column {
+  Label label;  // empty without a header
+  std::vector<double> values;
+  std::string flaw;       // the message for its first cell that is no number
+  std::string ambiguity;  // locates a value such as 1,500, read as 1.5, if nothing shows that to be right
 
-  double at(std::size_t row, std::size_t column) const { return values[row * columns + column]; }
-  bool header_mentions(std::string_view word) const;
-
-  // The columns of x and z, if the header names one of each, as in "x (m)", "src_x" or "Depth".
-  std::optional<std::pair<std::size_t, std::size_t>> position_columns() const;
+  // Refuse a flaw; the second also an ambiguity.
+  const std::vector<double>& numbers() const;
+  const std::vector<double>& unambiguous_numbers() const;
 };
 
-// `head` is the start of a file.
-bool looks_like_text(std::string_view head);
+struct TextTable {
+  std::string path;
+  std::vector<Column> columns;
+  std::string titles;    // the text above the numbers, other than the header
+  bool counted = false;  // a line above the rows gives their number
 
-// Skips titles above the numbers, blank rows, and comments after # or %. Anything else must be a number, except that
-// text beside named position columns reads as NaN.
-TextTable read_text_table(const std::string& path);
+  std::size_t rows() const { return columns.front().values.size(); }
+
+  // Null if no column has this meaning. Refuses several.
+  const Column* find(Meaning meaning) const;
+
+  // The depth; else the elevation; else y.
+  const Column* find_vertical() const;
+
+  // A column's unit. Where it has none and the titles mention one of the `kind` that is not SI, nothing.
+  std::optional<std::string> unit_of(const Column& column, bool (Unit::*kind)() const) const;
+
+  // Tells how to name the columns.
+  std::string naming_advice(const char* example) const;
+};
+
+// Skips titles above the numbers, blank rows, totals, and comments after # or %. `names`, such as "z,x,-", replaces
+// the header unless it is empty.
+TextTable read_text_table(const InputFile& file, const std::string& names);
 
 }  // namespace fpm::wave

@@ -1,0 +1,22 @@
+// Points between nodes, as sparse weights. The same weights spread a source and read a receiver, which makes
+// reciprocity exact.
+#pragma once
+
+#include <complex>
+#include <vector>
+
+#include "apps/wave/grid.hpp"
+
+namespace fpm::wave {
+
+// A rank's entries of a sparse vector: a column of B or a row of C, where the receiver data are C inv(A) B.
+struct Weight {
+  PetscInt index;  // in the rank's part of a vector. Entries with the same index add up.
+  std::complex<double> value;
+};
+using SparseVector = std::vector<Weight>;
+
+// The weights that interpolate at p, by a polynomial through an even number of nodes along each axis.
+SparseVector point_weights(const Grid& grid, const Patch& patch, Point p, int nodes);
+
+}  // namespace fpm::wave
