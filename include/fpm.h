@@ -51,6 +51,11 @@ FPM_EXTERN PetscErrorCode PCFPMGetTol(PC pc, PetscReal* tol);
 FPM_EXTERN PetscErrorCode PCFPMSetPrecision(PC pc, PCFPMPrecision precision);
 FPM_EXTERN PetscErrorCode PCFPMGetPrecision(PC pc, PCFPMPrecision* precision);
 
+/* Whether a set-up factors again only the part of the matrix that has changed. It does so by default, once a second
+   set-up has found most of the matrix as it was. */
+FPM_EXTERN PetscErrorCode PCFPMSetLocalSetUp(PC pc, PetscBool local);
+FPM_EXTERN PetscErrorCode PCFPMGetLocalSetUp(PC pc, PetscBool* local);
+
 /* The paper's method: overlapping leaves with their own PML, in nodes, and the exchange summed as a series. */
 FPM_EXTERN PetscErrorCode PCFPMSetTransmission(PC pc, PCFPMTransmission transmission);
 FPM_EXTERN PetscErrorCode PCFPMGetTransmission(PC pc, PCFPMTransmission* transmission);

@@ -6,19 +6,47 @@
 #include "leaf/frontal_leaf.hpp"
 #include "leaf/ksp_leaves.hpp"
 #include "leaf/lane_leaves.hpp"
-#include "tree/leaf_list.hpp"
+#include "matrix/fields.hpp"
 
 namespace fpm {
 namespace {
 
-struct Groups final : LeafList {
+// Leaves that were factored together are solved together, unless the fields cover none of them.
+class Groups final : public Leaves {
+ public:
+  void add(std::unique_ptr<Leaves> group, const std::vector<ClosedLeaf*>& members) {
+    std::vector<int> regions(members.size());
+    std::transform(members.begin(), members.end(), regions.begin(), [](ClosedLeaf* leaf) { return leaf->region; });
+    groups_.push_back({std::move(group), std::move(regions)});
+  }
+
   LeafCensus census() const override {
-    LeafCensus total = LeafList::census();
+    LeafCensus total;
+    for (const Group& group : groups_) total += group.leaves->census();
     total.bytes += static_cast<double>(memory.factors.bytes());
     return total;
   }
+  void source_up(Fields& fields, View<Complex> traces, Pass pass) override {
+    for (const Group& group : groups_)
+      if (group.covered_by(fields)) group.leaves->source_up(fields, traces, pass);
+  }
+  void solution_down(Fields& fields, View<Complex> traces, Pass pass) override {
+    for (const Group& group : groups_)
+      if (group.covered_by(fields)) group.leaves->solution_down(fields, traces, pass);
+  }
 
   NativeMemory memory;
+
+ private:
+  struct Group {
+    std::unique_ptr<Leaves> leaves;
+    std::vector<int> regions;
+
+    bool covered_by(const Fields& fields) const {
+      return std::any_of(regions.begin(), regions.end(), [&](int region) { return fields.covers(region); });
+    }
+  };
+  std::vector<Group> groups_;
 };
 
 // Fewer leaves of one shape do not repay its plan for the lanes.
@@ -69,7 +97,7 @@ class Grouping {
     if (length(leaves) >= fewest_in_lanes / 2) {
       auto group =
           std::make_unique<LaneLeaves<Real>>(left, matrix_.scaling.symmetric, lane_scratch_, result_.memory, sink_);
-      if (left.size() < leaves.size()) result_.groups.push_back(std::move(group));
+      if (left.size() < leaves.size()) result_.add(std::move(group), leaves);
     }
     for (ClosedLeaf* leaf : leaves)
       if (std::find(left.begin(), left.end(), leaf) == left.end())
@@ -81,7 +109,7 @@ class Grouping {
   void factor_alone(ClosedLeaf& leaf) {
     std::unique_ptr<Leaves> factored = fronts_.factor(leaf, matrix_.scaling.symmetric, result_.memory, sink_);
     if (!factored) return add_for_ksp(leaf);
-    result_.groups.push_back(std::move(factored));
+    result_.add(std::move(factored), {&leaf});
     unused_.push_back(&leaf);
   }
 
@@ -91,7 +119,7 @@ class Grouping {
   }
 
   void factor_by_ksp() {
-    result_.groups.push_back(std::make_unique<KspLeaves>(for_ksp_, control_.ksp_prefix, sink_));
+    result_.add(std::make_unique<KspLeaves>(for_ksp_, control_.ksp_prefix, sink_), for_ksp_);
     unused_.insert(unused_.end(), for_ksp_.begin(), for_ksp_.end());
     for_ksp_.clear();
   }

@@ -73,6 +73,13 @@ class OptionReader {
     return given_with_value(option, given);
   }
 
+  bool read(const char* option, const char* help, const char* setter, PetscBool& value) const {
+    OptionItems PetscOptionsObject = items_;
+    PetscBool given = PETSC_FALSE;
+    check(PetscOptionsBool(option, help, setter, value, &value, &given));
+    return given;
+  }
+
   // Not PetscOptionsEnum: in C++, a PetscEnum cannot hold the values of a longer enumeration.
   template <class Enum, PetscInt Count>
   bool read(const char* option, const char* help, const char* setter, const char* const (&names)[Count],

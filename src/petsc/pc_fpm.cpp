@@ -17,18 +17,12 @@ template <class VecOrMat>
 void solve(PC pc, VecOrMat b, VecOrMat x, bool transposed) {
   auto& self = data_of<PcFpm>(pc);
   ensure_factored(pc);
-  if (self.krylov_needs) {
-    prove(pc, *self.krylov_needs);
-    in_complex(*self.solver.form(), b, x, transposed, Refinement::most_columns, [&](auto sources, auto fields) {
-      fill(fields, Complex{});
-      self.solver.factorization().add_solution(sources, fields, nullptr, {transposed, false});
-    });
-    return;
-  }
-  const Source source = source_of(pc);
-  Refinement refinement(self.solver, source, transposed);
-  in_complex(*self.solver.current_form(source), b, x, transposed, Refinement::most_columns,
-             [&](auto sources, auto fields) { refinement.solve(sources, fields); });
+  if (!self.krylov_needs) return solve_directly(pc, b, x, transposed);
+  prove(pc, *self.krylov_needs);
+  in_complex(*self.solver.form(), b, x, transposed, Refinement::most_columns, [&](auto sources, auto fields) {
+    fill(fields, Complex{});
+    self.solver.factorization().add_solution(sources, fields, nullptr, {transposed, false});
+  });
 }
 
 PetscErrorCode PCSetUp_FPM(PC pc) {
@@ -96,6 +90,17 @@ void ensure_factored(PC pc) {
   if (self.failure) throw Error(*self.failure);
   if (!self.solver.ready()) factor(pc);
 }
+
+template <class VecOrMat>
+void solve_directly(PC pc, VecOrMat b, VecOrMat x, bool transposed) {
+  auto& self = data_of<PcFpm>(pc);
+  const Source source = source_of(pc);
+  Refinement refinement(self.solver, source, transposed);
+  in_complex(*self.solver.current_form(source), b, x, transposed, Refinement::most_columns,
+             [&](auto sources, auto fields) { refinement.solve(sources, fields); });
+}
+
+template void solve_directly(PC, Mat, Mat, bool);
 
 void prove(PC pc, Evidence wanted) {
   auto& self = data_of<PcFpm>(pc);

@@ -18,6 +18,8 @@ struct PcFpm : PcData {
   std::optional<Evidence> krylov_needs;
   HeadStart head_start;
 
+  std::optional<double> response_error;  // of the last response
+
   const Grid* grid() const { return solver.layout() ? solver.layout()->grid() : nullptr; }
   void forget() {
     solver.clear();
@@ -30,6 +32,10 @@ Source source_of(PC pc);
 
 // Collective. Sets up if a setter or an error has left no factorization. Throws if that fails or has failed.
 void ensure_factored(PC pc);
+
+// Collective. Solves as a direct solver does, for two vectors or dense matrices. Throws if that fails.
+template <class VecOrMat>
+void solve_directly(PC pc, VecOrMat b, VecOrMat x, bool transposed);
 
 // Collective. Once per set-up, gathers this evidence, tightening the factors if need be. Throws if it cannot.
 void prove(PC pc, Evidence wanted);

@@ -21,6 +21,7 @@ void read_settings(const OptionReader& options, Settings& settings) {
   if (PCFPMPrecision precision = settings.precision();
       options.read("-pc_fpm_precision", "Precision of the factors", "PCFPMSetPrecision", precision_names, precision))
     settings.given_precision = precision;
+  options.read("-pc_fpm_local_setup", "Factor again only what has changed", "PCFPMSetLocalSetUp", settings.local_setup);
   options.read("-pc_fpm_overlap", "Plain nodes around a pml leaf", "PCFPMSetOverlap", settings.overlap);
   options.read("-pc_fpm_pml_width", "Absorbing nodes around a pml leaf", "PCFPMSetPMLWidth", settings.pml_width);
   options.read("-pc_fpm_exchange", "How the exchange between siblings is summed", "PCFPMSetExchange", exchange_names,
@@ -80,6 +81,9 @@ PetscErrorCode PCFPMSetPrecision(PC pc, PCFPMPrecision precision) {
 PetscErrorCode PCFPMGetPrecision(PC pc, PCFPMPrecision* precision) {
   return Access::get(pc, &Settings::precision, precision);
 }
+
+PetscErrorCode PCFPMSetLocalSetUp(PC pc, PetscBool local) { return Access::set(pc, &Settings::local_setup, local); }
+PetscErrorCode PCFPMGetLocalSetUp(PC pc, PetscBool* local) { return Access::get(pc, &Settings::local_setup, local); }
 
 PetscErrorCode PCFPMSetTransmission(PC pc, PCFPMTransmission transmission) {
   return Access::set(pc, &Settings::transmission, transmission);

@@ -52,6 +52,15 @@ void view_leaves(PetscViewer viewer, MPI_Comm comm, const Source& source, const 
   if (counts[2] > 0) print(viewer, "leaf KSP ", LocalSolver::describe({source.leaf_prefix}));
 }
 
+void view_local_setup(PetscViewer viewer, MPI_Comm comm, const PcFpm& self) {
+  if (!self.settings.local_setup) return print(viewer, "local set-up: off");
+  Factorization& factors = self.solver.factorization();
+  if (!factors.can_update()) return;
+  const std::optional<int> leaves = self.solver.leaves_updated();
+  print(viewer, "local set-up: ", leaves ? text(*leaves, " leaves factored again, and the others reused") : "ready",
+        "; ", std::round(reduced(comm, factors.tree().map_bytes(), MPI_SUM) / 1e5) / 10, " MB of maps kept");
+}
+
 void view_levels(PetscViewer viewer, MPI_Comm comm, const Solver& solver) {
   const Hierarchy& hierarchy = solver.layout()->hierarchy();
   print(viewer, "levels: ", hierarchy.top() + 1);
@@ -95,6 +104,7 @@ PetscErrorCode PCView_FPM(PC pc, PetscViewer viewer) {
     print(viewer, self.grid() ? text("stencil: ", width, " points") : text("rows: ", width, " entries"),
           "; factored as ", self.solver.factorization().scaling().symmetric ? "symmetric" : "general");
     view_leaves(viewer, comm_of(pc), source_of(pc), self.solver);
+    view_local_setup(viewer, comm_of(pc), self);
     view_levels(viewer, comm_of(pc), self.solver);
   });
 }

@@ -7,71 +7,132 @@
 namespace fpm {
 namespace {
 
-TreeControl tree_control(const Settings& settings, int dimensions, bool symmetric, const std::optional<Study>& study) {
-  if (study) return {false, false, 0, std::nullopt, study};
+// Replaced factors cannot all be freed at once. A whole set-up clears them away when they have made the total this much
+// larger.
+constexpr double most_growth = 1.5;
+
+TreeControl tree_control(const FactorControl& control, int dimensions, bool symmetric) {
+  if (control.study) return {false, false, 0, std::nullopt, control.study};
+  const Settings& settings = control.settings;
   std::optional<SeriesControl> series;
   if (settings.exchange == PC_FPM_EXCHANGE_SERIES)
     series = {settings.series_rtol, static_cast<int>(settings.series_max_it)};
-  return {settings.precision() == PC_FPM_PRECISION_SINGLE, symmetric, settings.tol(), series, std::nullopt, dimensions};
+  const bool single = settings.precision() == PC_FPM_PRECISION_SINGLE;
+  return {single, symmetric, settings.tol(), series, std::nullopt, dimensions, control.in_loop};
 }
 
 }  // namespace
 
-Factorization::Factorization(Layout& layout, const SparseRows& rows, const Survey& found, const Settings& settings,
-                             const std::string& leaf_prefix, const std::optional<Study>& study)
-    : comm_(rows.comm()), fields_(layout.regions, scaling_) {
-  if (study)
+Factorization::Factorization(Layout& layout, const SparseRows& rows, const Survey& found, const FactorControl& control)
+    : comm_(rows.comm()),
+      layout_(layout),
+      loss_sign_(found.loss_sign),
+      fields_(layout.regions, scaling_),
+      leaves_(layout.partition.leaves) {
+  if (control.study)
     scaling_.factor = 1 / found.largest_row;
-  else if (settings.pml())
+  else if (layout.for_pml)
     scaling_ = normalize_rows(rows, layout.regions.ghosts(), found);
   else
     scaling_ = equilibrate(rows, layout.regions.ghosts(), found);
   // Only the map of an impedance leaf has a dimension, that of inv(A).
-  unscale_specimen_ = study && study->subject == Study::Subject::map && !settings.pml();
+  unscale_specimen_ = control.study && control.study->subject == Study::Subject::map && !layout.for_pml;
 
+  if (control.in_loop) collectively(comm_, [&] { digests_ = digests_of(leaf_matrix(rows)); });
+  tree_ = TraceTree::create(comm_, layout.hierarchy(), tree_control(control, layout.dimensions, scaling_.symmetric));
+  factor_leaves(rows, control);
+  if (control.in_loop) fresh_bytes_ = factor_bytes();
+}
+
+const char* Factorization::update(const SparseRows& rows, const FactorControl& control) {
+  if (factor_bytes() > most_growth * fresh_bytes_) return "replaced factors take up too much memory";
+  std::vector<LeafDigest> digests;
+  std::vector<int> changed;
+  for (bool reweighed = false;; reweighed = true) {
+    bool same_pattern = true;
+    changed.clear();
+    collectively(comm_, [&] {
+      digests = digests_of(leaf_matrix(rows));
+      for (int region = 0; region < length(digests); ++region) {
+        same_pattern = same_pattern && digests[region].pattern == (*digests_)[region].pattern;
+        if (digests[region].values != (*digests_)[region].values) changed.push_back(region);
+      }
+    });
+    if (!on_all_ranks(comm_, same_pattern)) return "the pattern of the nonzero entries has changed";
+    if (2 * reduced(comm_, length(changed), MPI_SUM) > layout_.hierarchy().blocks(0)) return "most leaves have changed";
+    const Suitability found = suitability(leaf_matrix(rows), changed);
+    if (on_all_ranks(comm_, found.symmetric)) {
+      if (on_all_ranks(comm_, found.even)) break;
+      return "the old scaling no longer suits some rows";
+    }
+    if (reweighed || on_all_ranks(comm_, scaling_.rows.empty())) return "the change breaks the symmetry";
+    reweigh(rows, layout_.regions.ghosts(), scaling_);
+  }
+  digests_ = std::move(digests);
+  for (int& region : changed) region = layout_.partition.leaves[region];
+  tree_->reopen(changed);
+  factor_leaves(rows, control);
+  return nullptr;
+}
+
+LeafMatrix Factorization::leaf_matrix(const SparseRows& rows) const {
+  return {rows,          scaling_,          loss_sign_,    layout_.partition.leaves, layout_.regions,
+          layout_.links, layout_.link_kind, layout_.shapes};
+}
+
+// Those that the tree wants, and all above them.
+void Factorization::factor_leaves(const SparseRows& rows, const FactorControl& control) {
   const FlushDenormals flush;
   const Phase phase(Event::leaves);
   std::optional<GridMatrix> on_grid;
   std::vector<double> wavenumbers;
-  if (const auto& pml = layout.for_pml) {
-    on_grid.emplace(
-        GridMatrix{*layout.grid(), pml->stencil, rows, layout.regions, pml->boxes, scaling_, found.loss_sign});
-    wavenumbers = leaf_wavenumbers(*on_grid, layout.on_grid->tiling, layout.partition.leaves);
+  if (const auto& pml = layout_.for_pml) {
+    on_grid.emplace(GridMatrix{*layout_.grid(), pml->stencil, rows, layout_.regions, pml->boxes, scaling_, loss_sign_});
+    wavenumbers = leaf_wavenumbers(*on_grid, layout_.on_grid->tiling, layout_.partition.leaves);
   }
-  const TreeControl control = tree_control(settings, layout.dimensions, scaling_.symmetric, study);
-  tree_ = TraceTree::create(comm_, layout.hierarchy(), control);
   collectively(comm_, [&] {
     const double start = MPI_Wtime();
-    if (on_grid)
-      leaves_ = make_pml_leaves(*on_grid, layout.on_grid->tiling, layout.partition.leaves, layout.for_pml->halo,
-                                wavenumbers, leaf_prefix, *tree_);
-    else
-      leaves_ = make_impedance_leaves({rows, scaling_, found.loss_sign, layout.partition.leaves, layout.regions,
-                                       layout.links, layout.link_kind, layout.shapes},
-                                      {settings.leaf_solver, control.single, leaf_prefix}, *tree_);
+    leaves_.renew(*tree_, [&](MapSink& sink) {
+      if (on_grid)
+        return make_pml_leaves(*on_grid, layout_.on_grid->tiling, layout_.partition.leaves, layout_.for_pml->halo,
+                               wavenumbers, control.leaf_prefix, sink);
+      const bool single = !control.study && control.settings.precision() == PC_FPM_PRECISION_SINGLE;
+      return make_impedance_leaves(leaf_matrix(rows), {control.settings.leaf_solver, single, control.leaf_prefix},
+                                   sink);
+    });
     leaf_seconds_ = MPI_Wtime() - start;
     for (const LevelRecord& record : tree_->records()) leaf_seconds_ -= record.seconds;
   });
   tree_->finish();
 }
 
+// Of all ranks.
+double Factorization::factor_bytes() const {
+  double bytes = 0;
+  collectively(comm_, [&] { bytes = census().bytes + tree_->bytes() - tree_->work_bytes(); });
+  return reduced(comm_, bytes, MPI_SUM);
+}
+
 void Factorization::add_solution(std::optional<View<Complex>> b, View<Complex> x, const double* sizes, Pass pass) {
   const FlushDenormals flush;
+  const std::vector<int>& leaves = layout_.partition.leaves;
   {
     const Phase phase(Event::source_up);
     collectively(comm_, [&] {
       fields_.reserve(x.cols);
       tree_->prepare(x.cols, pass);
-      traces_.reshape(x.cols, tree_->leaf_traces());
     });
-    std::fill_n(traces_.data, traces_.size(), Complex{});
     fields_.begin(b, x, sizes, pass.transposed);
-    collectively(comm_, [&] { leaves_->source_up(fields_, traces_, pass); });
-    tree_->source_up(traces_);
+    collectively(comm_, [&] {
+      leaves_.source_up(fields_, pass, [&](int region, View<Complex> traces) { tree_->put(leaves[region], traces); });
+    });
+    tree_->source_up();
   }
   const Phase phase(Event::solution_down);
-  tree_->solution_down(traces_);
-  collectively(comm_, [&] { leaves_->solution_down(fields_, traces_, pass); });
+  tree_->solution_down();
+  collectively(comm_, [&] {
+    leaves_.solution_down(fields_, pass, [&](int region, View<Complex> traces) { tree_->get(leaves[region], traces); });
+  });
   fields_.end();
 }
 

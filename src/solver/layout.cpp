@@ -112,13 +112,16 @@ Layout::Layout(const Geometry& geometry, const SparseRows& rows, const Settings&
   if (dimensions == 3) suitable_tol = 1e-3;
 }
 
-bool Layout::fits(const Geometry&, const SparseRows& rows) const {
+bool Layout::fits(const Geometry&, const SparseRows& rows) const { return covers(rows) && Pattern(rows) == pattern; }
+
+bool Layout::covers(const SparseRows& rows) const {
   // Residuals need the ghosts to cover the stored zeros too.
   const auto covered = [&](PetscInt column) {
     return std::binary_search(regions.ghosts().rows().begin(), regions.ghosts().rows().end(), column);
   };
-  return Pattern(rows) == pattern &&
-         on_all_ranks(rows.comm(), std::all_of(rows.foreign_columns().begin(), rows.foreign_columns().end(), covered));
+  return on_all_ranks(rows.comm(),
+                      rows.own() == regions.ghosts().own() &&
+                          std::all_of(rows.foreign_columns().begin(), rows.foreign_columns().end(), covered));
 }
 
 std::size_t Layout::bytes() const {

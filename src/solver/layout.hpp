@@ -59,6 +59,9 @@ struct Layout : Dissection {
   // Collective. Whether the nonzero entries are still where they were.
   bool fits(const Geometry& geometry, const SparseRows& rows) const;
 
+  // Collective. The part of that which needs no pass over the entries: whether the ranks hold the same rows.
+  bool covers(const SparseRows& rows) const;
+
   std::size_t bytes() const;
 
   Regions regions;  // one for each leaf of this rank

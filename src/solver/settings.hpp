@@ -21,6 +21,7 @@ struct Settings {
   PCFPMExchange exchange = PC_FPM_EXCHANGE_DIRECT;
   PetscReal series_rtol = 1e-12;
   PetscInt series_max_it = 500;
+  PetscBool local_setup = PETSC_TRUE;
 
   PetscReal default_tol = 1e-5;  // the layout knows what suits the matrix
 
@@ -37,7 +38,7 @@ struct Settings {
 
   auto values() const {
     return std::tuple(partition, leaf_size, leaf_solver, tol(), precision(), transmission, overlap, pml_width, exchange,
-                      series_rtol, series_max_it);
+                      series_rtol, series_max_it, local_setup);
   }
 
   // Throw if a value is out of range, or if the values cannot work together.

@@ -21,13 +21,14 @@ enum class Evidence { none, regular, contracting };
 // All methods that take a Source or a Mat are collective.
 class Solver {
  public:
-  // The settings may change between set-ups. Keeps the layout if they and the pattern are the same.
+  // The settings may change between set-ups. Keeps the layout if they and the pattern are the same, and in a
+  // loop also the factors of all that has not changed.
   void set_up(const Source& source, const Settings& settings);
   void clear();
 
   // Factors again: for the matrix as it is now if that has changed, else more accurately.
   bool can_improve(Mat matrix, bool or_last_resort) const;
-  void improve(const Source& source);
+  void improve(const Source& source, const char* cause = "Refinement stalls");
 
   bool ready() const { return factorization_ != nullptr; }
   bool has_factored(Mat matrix) const;
@@ -44,6 +45,9 @@ class Solver {
   Factorization& factorization() const { return *factorization_; }
   const Settings& settings_in_use() const { return in_use_; }
 
+  // How many leaves the last set-up factored, unless it was a whole one.
+  std::optional<int> leaves_updated() const { return leaves_updated_; }
+
   // Since the last factorization.
   Evidence evidence = Evidence::none;
   int accelerated_passes = 0;
@@ -52,6 +56,8 @@ class Solver {
 
  private:
   void factor(const Source& source);
+  bool update(const Source& source);
+  void watch_for_loop(const Source& source, const SparseRows& rows);
   bool tighten(const Source& source, const char* cause);
 
   Settings asked_, in_use_;
@@ -60,6 +66,10 @@ class Solver {
   std::optional<Operator> current_;
   std::unique_ptr<Layout> layout_;
   std::unique_ptr<Factorization> factorization_;
+
+  RowSample sample_;
+  bool in_loop_ = false;
+  std::optional<int> leaves_updated_;
 };
 
 }  // namespace fpm

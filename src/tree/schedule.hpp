@@ -31,13 +31,6 @@ struct Stage {
   std::vector<Task<Real>> tasks;
 };
 
-// The blocks that each half of a solve visits. With a block come all its ancestors.
-struct Route {
-  std::vector<char> up, down;
-  PageTable pages;
-  int most_mail = 0;
-};
-
 template <class Real>
 struct Program {
   std::vector<Stage<Real>> stages;  // the blocks within this rank, then by level those that span ranks
@@ -45,7 +38,7 @@ struct Program {
 
   Route route(std::vector<char> up, std::vector<char> down) const {
     Route result{std::move(up), std::move(down), {}};
-    std::vector<int>& ends = result.pages.first;
+    std::vector<int>& ends = result.first_slots;
     ends.resize(result.up.size());
     const auto visits = [&](int block) { return result.up[block] || result.down[block]; };
     const auto make_room = [&](List<Run> runs) {
@@ -62,10 +55,10 @@ struct Program {
       for (const Task<Real>& task : stage.tasks)
         for (int i = 0; i < length(task.steps) && visits(task.block); ++i) {
           const int width = std::visit([&](const auto& kind) { return make_room(kind.runs); }, task.steps[i]);
-          result.pages.widest = std::max(result.pages.widest, width);
+          result.widest = std::max(result.widest, width);
         }
     }
-    for (int& end : ends) end = std::exchange(result.pages.slots, result.pages.slots + end);
+    for (int& end : ends) end = std::exchange(result.slots, result.slots + end);
     return result;
   }
 };
@@ -79,15 +72,11 @@ class Schedule {
 
   void prepare(int right_hand_sides, bool transposed, const Route& route) {
     route_ = &route;
-    slots_.reset(right_hand_sides, route.pages, transposed);
+    slots_.reset(right_hand_sides, route, transposed);
     mail_.reshape(right_hand_sides, route.most_mail);
   }
 
-  // Calls visit(the slots of a leaf).
-  template <class Visit>
-  void at_leaf(int leaf, const Visit& visit) const {
-    visit(slots_.of(program_.leaves.at(leaf)));
-  }
+  DenseView<Work> slots_of(int leaf) const { return slots_.of(program_.leaves.at(leaf)); }
 
   void source_up() {
     for (const Stage<Real>& stage : program_.stages) {

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "dense/algebra.hpp"
+#include "tree/route.hpp"
 
 namespace fpm {
 
@@ -46,24 +47,17 @@ inline int slots_in(List<Run> runs) {
   return count;
 }
 
-// Where the pages of a solve lie in its work array.
-struct PageTable {
-  std::vector<int> first;  // by page
-  int slots = 0;
-  int widest = 0;  // the most slots that a step gathers
-};
-
 // The work array of a solve: a column per slot, and a row per right-hand side.
 template <class Work>
 class Slots {
  public:
   using T = std::complex<Work>;
 
-  void reset(int right_hand_sides, const PageTable& pages, bool transposed) {
-    values_.reshape(right_hand_sides, pages.slots);
+  void reset(int right_hand_sides, const Route& route, bool transposed) {
+    values_.reshape(right_hand_sides, route.slots);
     std::fill_n(values_.data, values_.size(), T{});
-    for (Matrix<T>& scratch : scratch_) scratch.reshape(right_hand_sides, pages.widest);
-    pages_ = pages.first.data();
+    for (Matrix<T>& scratch : scratch_) scratch.reshape(right_hand_sides, route.widest);
+    pages_ = route.first_slots.data();
     transposed_ = transposed;
     bytes_ = std::max(bytes_, sizeof(T) * (values_.size() + scratch_.size() * scratch_[0].size()));
   }

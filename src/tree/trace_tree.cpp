@@ -13,7 +13,8 @@ namespace {
 
 template <class From, class To>
 void convert(View<From> from, View<To> to) {
-  std::transform(from.data, from.data + from.size(), to.data, [](From value) { return To(value); });
+  std::copy_n(reinterpret_cast<typename From::value_type*>(from.data), 2 * from.size(),
+              reinterpret_cast<typename To::value_type*>(to.data));
 }
 
 // Numbers all blocks of a hierarchy, level by level. A leaf keeps its own number.
@@ -57,8 +58,6 @@ class Tree final : public TraceTree {
     for (const Port& port : leaf.ports) size += length(port.rows);
     Origin origin{0, leaf.leaf, {leaf.leaf}};
     Run exchanged = program_.leaves[leaf.leaf] = origin.new_run(size);
-    first_traces_[leaf.leaf] = leaf.first_trace;
-    leaf_traces_ = std::max(leaf_traces_, leaf.first_trace + size);
 
     Block<Real> block;
     for (Port& port : leaf.ports) {
@@ -119,7 +118,6 @@ class Tree final : public TraceTree {
     });
   }
 
-  int leaf_traces() const override { return leaf_traces_; }
   Specimen take_specimen() override { return std::move(specimen_); }
 
   std::vector<LevelRecord> records() const override {
@@ -134,10 +132,9 @@ class Tree final : public TraceTree {
 
   double bytes() const override {
     constexpr int per_node = 48;  // what a std::map and the allocator add
-    double total = pool_->bytes() + fast_schedule_.bytes() + linear_schedule_.bytes() +
-                   number_.count() * (3 + sizeof(int)) + records_.size() * (per_node + sizeof(LevelRecord)) +
-                   program_.leaves.size() * (2 * per_node + sizeof(Run));
-    for (const auto& [number, block] : blocks_) total += block.bytes();
+    double total = map_bytes() + work_bytes() + number_.count() * (3 + sizeof(int)) +
+                   records_.size() * (per_node + sizeof(LevelRecord)) +
+                   program_.leaves.size() * (per_node + sizeof(Run));
     const Storage* counted = nullptr;
     std::map<const Storage*, std::size_t> storages;
     for (const Stage<Real>& stage : program_.stages) {
@@ -152,23 +149,36 @@ class Tree final : public TraceTree {
     return total;
   }
 
-  void prepare(int right_hand_sides, Pass pass) override {
+  double map_bytes() const override {
+    double total = pool_->bytes();
+    for (const auto& [number, block] : blocks_) total += block.bytes();
+    return total;
+  }
+  double work_bytes() const override { return fast_schedule_.bytes() + linear_schedule_.bytes(); }
+
+  Route route(const std::vector<int>& from, const std::vector<int>& to) const override {
+    const std::vector<int> all_from = joined(comm_, from), all_to = joined(comm_, to);
+    Route result;
+    collectively(comm_, [&] { result = program_.route(with_ancestors(all_from), with_ancestors(all_to)); });
+    return result;
+  }
+
+  void prepare(int right_hand_sides, Pass pass, const Route* route) override {
     pass_ = pass;
-    with_schedule([&](auto& schedule) { schedule.prepare(right_hand_sides, pass.transposed, everywhere_); });
+    with_schedule(
+        [&](auto& schedule) { schedule.prepare(right_hand_sides, pass.transposed, route ? *route : everywhere_); });
   }
-  void source_up(View<Complex> traces) override {
-    with_schedule([&](auto& schedule) {
-      for (const auto& [leaf, first] : first_traces_)
-        schedule.at_leaf(leaf, [&, j = first](auto slots) { convert(traces.columns(j, slots.cols), slots); });
-      schedule.source_up();
-    });
+  void put(int leaf, View<Complex> traces) override {
+    with_schedule([&](auto& schedule) { convert(traces, schedule.slots_of(leaf)); });
   }
-  void solution_down(View<Complex> traces) override {
-    with_schedule([&](auto& schedule) {
-      schedule.solution_down();
-      for (const auto& [leaf, first] : first_traces_)
-        schedule.at_leaf(leaf, [&, j = first](auto slots) { convert(slots, traces.columns(j, slots.cols)); });
-    });
+  void source_up() override {
+    with_schedule([](auto& schedule) { schedule.source_up(); });
+  }
+  void solution_down() override {
+    with_schedule([](auto& schedule) { schedule.solution_down(); });
+  }
+  void get(int leaf, View<Complex> traces) override {
+    with_schedule([&](auto& schedule) { convert(schedule.slots_of(leaf), traces); });
   }
 
  private:
@@ -346,8 +356,6 @@ class Tree final : public TraceTree {
   std::map<int, LevelRecord> records_;
 
   Program<Real> program_;
-  std::map<int, int> first_traces_;
-  int leaf_traces_ = 0;
   Route everywhere_;
   Pass pass_;
   Schedule<Real, Real> fast_schedule_{program_, messages_};

@@ -8,6 +8,7 @@
 #include "tree/exchange.hpp"
 #include "tree/hierarchy.hpp"
 #include "tree/leaves.hpp"
+#include "tree/route.hpp"
 
 namespace fpm {
 
@@ -53,17 +54,22 @@ class TraceTree : public MapSink {
   // again, with the others of their small subtrees, and finish().
   virtual void reopen(const std::vector<int>& leaves) = 0;
 
-  virtual int leaf_traces() const = 0;
   virtual std::vector<LevelRecord> records() const = 0;  // with the times of the last set-up only
-  virtual double bytes() const = 0;                      // of all that it holds, the work arrays of solves too
+  virtual double bytes() const = 0;                      // of all that it holds
+  virtual double map_bytes() const = 0;                  // the part of that which serves reopen()
+  virtual double work_bytes() const = 0;                 // and that which serves solves
   virtual Specimen take_specimen() = 0;
 
-  // Allocates what a solve needs.
-  virtual void prepare(int right_hand_sides, Pass pass) = 0;
+  // Collective. The way from sources in some leaves to the answers for some others. Each rank names its own.
+  virtual Route route(const std::vector<int>& from, const std::vector<int>& to) const = 0;
 
-  // Collective, in this order after prepare(). The first reads what the leaves wrote, and the second answers them.
-  virtual void source_up(View<Complex> traces) = 0;
-  virtual void solution_down(View<Complex> traces) = 0;
+  // A solve calls these in order. The first allocates; a route must outlive the solve, and without one it visits all.
+  // The traces of a leaf that puts none are zero. Both halves are collective.
+  virtual void prepare(int right_hand_sides, Pass pass, const Route* route = nullptr) = 0;
+  virtual void put(int leaf, View<Complex> traces) = 0;
+  virtual void source_up() = 0;
+  virtual void solution_down() = 0;
+  virtual void get(int leaf, View<Complex> traces) = 0;
 };
 
 }  // namespace fpm

@@ -141,16 +141,24 @@ class Network {
 
 void expect_exchange(const Network& network, TraceTree& tree, View<Complex> exchange, Pass pass, double tolerance) {
   std::mt19937 random(1);
-  for (const int rows : {1, 3, 8}) {
-    const Matrix<Complex> traces = random_matrix<Complex>(rows, network.size(), random);
-    if (rows == 3) fill(traces.columns(20, network.size() - 20), Complex{});
-    const Matrix<Complex> expected = product(traces, exchange);
-    tree.prepare(rows, pass);
-    tree.source_up(traces);
-    tree.solution_down(traces);
-    for (int leaf = 0; leaf < Network::leaves; ++leaf)
-      if (!network.owns(leaf)) copy(network.part_of(leaf, expected), network.part_of(leaf, traces));
-    EXPECT_LT(distance(traces, expected), tolerance) << rows << " rows";
+  std::vector<int> all(Network::leaves);
+  std::iota(all.begin(), all.end(), 0);
+  using Ends = std::tuple<int, std::vector<int>, std::vector<int>>;
+  for (auto [rows, from, to] : {Ends{1, all, all}, Ends{8, all, all}, Ends{2, {1}, all}, Ends{3, {6, 7}, {7, 20}}}) {
+    const Matrix<Complex> given = random_matrix<Complex>(rows, network.size(), random),
+                          traces = zeros<Complex>(rows, network.size());
+    for (const int leaf : from) copy(network.part_of(leaf, given), network.part_of(leaf, traces));
+    const Matrix<Complex> expected = product(traces, exchange), answer = in_double(expected);
+    for (std::vector<int>* leaves : {&from, &to})
+      leaves->erase(std::remove_if(leaves->begin(), leaves->end(), [&](int leaf) { return !network.owns(leaf); }),
+                    leaves->end());
+    const Route route = tree.route(from, to);
+    tree.prepare(rows, pass, rows == 1 ? nullptr : &route);
+    for (const int leaf : from) tree.put(leaf, network.part_of(leaf, traces));
+    tree.source_up();
+    tree.solution_down();
+    for (const int leaf : to) tree.get(leaf, network.part_of(leaf, answer));
+    EXPECT_LT(distance(answer, expected), tolerance) << rows << " rows";
   }
 }
 

@@ -78,8 +78,12 @@ TEST_F(Tree, BothExchangesSolveTheTraceSystem) {
       extract<Complex>(t, {0, 1}, own, traces);
       extract<Complex>(g, {0, 1}, own, expected);
       tree->prepare(2, {transposed, false});
-      tree->source_up(traces);
-      tree->solution_down(traces);
+      for (int first = 0; first < length(own); first += per_leaf)
+        tree->put(own[first] / per_leaf, traces.columns(first, per_leaf));
+      tree->source_up();
+      tree->solution_down();
+      for (int first = 0; first < length(own); first += per_leaf)
+        tree->get(own[first] / per_leaf, traces.columns(first, per_leaf));
       EXPECT_LT(distance(traces, expected), 1e-12);
     }
 }

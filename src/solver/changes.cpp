@@ -1,0 +1,124 @@
+#include "solver/changes.hpp"
+
+#include <array>
+#include <cstring>
+
+#include "matrix/pattern.hpp"
+#include "matrix/symmetry.hpp"
+
+namespace fpm {
+namespace {
+
+constexpr int sampled_rows = 256;
+
+// Scaled rows are near 1. One that is this much larger or smaller calls for a new scaling.
+constexpr double widest_spread = 1024;
+
+// Relative differences that pass for rounding: between an entry and its mirror, and between two weights.
+constexpr double asymmetry = 2e-11, same_weight = 1e-12;
+
+std::uint64_t mixed(std::uint64_t key, Complex value) {
+  std::array<std::uint64_t, 2> parts{};
+  std::memcpy(parts.data(), &value, sizeof value);
+  return scrambled(scrambled(key ^ parts[0]) ^ parts[1]);
+}
+
+void add_row(const SparseRows& rows, int row, LeafDigest& digest) {
+  rows.for_each(row, [&, place = std::uint64_t{0x100000001B3} * (row + 1)](PetscInt column, Complex value) {
+    if (value == 0.0) return;
+    const std::uint64_t key = scrambled(place + column);
+    digest.pattern += key;
+    digest.values += mixed(key, value);
+  });
+}
+
+// Evenly spread, and in step with no grid.
+int sampled_row(int sample, int rows) { return static_cast<int>(scrambled(sample + 1) % rows); }
+
+}  // namespace
+
+RowSample::RowSample(const SparseRows& rows) {
+  for (int sample = 0; sample < sampled_rows && rows.own() > 0; ++sample) {
+    LeafDigest digest;
+    add_row(rows, sampled_row(sample, rows.own()), digest);
+    digests_.push_back(digest.values);
+  }
+}
+
+bool RowSample::mostly_equals(const RowSample& other, MPI_Comm comm) const {
+  int votes = 0;
+  for (std::size_t i = 0; i < digests_.size(); ++i)
+    votes += i < other.digests_.size() && digests_[i] == other.digests_[i] ? 1 : -1;
+  return reduced(comm, votes, MPI_SUM) > 0;
+}
+
+std::vector<LeafDigest> digests_of(const LeafMatrix& matrix) {
+  std::vector<LeafDigest> digests;
+  digests.reserve(matrix.regions.count());
+  for (int region = 0; region < matrix.regions.count(); ++region) {
+    LeafDigest digest;
+    for_each_row_ahead(matrix.rows, matrix.regions.runs(region), [&](int row) {
+      add_row(matrix.rows, row, digest);
+      if (!matrix.scaling.rows.empty()) digest.values += mixed(row, matrix.scaling.rows[row]);
+    });
+    // On a shared link a leaf also reads entries in the rows of its neighbour.
+    if (matrix.link_kind == LinkKind::shared)
+      for (const LinkSide& link : matrix.links[region]) {
+        std::uint64_t& values = digest.values;
+        for (const LinkSide::Trace& trace : link.traces) values = mixed(values, matrix.entry(trace.row, trace.row));
+        for (const auto [trace, row] : link.couplings)
+          values = mixed(mixed(values, matrix.entry(link.traces[trace].row, row)),
+                         matrix.entry(row, link.traces[trace].row));
+      }
+    digests.push_back(digest);
+  }
+  return digests;
+}
+
+Suitability suitability(const LeafMatrix& matrix, const std::vector<int>& regions) {
+  const Scaling& scaling = matrix.scaling;
+  Suitability found;
+  for (const int region : regions)
+    matrix.regions.for_each_row(region, [&](int row) {
+      double largest = 0;
+      matrix.rows.for_each(row, [&](PetscInt column, Complex value) {
+        // The far entries of a long row are seen from the leaves that hold their mirrors.
+        const int other = matrix.regions.find(column);
+        if (other < 0 || value == 0.0) return;
+        const Complex scaled = times(scaling.row(row), value) * scaling.column(other);
+        largest = std::max(largest, magnitude(scaled));
+        found.even = found.even && magnitude(scaled) < widest_spread;
+        if (scaling.symmetric && other != row &&
+            !(magnitude(scaled - matrix.entry(other, row)) < asymmetry * magnitude(scaled)))
+          found.symmetric = false;
+      });
+      found.even = found.even && largest * widest_spread > 1;
+    });
+  return found;
+}
+
+void reweigh(const SparseRows& rows, const Ghosts& ghosts, Scaling& scaling) {
+  const std::vector<Complex> weights = propose_weights(rows, ghosts);
+  const auto proposed = [&](int row) { return weights[row] * scaling.column(row); };
+
+  // The proposal is free by a factor, which most rows agree on.
+  std::vector<Complex> factors;
+  collectively(rows.comm(), [&] {
+    for (int sample = 0; rows.own() > 0 && sample <= sampled_rows / size_of(rows.comm()); ++sample) {
+      const int row = sampled_row(sample, rows.own());
+      if (const Complex factor = scaling.rows[row] / proposed(row); std::isfinite(magnitude(factor)))
+        factors.push_back(factor);
+    }
+  });
+  factors = joined(rows.comm(), factors);
+  if (factors.empty()) return;
+  const auto median = factors.begin() + length(factors) / 2;
+  std::nth_element(factors.begin(), median, factors.end(),
+                   [](Complex a, Complex b) { return magnitude(a) < magnitude(b); });
+  for (int row = 0; row < length(scaling.rows); ++row) {
+    const Complex weight = times(*median, proposed(row));
+    if (magnitude(weight - scaling.rows[row]) > same_weight * magnitude(weight)) scaling.rows[row] = weight;
+  }
+}
+
+}  // namespace fpm

@@ -1,0 +1,15 @@
+// The part of the tree that a solve visits. A block goes by the number of its page of slots.
+#pragma once
+
+#include <vector>
+
+namespace fpm {
+
+struct Route {
+  std::vector<char> up, down;    // by block, for each half of a solve; with a block come all its ancestors
+  std::vector<int> first_slots;  // where each page lies in the work array
+  int slots = 0;
+  int widest = 0, most_mail = 0;  // the most slots that a step gathers, and that a stage ships
+};
+
+}  // namespace fpm
