@@ -56,6 +56,13 @@ FPM_EXTERN PetscErrorCode PCFPMGetPrecision(PC pc, PCFPMPrecision* precision);
 FPM_EXTERN PetscErrorCode PCFPMSetLocalSetUp(PC pc, PetscBool local);
 FPM_EXTERN PetscErrorCode PCFPMGetLocalSetUp(PC pc, PetscBool* local);
 
+/* Collective. Creates the dense R = C inv(A) B, with an error of at most rtol |R| in the Frobenius norm. For sparse B
+   and C that takes far less than a solve for each column. The caller destroys R. */
+FPM_EXTERN PetscErrorCode PCFPMComputeResponse(PC pc, Mat B, Mat C, PetscReal rtol, Mat* R);
+/* The relative error of the last R, as measured against whole solves for random combinations of the sources. It is 0
+   if all of R came from whole solves, which are as accurate as a direct solver's. */
+FPM_EXTERN PetscErrorCode PCFPMGetResponseError(PC pc, PetscReal* error);
+
 /* The paper's method: overlapping leaves with their own PML, in nodes, and the exchange summed as a series. */
 FPM_EXTERN PetscErrorCode PCFPMSetTransmission(PC pc, PCFPMTransmission transmission);
 FPM_EXTERN PetscErrorCode PCFPMGetTransmission(PC pc, PCFPMTransmission* transmission);

@@ -1,0 +1,140 @@
+#include "solver/sparse_pass.hpp"
+
+#include "dense/algebra.hpp"
+#include "dense/simd.hpp"
+#include "support/phase.hpp"
+
+namespace fpm {
+namespace {
+
+constexpr int columns_in_leaves = 4;
+
+// The tree takes as many sources at once as fit in this many numbers, in whole tiles of its products.
+constexpr int work_array = 1 << 23, fewest_at_once = 8, most_at_once = 32;
+
+// Calls visit(row of the batch, part of the terminal) for the vectors from `first` on that lie in both.
+template <class Visit>
+void for_each_part(const Terminal& terminal, int first, int count, const Visit& visit) {
+  const std::vector<int>& vectors = terminal.vectors;
+  for (auto at = std::lower_bound(vectors.begin(), vectors.end(), first); at != vectors.end() && *at < first + count;
+       ++at)
+    visit(*at - first, static_cast<int>(at - vectors.begin()));
+}
+
+class SparsePass {
+ public:
+  SparsePass(Factorization& factors, const Layout& layout, const SparseVectors& sources, const SparseVectors& receivers,
+             bool transposed)
+      : comm_(layout.regions.ghosts().comm()),
+        factors_(factors),
+        layout_(layout),
+        transposed_(transposed),
+        sources_(sources, layout.regions, factors.scaling(), transposed),
+        receivers_(receivers, layout.regions, factors.scaling(), !transposed) {}
+
+  void run(const ResponseRows& take) {
+    std::array<std::vector<int>, 2> ends;
+    collectively(comm_, [&] {
+      const Phase phase(Event::source_up);
+      solve_in_leaves(receivers_, !transposed_, false);
+      solve_in_leaves(sources_, transposed_, true);
+      ends = {leaves_of(sources_), leaves_of(receivers_)};
+    });
+    const Route route = factors_.tree().route(ends[0], ends[1]);
+    const int fitting =
+        work_array / std::max(reduced(comm_, route.slots, MPI_MAX), 1) / fewest_at_once * fewest_at_once;
+    const int batch = std::clamp(fitting, fewest_at_once, most_at_once), count = length(sources_.sizes);
+    for (int first = 0; first < count; first += batch) {
+      send_up(route, first, std::min(batch, count - first));
+      receive(first);
+      take(first, rows_);
+    }
+  }
+
+ private:
+  std::vector<int> leaves_of(const Terminals& terminals) const {
+    std::vector<int> leaves;
+    for (const auto& [region, terminal] : terminals.by_region) leaves.push_back(layout_.partition.leaves[region]);
+    return leaves;
+  }
+
+  // Finds the traces of the terminals and, if observed, what receivers see of them without the tree.
+  void solve_in_leaves(Terminals& terminals, bool transposed, bool observed) {
+    for (const auto& [region, terminal] : terminals.by_region)
+      if (const auto other = receivers_.by_region.find(region); observed && other != receivers_.by_region.end())
+        within_[region] = zeros<Complex>(length(terminal.vectors), length(other->second.vectors));
+    const Pass pass{transposed, false};
+    for (int first = 0, depth = terminals.depth(); first < depth; first += columns_in_leaves) {
+      TerminalFields fields(layout_.regions, terminals, first, std::min(columns_in_leaves, depth - first));
+      factors_.leaves().source_up(fields, pass, [&](int region, View<Complex> traces) {
+        Terminal& terminal = terminals.by_region.at(region);
+        if (first == 0) terminal.traces.reshape(length(terminal.vectors), traces.cols);
+        traces.rows = std::min(traces.rows, terminal.traces.rows - first);
+        copy(traces, terminal.traces.block(first, 0, traces.rows, traces.cols));
+      });
+      if (!observed) continue;
+      fields.observe(receivers_, within_);
+      factors_.leaves().solution_down(fields, pass, [](int, View<Complex> traces) { fill(traces, Complex{}); });
+    }
+  }
+
+  void send_up(const Route& route, int first, int count) {
+    const Phase phase(Event::source_up);
+    TraceTree& tree = factors_.tree();
+    collectively(comm_, [&] {
+      rows_.reshape(count, length(receivers_.sizes));
+      tree.prepare(count, {transposed_, true}, &route);
+      for (const auto& [region, terminal] : sources_.by_region) {
+        const View<Complex> caused = terminal.traces;
+        bool any = false;
+        traces_.reshape(count, caused.cols);
+        for_each_part(terminal, first, count, [&](int row, int part) {
+          if (!std::exchange(any, true)) fill(traces_, Complex{});
+          for (int j = 0; j < caused.cols; ++j) traces_(row, j) = caused(part, j);
+        });
+        if (any) tree.put(layout_.partition.leaves[region], traces_);
+      }
+    });
+    tree.source_up();
+  }
+
+  void receive(int first) {
+    const Phase phase(Event::solution_down);
+    factors_.tree().solution_down();
+    collectively(comm_, [&] {
+      fill(rows_, Complex{});
+      for (const auto& [region, terminal] : receivers_.by_region) {
+        traces_.reshape(rows_.rows, terminal.traces.cols);
+        factors_.tree().get(layout_.partition.leaves[region], traces_);
+        const Matrix<Complex> seen = zeros<Complex>(rows_.rows, terminal.traces.rows);
+        multiply_add(1, traces_, terminal.traces, Op::transposed, seen);
+        if (const auto near = within_.find(region); near != within_.end())
+          for_each_part(sources_.by_region.at(region), first, seen.rows, [&](int row, int part) {
+            for (int j = 0; j < seen.cols; ++j) seen(row, j) += near->second(part, j);
+          });
+        for (int j = 0; j < seen.cols; ++j)
+          for (int i = 0, receiver = terminal.vectors[j]; i < seen.rows; ++i)
+            rows_(i, receiver) += seen(i, j) * sources_.sizes[first + i] * receivers_.sizes[receiver];
+      }
+    });
+    reduce(comm_, reinterpret_cast<double*>(rows_.data), 2 * rows_.size(), MPI_SUM);
+  }
+
+  MPI_Comm comm_;
+  Factorization& factors_;
+  const Layout& layout_;
+  bool transposed_;
+  Terminals sources_, receivers_;
+  std::map<int, Matrix<Complex>> within_;  // by region: its sources by its receivers
+  Matrix<Complex> traces_, rows_;
+};
+
+}  // namespace
+
+void sparse_pass(Factorization& factors, const Layout& layout, const SparseVectors& sources,
+                 const SparseVectors& receivers, bool transposed, const ResponseRows& take) {
+  const FlushDenormals flush;
+  SparsePass(factors, layout, sources, receivers, transposed).run(take);
+}
+
+}  // namespace fpm
