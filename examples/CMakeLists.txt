@@ -7,8 +7,10 @@ link_libraries(m)
 add_executable(unchanged unchanged.c)
 target_link_libraries(unchanged fpm::petsc)
 
-add_executable(three_layers three_layers.c)
-target_link_libraries(three_layers fpm::fpm)
+foreach(example three_layers lens slab)
+  add_executable(${example} ${example}.c)
+  target_link_libraries(${example} fpm::fpm)
+endforeach()
 
 if(TARGET fpm::slepc)
   add_executable(cavity cavity.c)

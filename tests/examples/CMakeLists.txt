@@ -1,5 +1,5 @@
 set(environment FPM_LIBRARY=$<TARGET_FILE:fpm> FPM_MPIEXEC=${MPIEXEC_EXECUTABLE} FPM_MUMPS=$<BOOL:${FPM_PETSC_MUMPS}>)
-foreach(example unchanged three_layers cavity unchanged_fortran)
+foreach(example unchanged three_layers lens slab cavity unchanged_fortran)
   if(TARGET ${example})
     string(TOUPPER FPM_${example} name)
     list(APPEND environment ${name}=$<TARGET_FILE:${example}>)

@@ -3,6 +3,7 @@ import os
 import re
 import subprocess
 import sys
+import tempfile
 import unittest
 
 LOAD = f"-dll_append {os.environ['FPM_LIBRARY']}"
@@ -60,6 +61,24 @@ class Examples(unittest.TestCase):
         self.assertEqual(exchanges, sorted(exchanges, reverse=True))
         self.assertLess(2 * exchanges[-1], exchanges[0])
 
+    def test_a_design_loop(self):
+        output = self.output("LENS", "-ksp_view", ranks=2)
+        intensities = numbers("intensity", output)
+        self.assertLess(max(numbers("residual", output)), 1e-10)
+        self.assertGreater(intensities[-1], 3 * intensities[0])
+        self.assertIn("leaves factored again", output)
+        whole = numbers("intensity", self.output("LENS", "-pc_fpm_local_setup false"))
+        self.assertAlmostEqual(intensities[-1], whole[-1], delta=1e-6 * whole[-1])
+
+    def test_a_slab_conserves_flux(self):
+        with tempfile.TemporaryDirectory() as folder:
+            loose = self.output("SLAB", f"-picture {folder}/slab.ppm", ranks=3)
+            self.assertEqual(os.path.getsize(f"{folder}/slab.ppm"), len("P6 480 200 255 ") + 3 * 480 * 200)
+        tight = self.output("SLAB", "-rtol 1e-9")
+        self.assertLess(numbers("defect", loose)[0], 2e-3)
+        self.assertLess(numbers("defect", tight)[0], 1e-5)
+        self.assertAlmostEqual(numbers("transmission", loose)[0], numbers("transmission", tight)[0], delta=1e-3)
+
     def test_resonances(self):
         reference = self.output("CAVITY", f"-st_pc_type lu -st_pc_factor_mat_solver_type {PACKAGE}")
         for options, ranks in (("-st_pc_type fpm", 1), ("-st_pc_type fpm", 3),
@@ -84,7 +103,7 @@ class Examples(unittest.TestCase):
     def test_help_lists_every_option(self):
         output = self.output("UNCHANGED", f"{LOAD} {WAYS[0]} -help")
         for name in ("grid", "leaf_size", "leaf_solver", "tol", "precision", "transmission", "overlap", "pml_width",
-                     "exchange", "series_rtol", "series_max_it"):
+                     "exchange", "series_rtol", "series_max_it", "local_setup"):
             self.assertRegex(output, f"  -pc_fpm_{name}:? <")
 
     def test_log_view_counts_flops(self):
