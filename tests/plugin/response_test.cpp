@@ -22,8 +22,7 @@ Handle<Mat> sparse_columns(Mat a, int count, int entries, double from, double to
   for (int j = 0; j < count && rank_in(PETSC_COMM_WORLD) == 0; ++j) {
     const auto first = static_cast<PetscInt>(size * (from + (to - from) * uniform(random)));
     for (int k = 0; k < entries; ++k)
-      check(MatSetValue(b, (first + 5 * k) % size, j, scalar_of(std::polar(1.0 + j % 3, 6 * uniform(random))),
-                        ADD_VALUES));
+      check(MatSetValue(b, (first + 5 * k) % size, j, std::polar(1.0 + j % 3, 6 * uniform(random)), ADD_VALUES));
   }
   check(MatAssemblyBegin(b, MAT_FINAL_ASSEMBLY));
   check(MatAssemblyEnd(b, MAT_FINAL_ASSEMBLY));
