@@ -1,4 +1,5 @@
 """fpm-solve's defaults against analytic answers."""
+import os
 import re
 import unittest
 
@@ -55,6 +56,16 @@ class Physics(ProgramTest):
             exact = direct_wave(k, source, receivers) - direct_wave(k, source * [1, -1], receivers)
             self.assert_each_within(values, exact, 0.01)
 
+    def test_receivers_beside_a_source(self):
+        offsets = np.geomspace(0.1, 900, 40)[:, None] * np.random.default_rng(0).uniform(0.3, 1, (40, 2))
+        self.write("near.txt", text([2010, 30] + offsets, form="{}"))
+        for frequency, image, grid in (2.5, 0, ""), (2.5, 1, "-free_surface"), (0.1, 0, "-grid 140,110"):
+            data, sources, receivers = self.data(f"-model constant -frequency {frequency} {grid} -sources 2010,30 "
+                                                 "-receivers near.txt")
+            k = 2 * np.pi * frequency / 1500
+            exact = direct_wave(k, sources[0], receivers) - image * direct_wave(k, sources[0] * [1, -1], receivers)
+            self.assert_each_within(data[0], exact, 0.01)
+
     def test_attenuation(self):
         data, sources, receivers = self.data("-model constant -frequency 4 -quality 30 -density 2200 -sources 333,777")
         self.assert_each_within(data[0], direct_wave(2 * np.pi / 375 * (1 + 1j / 60), sources[0], receivers), 0.002)
@@ -110,6 +121,12 @@ class Physics(ProgramTest):
         data, sources, receivers = self.data(options)
         measured = np.angle(data[0, 0] / direct_wave(2 * np.pi / 600, sources[0], receivers)[0], deg=True)
         self.assertAlmostEqual(float(re.search(r"up to (\S+) degrees", run.stdout)[1]), measured, delta=4)
+
+    @unittest.skipUnless("FPM_DATA_DIR" in os.environ, "FPM_DATA_DIR is not set")
+    def test_marmousi_is_converged(self):
+        (self.folder / "vp").symlink_to(os.environ["FPM_DATA_DIR"] + "/marmousi_vp_2301x751_4m.f32")
+        marmousi = "-model vp -shape 2301,751 -spacing 4 -frequency 10"
+        self.assert_close(self.data(marmousi)[0], self.data(f"{marmousi} -ppw 20")[0], 0.03)
 
 
 if __name__ == "__main__":

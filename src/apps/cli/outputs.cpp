@@ -11,6 +11,7 @@
 #include "apps/output/picture.hpp"
 #include "apps/output/segy_file.hpp"
 #include "apps/output/xdmf.hpp"
+#include "apps/wave/near_field.hpp"
 
 namespace fpm::cli {
 namespace {
@@ -97,13 +98,17 @@ Outputs::Outputs(const OutputRequest& request, const wave::Helmholtz& problem, c
   with_fields_ = request.with_fields;
 }
 
+void Outputs::keep_samples(std::size_t frequency, std::size_t shot, const wave::Complex* samples) {
+  const wave::Shot sources = survey_.shot(shot);
+  wave::Complex* kept = &data_[(frequency * survey_.shots() + shot) * survey_.receivers.size()];
+  for (std::size_t n = 0; n < survey_.receivers.size(); ++n)
+    kept[n] = samples[n] + wave::near_field_correction(problem_, sources, survey_.receivers[n]);
+}
+
 void Outputs::record(std::size_t frequency, std::size_t shot, Vec field, double true_residual) {
   const std::size_t solve = frequency * survey_.shots() + shot;
   residuals_[solve] = true_residual;
-  if (!data_.empty()) {
-    const std::vector<wave::Complex> values = problem_.sample(field, survey_.receivers);
-    std::copy(values.begin(), values.end(), data_.data() + solve * values.size());
-  }
+  if (!data_.empty()) keep_samples(frequency, shot, problem_.sample(field, survey_.receivers).data());
   if (results_ && with_fields_) results_->write_field(frequency, shot, field);
   if (picture_ && !recording_ && solve == 0) wave::draw_field(picture_->draft(), problem_, field, survey_);
 }

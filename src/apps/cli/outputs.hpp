@@ -29,6 +29,7 @@ class Outputs {
   void publish();
 
  private:
+  void keep_samples(std::size_t frequency, std::size_t shot, const wave::Complex* samples);
   void write_traces(const wave::Recording& recording);
 
   const wave::Helmholtz& problem_;

@@ -29,6 +29,7 @@ class Helmholtz {
   const Grid& grid() const { return grid_; }
   const Scheme& scheme() const { return scheme_; }
   const Patch& patch() const { return patch_; }
+  Complex omega() const { return omega_; }
   Mat matrix() const { return matrix_; }
 
   OwnedVec create_vector() const;

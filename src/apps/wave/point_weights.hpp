@@ -16,6 +16,9 @@ struct Weight {
 };
 using SparseVector = std::vector<Weight>;
 
+// Lagrange's weights on the nodes around a coordinate, as if the axis had no ends. The indices are those nodes.
+SparseVector lagrange_weights(const Axis& axis, double coordinate, int nodes);
+
 // The weights that interpolate at p, by a polynomial through an even number of nodes along each axis.
 SparseVector point_weights(const Grid& grid, const Patch& patch, Point p, int nodes);
 
