@@ -14,10 +14,17 @@ struct Difference {
   Complex value, slope;
 };
 
-// `cosine` is that of the angle between the wave and the axis.
+// `cosine` is that of the angle between the wave and the axis. With p the phase of one step, these are
+// (2 - 2 cos p) / h^2 and cosine^2 sin p / p. Their series cost far less than complex sines, and every node has a fit.
 Difference difference(Complex k, double cosine, double spacing) {
-  const Complex half = k * (cosine * spacing / 2), sine = std::sin(half), squared = sine * sine;
-  return {squared * (4 / (spacing * spacing)), sine * std::cos(half) / half * (cosine * cosine)};
+  const Complex squared = k * k * (cosine * cosine), squared_phase = squared * (spacing * spacing);
+  Complex term = 1, value = 1, slope = 1;
+  for (int n = 1; std::norm(term) > 1e-30; ++n) {
+    term *= squared_phase * (-1.0 / (2 * n * (2 * n + 1)));
+    value += term * (1.0 / (n + 1));
+    slope += term;
+  }
+  return {squared * value, cosine * cosine * slope};
 }
 
 struct PlaneWave {
