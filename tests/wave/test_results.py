@@ -53,6 +53,26 @@ class Results(ProgramTest):
             single = self.solve(f"{BASIN} -frequency {survey['frequencies'][f]} -sources {100 * (s + 1)},60")
             self.assert_close(survey["receiver_data"][f, s], single["receiver_data"][0, 0], 1e-8)
 
+    def test_receiver_data_without_fields_meet_their_tolerance(self):
+        survey = f"{BASIN} -frequency 1.5,3 -sources 100:5900:100,60 -free_surface -receivers_only"
+        whole = self.solve(f"{survey} -picture whole.png")
+        self.assertNotIn("receiver_errors", whole)
+        for tolerance, ranks in (1e-3, 1), (1e-8, 3):
+            quick = self.solve(f"{survey} -receiver_rtol {tolerance} -picture quick.png", ranks)
+            for data, exact, measured in zip(quick["receiver_data"], whole["receiver_data"], quick["receiver_errors"]):
+                self.assert_close(data, exact, tolerance)
+                self.assertLess(measured, tolerance)
+                if tolerance == 1e-3:  # where the reference is exact by comparison
+                    self.assertAlmostEqual(np.log(np.linalg.norm(data - exact) / np.linalg.norm(exact) / measured), 0,
+                                           delta=1)
+            self.assertTrue(np.isnan(quick["residuals"]).all())
+            self.assert_close(imread(self.folder / "quick.png"), imread(self.folder / "whole.png"), 1e-3)
+        printed = self.succeed(f"{survey} -receiver_rtol 1e-4 -output out.h5").stdout
+        self.assertEqual([float(text) < 1e-4 for text in re.findall(r"measured error (\S+)", printed)], [True, True])
+        self.assert_refused(f"{BASIN} -receiver_rtol 1e-4 -output out.h5", "-receivers_only")
+        self.assert_refused(f"{survey} -receiver_rtol 2 -output out.h5", "between 0 and 1")
+        self.assert_refused(f"{survey} -receiver_rtol 1e-4 -output out.h5 {MUMPS}", "-pc_type fpm", ranks=2)
+
     def test_the_default_solver_agrees_with_mumps(self):
         self.assert_close(field_of(self.solve(BASIN, ranks=2)), field_of(self.solve(f"{BASIN} {MUMPS}")), 1e-8)
 

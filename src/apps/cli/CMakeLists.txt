@@ -1,7 +1,7 @@
 add_library(fpm_cli STATIC memory.cpp options.cpp problem_options.cpp program.cpp solver_options.cpp)
 target_link_libraries(fpm_cli PUBLIC fpm_wave fpm PRIVATE fpm::lapack)
 
-add_executable(fpm-solve outputs.cpp solve.cpp survey_options.cpp)
+add_executable(fpm-solve outputs.cpp receiver_response.cpp solve.cpp survey_options.cpp)
 target_link_libraries(fpm-solve PRIVATE fpm_cli)
 install(TARGETS fpm-solve)
 

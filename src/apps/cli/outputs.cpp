@@ -1,6 +1,6 @@
 #include "apps/cli/outputs.hpp"
 
-#include <algorithm>
+#include <cmath>
 #include <filesystem>
 #include <map>
 
@@ -110,7 +110,15 @@ void Outputs::record(std::size_t frequency, std::size_t shot, Vec field, double 
   residuals_[solve] = true_residual;
   if (!data_.empty()) keep_samples(frequency, shot, problem_.sample(field, survey_.receivers).data());
   if (results_ && with_fields_) results_->write_field(frequency, shot, field);
-  if (picture_ && !recording_ && solve == 0) wave::draw_field(picture_->draft(), problem_, field, survey_);
+  if (draws_field() && solve == 0) wave::draw_field(picture_->draft(), problem_, field, survey_);
+}
+
+void Outputs::record_samples(std::size_t frequency, const std::vector<wave::Complex>& samples, double error) {
+  errors_.push_back(error);
+  for (std::size_t shot = 0; shot < survey_.shots(); ++shot) {
+    residuals_[frequency * survey_.shots() + shot] = NAN;
+    if (!data_.empty()) keep_samples(frequency, shot, &samples[shot * survey_.receivers.size()]);
+  }
 }
 
 void Outputs::write_traces(const wave::Recording& recording) {
@@ -125,7 +133,7 @@ void Outputs::write_traces(const wave::Recording& recording) {
 
 void Outputs::publish() {
   if (recording_) write_traces(*recording_);
-  if (results_) results_->finish(data_, residuals_);
+  if (results_) results_->finish(data_, residuals_, errors_);
   std::vector<std::string> written;
   for (std::optional<wave::StagedFile>* file : {&hdf5_, &xdmf_, &segy_, &picture_}) {
     if (!*file) continue;

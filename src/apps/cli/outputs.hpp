@@ -26,6 +26,9 @@ class Outputs {
           const std::optional<wave::Recording>& recording);
 
   void record(std::size_t frequency, std::size_t shot, Vec field, double true_residual);
+  // In place of a frequency's fields: their samples, as [shot][receiver], and the error that was measured for them.
+  void record_samples(std::size_t frequency, const std::vector<wave::Complex>& samples, double error);
+  bool draws_field() const { return picture_ && !recording_; }
   void publish();
 
  private:
@@ -38,6 +41,7 @@ class Outputs {
   bool with_fields_ = false;
   std::vector<wave::Complex> data_;  // [frequency][shot][receiver]; empty if no output needs it
   std::vector<double> residuals_;    // [frequency][shot]
+  std::vector<double> errors_;       // [frequency]; empty if the data come from fields
   std::optional<wave::StagedFile> hdf5_, xdmf_, segy_, picture_;
   std::optional<wave::OutputFile> results_;
 };

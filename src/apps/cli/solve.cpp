@@ -8,6 +8,7 @@
 #include "apps/cli/outputs.hpp"
 #include "apps/cli/problem_options.hpp"
 #include "apps/cli/program.hpp"
+#include "apps/cli/receiver_response.hpp"
 #include "apps/cli/solver_options.hpp"
 #include "apps/cli/survey_options.hpp"
 #include "apps/wave/source_block.hpp"
@@ -37,6 +38,7 @@ Positions are in metres from the model's top left corner, and z points down.
 Output
   -output FILE.h5        fields, receiver data and parameters, and FILE.xdmf for ParaView
   -receivers_only        leave the fields out of it
+  -receiver_rtol TOL     and do not compute them: far faster for many shots, with this error over all the data
   -gather FILE.sgy       the traces in time, as SEG-Y
   -picture FILE.png      the first shot: its traces, or its field at the first frequency
 )" + solver_help();
@@ -47,53 +49,79 @@ std::size_t sources_per_block(const wave::Grid& grid) {
   return static_cast<std::size_t>(std::clamp(fitting, 1.0, 32.0));
 }
 
+std::string seconds(double time) { return concat(std::fixed, std::setprecision(2), time, " s"); }
+
 // A line on standard error, at most every few seconds, so that a short run prints none.
 class Progress {
  public:
   explicit Progress(std::size_t fields) : fields_(fields) {}
 
-  void advance(std::size_t fields) {
-    done_ += fields;
+  void report(std::size_t done) {
     const double now = MPI_Wtime();
-    if (now - shown_ < 5 || done_ == fields_ || wave::rank_in(PETSC_COMM_WORLD) != 0) return;
+    if (now - shown_ < 5 || done == fields_ || wave::rank_in(PETSC_COMM_WORLD) != 0) return;
     shown_ = now;
-    std::cerr << concat("progress   ", done_, " of ", fields_, " fields after ", std::lround(now - start_), " s\n");
+    std::cerr << concat("progress   ", done, " of ", fields_, " fields after ", std::lround(now - start_), " s\n");
   }
 
  private:
-  std::size_t fields_, done_ = 0;
+  std::size_t fields_;
   double start_ = MPI_Wtime(), shown_ = start_;
 };
 
-void solve_frequency(std::size_t frequency, const wave::Survey& survey, wave::Helmholtz& helmholtz, KSP ksp,
-                     Outputs& outputs, Progress& progress) {
-  const double assembly_seconds = timed([&] { helmholtz.assemble(survey.frequencies[frequency], survey.damping); });
-  const double setup_seconds = timed([&] { set_up(ksp, helmholtz.matrix()); });
-  progress.advance(0);
-  const std::size_t block_size = sources_per_block(helmholtz.grid());
-  double solve_seconds = 0, worst_residual = 0;
-  PetscInt most_iterations = 0;
-  for (std::size_t first = 0; first < survey.shots(); first += block_size) {
-    const std::size_t count = std::min(block_size, survey.shots() - first);
-    std::vector<wave::Shot> shots(count);
-    for (std::size_t n = 0; n < count; ++n) shots[n] = survey.shot(first + n);
-    wave::SourceBlock block(helmholtz, shots);
-    solve_seconds += timed([&] { block.solve(ksp); });
-    most_iterations = std::max(most_iterations, iterations(ksp));
-    for (std::size_t n = 0; n < count; ++n) {
-      const double residual = block.true_residual(n);
-      if (const auto failure = solve_failure(ksp, residual))
-        throw wave::Error("at ", survey.frequencies[frequency], " Hz, ", *failure, " Nothing was written.");
-      worst_residual = std::max(worst_residual, residual);
-      block.with_field(n, [&](Vec field) { outputs.record(frequency, first + n, field, residual); });
-    }
-    progress.advance(count);
+// The solves of a survey, one frequency after another.
+struct Run {
+  const wave::Survey& survey;
+  wave::Helmholtz& helmholtz;
+  KSP ksp;
+  Outputs& outputs;
+  std::optional<double> receiver_tolerance;
+  Progress progress{survey.frequencies.size() * survey.shots()};
+
+  void solve(std::size_t frequency) {
+    const double assembly_seconds = timed([&] { helmholtz.assemble(survey.frequencies[frequency], survey.damping); });
+    const double setup_seconds = timed([&] { set_up(ksp, helmholtz.matrix()); });
+    progress.report(frequency * survey.shots());
+    const std::string summary =
+        receiver_tolerance ? solve_at_receivers(frequency) : solve_fields(frequency, survey.shots());
+    print_line(concat(std::left, std::setw(10), concat(survey.frequencies[frequency], " Hz"), " assembly ",
+                      seconds(assembly_seconds), ", set-up ", seconds(setup_seconds), ", ", summary));
   }
-  print_line(concat(std::left, std::setw(10), concat(survey.frequencies[frequency], " Hz"), std::fixed,
-                    std::setprecision(2), " assembly ", assembly_seconds, " s, set-up ", setup_seconds, " s, solve ",
-                    solve_seconds, " s, iterations ", most_iterations, ", true residual ", std::scientific,
-                    std::setprecision(1), worst_residual));
-}
+
+  std::string solve_fields(std::size_t frequency, std::size_t all_shots) {
+    const std::size_t block_size = sources_per_block(helmholtz.grid());
+    double solve_seconds = 0, worst_residual = 0;
+    PetscInt most_iterations = 0;
+    for (std::size_t first = 0; first < all_shots; first += block_size) {
+      const std::size_t count = std::min(block_size, all_shots - first);
+      std::vector<wave::Shot> shots(count);
+      for (std::size_t n = 0; n < count; ++n) shots[n] = survey.shot(first + n);
+      wave::SourceBlock block(helmholtz, shots);
+      solve_seconds += timed([&] { block.solve(ksp); });
+      most_iterations = std::max(most_iterations, iterations(ksp));
+      for (std::size_t n = 0; n < count; ++n) {
+        const double residual = block.true_residual(n);
+        if (const auto failure = solve_failure(ksp, residual))
+          throw wave::Error("at ", survey.frequencies[frequency], " Hz, ", *failure, " Nothing was written.");
+        worst_residual = std::max(worst_residual, residual);
+        block.with_field(n, [&](Vec field) { outputs.record(frequency, first + n, field, residual); });
+      }
+      progress.report(frequency * survey.shots() + first + count);
+    }
+    return concat("solve ", seconds(solve_seconds), ", iterations ", most_iterations, ", true residual ",
+                  std::scientific, std::setprecision(1), worst_residual);
+  }
+
+  std::string solve_at_receivers(std::size_t frequency) {
+    if (frequency == 0 && outputs.draws_field()) solve_fields(frequency, 1);
+    ReceiverResponse response;
+    const double solve_seconds =
+        timed([&] { response = receiver_response(ksp, helmholtz, survey, *receiver_tolerance); });
+    outputs.record_samples(frequency, response.data, response.error);
+    return concat("solve ", seconds(solve_seconds), ", ",
+                  response.error > 0 ? concat("measured error ", std::scientific, std::setprecision(1), response.error)
+                                     : "by whole solves");
+  }
+};
 
 void solve() {
   // The solver reads its options first, so that a misspelt one of ours is named before its absence is felt.
@@ -101,6 +129,7 @@ void solve() {
   refuse_misspelt_options(help);
   const std::optional<wave::Recording> recording = recording_from_options();
   const OutputRequest request = outputs_from_options(recording);
+  const std::optional<double> receiver_tolerance = receiver_tolerance_from_options(ksp, request);
   const Problem problem = problem_from_options(
       recording ? ProblemDefaults{defaults.model, gather_points_per_wavelength, true, recording->frequencies()}
                 : defaults);
@@ -114,9 +143,8 @@ void solve() {
 
   wave::Helmholtz helmholtz(PETSC_COMM_WORLD, problem.model, problem.grid, problem.scheme);
   Outputs outputs(request, helmholtz, survey, recording);
-  Progress progress(survey.frequencies.size() * survey.shots());
-  for (std::size_t frequency = 0; frequency < survey.frequencies.size(); ++frequency)
-    solve_frequency(frequency, survey, helmholtz, ksp, outputs, progress);
+  Run run{survey, helmholtz, ksp, outputs, receiver_tolerance};
+  for (std::size_t frequency = 0; frequency < survey.frequencies.size(); ++frequency) run.solve(frequency);
   print_line(concat("memory     ", std::lround(peak_resident_bytes() / 1e6), " MB at the peak, over all ranks"));
   outputs.publish();
 }

@@ -133,10 +133,12 @@ void OutputFile::write_traces(const Recording& recording, const std::vector<floa
   write_whole("traces", H5T_NATIVE_FLOAT, {survey_.shots(), survey_.receivers.size(), times.size()}, traces.data());
 }
 
-void OutputFile::finish(const std::vector<Complex>& receiver_data, const std::vector<double>& residuals) {
+void OutputFile::finish(const std::vector<Complex>& receiver_data, const std::vector<double>& residuals,
+                        const std::vector<double>& errors) {
   const hsize_t frequencies = survey_.frequencies.size(), shots = survey_.shots();
   write_whole("receiver_data", complex_type(), {frequencies, shots, survey_.receivers.size()}, receiver_data.data());
   write_whole("residuals", H5T_NATIVE_DOUBLE, {frequencies, shots}, residuals.data());
+  if (!errors.empty()) write_whole("receiver_errors", H5T_NATIVE_DOUBLE, {frequencies}, errors.data());
   check_hdf5(H5Fclose(file_.release()));
 }
 

@@ -27,7 +27,8 @@ class OutputFile {
   void write_traces(const Recording& recording, const std::vector<float>& traces);
 
   // Writes these, and closes the file.
-  void finish(const std::vector<Complex>& receiver_data, const std::vector<double>& residuals);
+  void finish(const std::vector<Complex>& receiver_data, const std::vector<double>& residuals,
+              const std::vector<double>& errors);
 
  private:
   void write_parameters();
