@@ -2,7 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
-#include <map>
+#include <vector>
 
 #include "apps/wave/dispersion.hpp"
 
@@ -15,7 +15,7 @@ constexpr double reach = 8;  // in cells
 Complex exact_field(Complex z) {
   constexpr double euler = 0.5772156649015329;
   Complex factor = Complex(0, M_PI / 2) - std::log(z / 2.0) - euler, term = 1, sum = factor;
-  for (int n = 1; std::abs(term) > 1e-12; ++n) {
+  for (int n = 1; std::norm(term) > 1e-24; ++n) {
     term *= -z * z / (4.0 * n * n);
     factor += 1.0 / n;
     sum += term * factor;
@@ -26,13 +26,24 @@ Complex exact_field(Complex z) {
 // A source and a receiver along one axis: the weight of each distance in nodes between the two interpolations.
 struct Separations {
   double spacing;
-  std::map<int, double> weights;
+  std::vector<double> weights;
 
   Separations(const Axis& axis, double source, double receiver, int nodes) : spacing(axis.spacing) {
     const SparseVector reading = lagrange_weights(axis, receiver, nodes);
-    for (const Weight& from : lagrange_weights(axis, source, nodes))
-      for (const Weight& to : reading)
-        weights[static_cast<int>(std::abs(to.index - from.index))] += from.value.real() * to.value.real();
+    for (const Weight& from : lagrange_weights(axis, source, nodes)) {
+      for (const Weight& to : reading) {
+        const auto distance = static_cast<std::size_t>(std::abs(to.index - from.index));
+        weights.resize(std::max(weights.size(), distance + 1));
+        weights[distance] += from.value.real() * to.value.real();
+      }
+    }
+  }
+
+  // The weighted sum of lambda^n.
+  Complex sum_of_powers(Complex lambda) const {
+    Complex sum = 0;
+    for (auto weight = weights.rbegin(); weight != weights.rend(); ++weight) sum = sum * lambda + *weight;
+    return sum;
   }
 };
 
@@ -43,21 +54,20 @@ Complex grid_field(StencilWeights w, Complex k, Separations along, Separations a
     std::swap(along, across);
     std::swap(w.x, w.z);
   }
-  constexpr int steps = 160;
+  const int steps = 24 + static_cast<int>(14 / (std::abs(k) * along.spacing));
   Complex sum = 0;
   for (int step = 0; step < steps; ++step) {
     const double t = M_PI * (step + 0.5) / steps;
-    const Complex theta(t, -0.5 * std::sin(t)), theta_slope(1, -0.5 * std::cos(t));
-    const Complex difference = (2.0 - 2.0 * std::cos(theta)) / (along.spacing * along.spacing);
+    const Complex theta_slope(1, -0.5 * std::cos(t));  // theta = t - (i/2) sin t
+    const Complex forward = std::exp(Complex(0.5 * std::sin(t), t)), backward = 1.0 / forward;
+    const Complex difference = (2.0 - forward - backward) / (along.spacing * along.spacing);
     const Complex side = (w.z - w.cross * difference) / (across.spacing * across.spacing);
     const Complex centre = w.x * difference - w.mass * k * k + 2.0 * side;
     Complex root = std::sqrt(centre * centre - 4.0 * side * side);
     if (std::norm(centre + root) < std::norm(centre - root)) root = -root;
     const Complex lambda = 2.0 * side / (centre + root);
-    Complex waves = 0, decays = 0;
-    for (const auto& [m, weight] : along.weights) waves += weight * std::cos(theta * static_cast<double>(m));
-    for (const auto& [n, weight] : across.weights) decays += weight * std::pow(lambda, n);
-    sum += waves * decays * theta_slope / root;
+    const Complex waves = (along.sum_of_powers(forward) + along.sum_of_powers(backward)) / 2.0;
+    sum += waves * across.sum_of_powers(lambda) * theta_slope / root;
   }
   return sum / (steps * along.spacing * across.spacing);
 }
