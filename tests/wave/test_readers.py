@@ -84,6 +84,8 @@ class Readers(ProgramTest):
         x, z, vp = points().T
         self.assert_read("more.csv", "x,z,vs,vp\n" + text(np.c_[x, z, vp / 2, vp], ","), "")
         self.assert_read("more.txt:x,z,-,vp", text(np.c_[x, z, vp / 2, vp]), "")
+        header = "".join(f"c{n}," for n in range(36)) + "Average\n"
+        self.assert_read("means.csv", header + text(np.c_[SPEEDS, SPEEDS.mean(1)], ","))
         converted = text(points() / [1e-3, 0.3048, 0.3048], ",", "{}")
         self.assert_read("feet.csv", "x (mm),z (feet),vp (ft/s)\n" + converted, "")
         self.assert_read("units.csv", "Elevation,X,Vp\nm,km,km/s\n" + text(np.c_[-z, x / 1e3, vp / 1e3], ","), "")
@@ -103,6 +105,9 @@ class Readers(ProgramTest):
         self.assert_not_read("vp.csv", layers, "layers")
         self.assert_not_read("vp.csv", "depth,vp\n" + layers, "layers")
         self.assert_not_read("vp.txt", text(np.c_[100 + Z[:, 0] * DZ, SPEEDS]), "coordinates in its first column")
+        self.assert_not_read("vp.csv", "Vp,Rho\n1500,1500\n2000,2100\n", "layers")
+        self.assert_not_read("vp.txt", text([*SPEEDS, SPEEDS.sum(0)]), "sums")
+        self.assert_not_read("vp.txt", "Depth, then x and the speed\n" + text(points()[:, [1, 0, 2]]), "z,x,vp")
         self.assert_not_read("vp.txt", "Speeds in ft/s\n" + text(SPEEDS), "-units")
         for separator in ",", "\t", " ":
             header = separator.join(f"x{n}" for n in range(37))
@@ -116,6 +121,8 @@ class Readers(ProgramTest):
             ("", "x (feet);z_mm\n" + text(PLACES / [0.3048, 1e-3], ";", "{:.8f}")),
             ("", f"name\tSourceX\tSourceDepth\tnote\n{labelled}Total\t1250\t95\t\n"),
             ("", "3\n" + text(PLACES)),
+            ("", "Source depth   Source x\n" + text(PLACES[:, ::-1])),
+            ("", "DepthKm,OffsetKm\n" + text(PLACES[:, ::-1] / 1000, ",")),
             (":x,-,z", "3\n" + text(np.c_[PLACES[:, 0], [0] * 3, PLACES[:, 1], [9] * 3])),
         ]:
             with self.subTest(content=content):
@@ -124,10 +131,16 @@ class Readers(ProgramTest):
         run = self.succeed(f"{SMALL} -sources " + self.write("shots", "3\n" + text(np.c_[PLACES, [0] * 3, [9] * 3])))
         self.assertIn("sources 3, the first at 100,20", run.stdout)
         self.assertIn("columns 1 and 2", run.stderr)
+        self.assertIn("sources 3", self.succeed(f"{SMALL} -sources " + self.write("shots", "1 1\n2 2\n3 3\n")).stdout)
         for content, phrase in [("x,elevation\n100,20\n", "elevation"), ("x (rods),z\n100,20\n", "rods"),
                                 ("Positions in feet\n100,20\n", "unit"), ("4\n" + text(PLACES), "count 4"),
                                 ("2\n100 0 20\n300 0 20\n", "3 columns"), ("sx,sz,gx,gz\n1,2,3,4\n", "both"),
-                                ("id,x,z\nA,10,2\nB,30,4\nRazem,40,6\n", "sums")]:
+                                ("id,x,z\nA,10,2\nB,30,4\nRazem,40,6\n", "sums"),
+                                (text([*PLACES, PLACES.sum(0)]), "sums"),
+                                ("id,x,z\nA,10,2\nB,30,4\nMittel,20,3\n", "means"),
+                                ("id,x,z\n1,10,2\n2,30,4\nStdev,14,1\n", "summary"),
+                                ("# columns: z x\n20 100\n", "depth before x"), ("x z\n0 9 2\n1 8 2\n", ":-,x,z"),
+                                ("x,z,unit\n1,1,km\n", "unit"), ("x,z\n1,1\n# all in km\n", "unit")]:
             self.assert_refused(f"{SMALL} -sources {self.write('shots', content)}", "shots", phrase)
 
     def test_an_empty_dataset_is_refused_unread(self):

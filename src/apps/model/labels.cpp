@@ -101,11 +101,13 @@ bool names(std::string_view word, std::string_view list, bool may_have_owner) {
   return false;
 }
 
+bool is_coordinate(Meaning meaning) { return meaning >= Meaning::x && meaning <= Meaning::elevation; }
+
 Meaning meaning_of(std::string_view name) {
   const std::vector<std::string_view> words = words_of(name);
   for (const auto& [list, meaning] : meanings)
     for (const std::string_view word : words)
-      if (names(word, list, meaning >= Meaning::x && meaning <= Meaning::elevation)) return meaning;
+      if (names(word, list, is_coordinate(meaning))) return meaning;
   return Meaning::unknown;
 }
 
@@ -116,6 +118,12 @@ std::size_t start_of_unit(std::string_view text) {
     const bool last = n + 1 == words.size();
     if ((words[n] == "in" && !last) || (words[n] == "s" && (last || !simple_unit(words[n + 1])))) continue;
     if (simple_unit(words[n]) || is_among(words[n], "deg degrees rad radians")) return words[n].data() - text.data();
+  }
+  for (const std::string_view unit : {"km", "ft", "mm", "cm", "m"}) {  // as in "DepthKm"
+    const std::size_t start = text.size() - std::min(unit.size(), text.size());
+    if (text.substr(start) == unit && meaning_of(text) == Meaning::unknown &&
+        is_coordinate(meaning_of(text.substr(0, start))))
+      return start;
   }
   return none;
 }

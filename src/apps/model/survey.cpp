@@ -45,12 +45,15 @@ bool is_constant(const std::vector<double>& values) {
   return std::adjacent_find(values.begin(), values.end(), std::not_equal_to<>()) == values.end();
 }
 
+bool is_numbered(const TextTable& table) {
+  const std::vector<double>& first = table.columns[0].values;
+  return first.front() <= 1 && first.back() == first.front() + static_cast<double>(first.size() - 1);
+}
+
 // Modelling codes write a count, then rows that start with the position. Some put a number or a third axis first.
 bool starts_with_position(const TextTable& table) {
   const auto is_zero = [](const Column& column) { return is_constant(column.values) && column.values[0] == 0; };
-  const std::vector<double>& first = table.columns[0].values;
-  const bool numbered = first.front() <= 1 && first.back() == first.front() + static_cast<double>(first.size() - 1);
-  return table.counted && !numbered && (!is_zero(table.columns[1]) || is_zero(table.columns[2]));
+  return table.counted && !is_numbered(table) && (!is_zero(table.columns[1]) || is_zero(table.columns[2]));
 }
 
 std::pair<const Column*, const Column*> position_columns(const TextTable& table, const Warn& warn) {
@@ -64,7 +67,8 @@ std::pair<const Column*, const Column*> position_columns(const TextTable& table,
   const bool named = x != nullptr || z != nullptr;
   if (count < 2 || (count > 2 && (named || !starts_with_position(table))))
     throw Error(table.path, " has ", count, " columns, and it is not clear which are x and z. ",
-                table.naming_advice("x,z"));
+                table.naming_advice(count > 2 && is_numbered(table) ? "-,x,z" : "x,z"));
+  if (!named) table.refuse_titles_with_depth_first("z,x");
   if (x == second || z == first) std::swap(first, second);
   if (count > 2 || (!first->label.text.empty() && !(y != nullptr && y != z)))
     warn(concat("x and z are taken from columns ", first - table.columns.data() + 1, " and ",

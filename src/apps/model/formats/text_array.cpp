@@ -10,6 +10,7 @@ namespace fpm::wave {
 namespace {
 
 constexpr const char* format = "text";
+constexpr std::size_t widest_list = 8;  // columns; a wider table is a matrix
 
 // Stands for a unit that only the titles mention, and that the user must then give.
 constexpr const char* unclear = "a unit that its title mentions";
@@ -100,6 +101,18 @@ FileArray from_named_columns(const TextTable& table, const std::string& name, Me
   return from_points(table, *x, *z, values_in(table, *x, *z, name, wanted));
 }
 
+// As under the header "vp,vs,rho".
+void refuse_list_of_properties(const TextTable& table) {
+  for (const Column& column : table.columns) {
+    const Meaning meaning = column.label.meaning;
+    if (meaning != Meaning::speed && meaning != Meaning::density) continue;
+    for (const Column& other : table.columns)
+      if (table.columns.size() <= widest_list && !other.label.text.empty() && other.label.meaning != meaning)
+        throw Error(table.path, " lists '", column.label.text, "' and '", other.label.text,
+                    "' without positions, as a table of layers does. Save rows of x, z and value, or a bare matrix.");
+  }
+}
+
 // pandas numbers the rows and the columns from 0, which is no speed.
 bool counts_from_zero(const std::vector<double>& values) {
   for (std::size_t n = 0; n < values.size(); ++n)
@@ -124,7 +137,6 @@ bool starts_with_coordinates(const Raster& raster) {
 }
 
 void refuse_coordinates(const std::string& path, const Raster& raster) {
-  constexpr std::size_t widest_list = 8;
   bool unlike = false, varies = false;
   for (std::size_t i = 0; raster.nx <= widest_list && i + 1 < raster.nx; ++i) unlike = unlike || differ(raster, i);
   for (std::size_t j = 0; unlike && j < raster.nz; ++j)
@@ -170,8 +182,11 @@ FileArray read_text_array(const InputFile& file, const std::string& columns, con
   const std::string name = renames ? "" : columns;
   if (names_coordinates(table)) return from_named_columns(table, name, hints.wanted);
   const Column& first = table.columns.front();
-  if (table.columns.size() >= 3 && list_a_grid(table, first, table.columns[1]))
+  if (table.columns.size() >= 3 && list_a_grid(table, first, table.columns[1])) {
+    table.refuse_titles_with_depth_first("z,x,vp");
     return from_points(table, first, table.columns[1], values_in(table, first, table.columns[1], name, hints.wanted));
+  }
+  refuse_list_of_properties(table);
   if (!columns.empty()) throw Error(table.path, " does not list points by x and z, so it has no column ", columns, ".");
   const bool is_list = table.columns.size() == 1 || table.rows() == 1;
   FileArray array = is_list ? from_list(table, hints.shape) : FileArray{format, matrix_in(table)};

@@ -2,11 +2,10 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 #include <utility>
 
 #include "apps/model/error.hpp"
-#include "apps/model/formats/text_lines.hpp"
+#include "apps/model/formats/summaries.hpp"
 #include "apps/model/numbers.hpp"
 
 namespace fpm::wave {
@@ -39,18 +38,6 @@ class MarkEvidence {
   bool decimal_ = false;
   std::string example_;
 };
-
-// A row that a spreadsheet adds below the data.
-bool is_summary(const Line& line) {
-  constexpr std::string_view words[] = {"total", "totals", "subtotal", "grand",  "sum",   "mean",   "average", "min",
-                                        "max",   "count",  "summe",    "gesamt", "somme", "totale", "totaal",  "suma"};
-  const Cells cells = cells_of(line.text, separator_of(line.text));
-  return !line.comment && numbers_among(cells) > 0 &&
-         std::any_of(cells.begin(), cells.end(), [&](std::string_view cell) {
-           return !cell_value(cell) && std::count(std::begin(words), std::end(words),
-                                                  lower_case(trim(cell.substr(0, cell.find(' ')), ":"))) > 0;
-         });
-}
 
 struct Layout {
   char separator;
@@ -89,11 +76,14 @@ bool is_title(const Cells& cells, std::size_t width) {
   return filled == width ? numbers == 0 : numbers < std::max<std::size_t>(width / 2, 3);
 }
 
-// Empty unless the line names every number of `row`. Between blanks, a name may be several words, as in "x (m)".
+// Empty unless the line names every number of `row`. Between blanks, a name may be several words, as in "x (m)",
+// or as in "Source depth" if wider gaps part the names.
 std::vector<Label> labels_in(std::string_view line, char separator, const Cells& row) {
   const std::string joined = replaced(replaced(line, " (", "("), " [", "[");
-  for (const char between : {separator, '\t', ',', ' '}) {
-    const Cells cells = cells_of(joined, between);
+  std::string gapped = replaced(joined, "  ", "\v");
+  while (gapped.find("\v\v") != none) gapped = replaced(gapped, "\v\v", "\v");
+  for (const char between : {separator, '\t', ',', ' ', '\v'}) {
+    const Cells cells = cells_of(between == '\v' ? gapped : joined, between);
     const bool in_place = between == separator && between != ' ';
     if (in_place ? cells.size() < row.size() : cells.size() != filled_among(row)) continue;
     std::vector<Label> labels;
@@ -136,10 +126,11 @@ class TableReader {
     if (count_ && *count_ != table_.rows())
       throw Error(table_.path, " starts with the count ", *count_, ", and has ", table_.rows(),
                   " rows. Is it truncated?");
-    refuse_sums();
+    refuse_unnamed_summary(table_, cells(*last_row_), last_row_->number);
     note_ambiguities();
     drop_margins();
     if (!names.empty()) rename(split(names, ','));
+    while (table_.columns.size() > 2 && names_summary(table_.columns.back().label.text)) table_.columns.pop_back();
     return std::move(table_);
   }
 
@@ -215,6 +206,7 @@ class TableReader {
       const std::optional<double> value = cell_value(row[n]);
       column.values.push_back(value.value_or(NAN));
       filled_[n] = filled_[n] || !row[n].empty();
+      if (column.label.name.rfind("unit", 0) == 0) table_.titles += concat("(", row[n], ")\n");
       if (value) {
         comma_[n].note(row[n], line.number);
         point_[n].note(row[n], line.number);
@@ -224,24 +216,6 @@ class TableReader {
       }
     }
     last_row_ = &line;
-  }
-
-  // A total under a word that is_summary does not know.
-  void refuse_sums() const {
-    std::size_t sums = 0;
-    for (const Column& column : table_.columns) {
-      const double last = column.values.back(),
-                   above = std::accumulate(column.values.begin(), column.values.end() - 1, 0.0);
-      if (std::abs(above - last) > 1e-9 * std::abs(last)) return;
-      if (std::abs(above) > 0 && !std::isnan(last)) ++sums;
-    }
-    const Cells row = cells(*last_row_);
-    const auto is_word = [](std::string_view cell) {
-      return cell.size() > 1 && cell.find_first_of("0123456789") == none;
-    };
-    if (table_.rows() > 2 && sums > 1 && std::any_of(row.begin(), row.end(), is_word))
-      throw Error(table_.path, ", line ", last_row_->number,
-                  " holds the sums of the rows above it. Remove this total.");
   }
 
   void note_ambiguities() {
@@ -328,6 +302,19 @@ std::optional<std::string> TextTable::unit_of(const Column& column, bool (Unit::
   return "";
 }
 
+void TextTable::refuse_titles_with_depth_first(const char* example) const {
+  bool depth_seen = false;
+  const std::string words = replaced(replaced(replaced(titles, "\n", " "), ",", " "), ";", " ");
+  for (const std::string_view word : cells_of(words, ' ')) {
+    const Meaning meaning = parse_label(word).meaning;
+    if (meaning == Meaning::x && !depth_seen) return;
+    if (meaning == Meaning::x)
+      throw Error(path, " mentions the depth before x, in a text that does not fit its columns. ",
+                  naming_advice(example));
+    depth_seen = depth_seen || meaning == Meaning::depth || meaning == Meaning::elevation;
+  }
+}
+
 std::string TextTable::naming_advice(const char* example) const {
   return concat("Name its columns in a header, or in order after the path, as in ", path, ":", example);
 }
@@ -335,14 +322,18 @@ std::string TextTable::naming_advice(const char* example) const {
 TextTable read_text_table(const InputFile& file, const std::string& names) {
   const std::string text = plain_text(file.bytes());
   std::vector<Line> lines = lines_with_content(text);
-  while (!lines.empty() && (lines.back().comment || is_summary(lines.back()))) lines.pop_back();
+  std::string footnotes;
+  for (; !lines.empty() && (lines.back().comment || is_summary(lines.back())); lines.pop_back())
+    if (lines.back().comment) footnotes += concat(lines.back().text, "\n");
   if (lines.empty() || !looks_like_text(file.bytes().substr(0, 1 << 16)))
     throw Error(file.path(), " is not a text table of numbers.");
   const auto is_subtotal = [](const Line& line) {
     return lower_case(line.text).find("total") != none && is_summary(line);
   };
   lines.erase(std::remove_if(lines.begin(), lines.end() - 1, is_subtotal), lines.end() - 1);
-  return TableReader(file.path(), std::move(lines)).read(names);
+  TextTable table = TableReader(file.path(), std::move(lines)).read(names);
+  table.titles += footnotes;
+  return table;
 }
 
 }  // namespace fpm::wave

@@ -24,7 +24,7 @@ struct Column {
 struct TextTable {
   std::string path;
   std::vector<Column> columns;
-  std::string titles;    // the text above the numbers, other than the header
+  std::string titles;    // the text around the numbers, other than the header
   bool counted = false;  // a line above the rows gives their number
 
   std::size_t rows() const { return columns.front().values.size(); }
@@ -37,6 +37,9 @@ struct TextTable {
 
   // A column's unit. Where it has none and the titles mention one of the `kind` that is not SI, nothing.
   std::optional<std::string> unit_of(const Column& column, bool (Unit::*kind)() const) const;
+
+  // For use before unnamed columns are taken as x and z.
+  void refuse_titles_with_depth_first(const char* example) const;
 
   // Tells how to name the columns.
   std::string naming_advice(const char* example) const;
