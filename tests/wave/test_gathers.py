@@ -46,6 +46,12 @@ class Gathers(ProgramTest):
         peak_rows = (image[..., 0] - image[..., 2])[:, 38::77].argmax(0)
         np.testing.assert_allclose(peak_rows / 640 * 1.4, results["times"][exact[0].argmax(1)], atol=0.025)
 
+    def test_far_offsets_along_the_surface(self):
+        results = self.solve("-model vp.npy -spacing 4000,100 -sources 0,10 -receivers 400:4000:400,10 "
+                             "-record_length 3.2 -wavelet 6 -receiver_rtol 1e-5")
+        for trace, exact in zip(results["traces"][0], exact_traces(results, ricker)[0]):
+            self.assert_close(trace, exact, 0.01)
+
     def test_late_arrivals_do_not_wrap_into_a_short_record(self):
         self.write("vp.npy", npy(np.full((2, 5), 1500)))
         results = self.solve("-model vp.npy -spacing 700,200 -sources 100,20 -receivers 300:2800:100,100 "

@@ -48,6 +48,13 @@ class Physics(ProgramTest):
         data, sources, receivers = self.data("-model vp.npy -spacing 6000,5995 -sources 2,2 -receivers arc.txt")
         self.assert_each_within(data[0], direct_wave(2 * np.pi / 60, sources[0], receivers), 0.01)
 
+    def test_low_frequencies_along_the_surface_on_the_grid_of_a_high_one(self):
+        self.write("vp.npy", npy(np.full((2, 2), 1500)))
+        results = self.solve(f"{QUICK} -model vp.npy -spacing 6000,120 -frequency 0.3,1,3,12 -sources 0,0 "
+                             "-receivers 12:6000:100,0")
+        for frequency, data in zip(results["frequencies"], results["receiver_data"]):
+            self.assert_each_within(data[0], direct_wave(2 * np.pi * frequency / 1500, 0, results["receivers"]), 0.01)
+
     def test_a_free_surface_gives_an_image_source(self):
         data, sources, receivers = self.data("-model constant -free_surface -sources 31,2,3,10 "
                                              "-receivers 200:6000:58,1,200:6000:58,13,6000,10:2000:77", ranks=2)

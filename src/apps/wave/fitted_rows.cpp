@@ -37,11 +37,14 @@ class FittedRows : public Rows {
  private:
   using Lines = std::array<std::vector<StencilWeights>, 3>;  // above, at and below a row's node
 
-  // s = 1 + i sigma / omega, where sigma grows with the cube of the depth. A wave is damped in proportion to the sine
-  // of its angle to the layer, so one that grazes it needs a far larger sigma than one that meets it head on.
+  // s = 1 + (1/2 + i) sigma / omega, where sigma grows with the fourth power of the depth. A wave is damped in
+  // proportion to the sine of its angle to the layer, so one that grazes it needs a far larger sigma than one that
+  // meets it head on. The real part damps evanescent waves, which reach the end of a layer that is thinner than a
+  // wavelength.
   Stretch stretch(Complex omega, const Axis& axis, PetscInt node) const {
-    const Complex strength = Complex(0, 20) * model_.middle_speed() / (omega * axis.spacing);
-    const auto s = [&](double place) { return 1.0 + strength * std::pow(axis.depth_in_layer(place), 3); };
+    const double deepest_sigma = std::min<double>(axis.layer, 20) * model_.middle_speed() / axis.spacing;
+    const Complex strength = Complex(0.5, 1) * deepest_sigma / omega;
+    const auto s = [&](double place) { return 1.0 + strength * std::pow(axis.depth_in_layer(place), 4); };
     const double squared = axis.spacing * axis.spacing;
     return {s(node), {1.0 / (s(node - 0.5) * squared), 1.0 / (s(node + 0.5) * squared)}};
   }
