@@ -12,6 +12,10 @@ namespace {
 // Rows whose sizes differ by less than this need no scaling of their own.
 constexpr double even_enough = 256;
 
+// The same for a symmetric matrix, which a strong PML leaves with such rows. Compression drops what is small beside the
+// largest response of a link, and the responses of large rows are small.
+constexpr double even_enough_if_symmetric = 16;
+
 // A diagonal is strong if no entry of its row is this much larger.
 constexpr double strong_diagonal = 16;
 
@@ -158,7 +162,7 @@ Scaling equilibrate(const SparseRows& rows, const Ghosts& ghosts, const Survey& 
   }
   const bool has_diagonal = survey.weakest_diagonal > 0;
   if (scaling.symmetric && spread < widest_spread * scaling.spread) {
-    if (spread > even_enough && !(has_diagonal && balance_by_diagonal(rows, ghosts, scaling)))
+    if (spread > even_enough_if_symmetric && !(has_diagonal && balance_by_diagonal(rows, ghosts, scaling)))
       balance_symmetric(rows, ghosts, scaling);
   } else if (!has_diagonal || survey.weakest_diagonal * even_enough > 1 ||
              !balance_by_diagonal(rows, ghosts, scaling)) {
