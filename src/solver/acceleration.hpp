@@ -18,17 +18,24 @@ class Acceleration {
     scale(first, count, values, &residuals_(first, column));
   }
 
+  // A residual that the last step has hardly changed would give the same direction again. For those columns this hands
+  // out the last image in its place, as GMRES would. It has the scaled norm 1.
+  void replace_stalled_residuals(const Residual::Keep& keep) const;
+
   // Collective. Zeros, to which the caller adds a correction before it calls advance().
   View<Complex> new_direction();
 
-  // Collective. Adds to x the best combination of all directions. sizes[j] is about the norm of the scaled residual j.
-  void advance(View<Complex> x, Residual& residual, const double* sizes);
+  // Collective. Adds to x the best combination of all directions. The measures are those of the kept residuals, and
+  // sizes[j] is about that of the new direction's image.
+  void advance(View<Complex> x, Residual& residual, const double* sizes, const Residual::Measures& measures);
 
   // Each step keeps two vectors for each column.
   int steps() const { return length(directions_); }
-  bool full() const { return steps() >= std::max(4, 16 / residuals_.cols); }
+  bool full() const { return steps() >= std::max(4, most_steps / residuals_.cols); }
 
  private:
+  static constexpr int most_steps = 16;
+
   // The images are the scaled -A z, and orthonormal.
   struct Direction {
     Matrix<Complex> z, image;
@@ -42,6 +49,7 @@ class Acceleration {
   bool transposed_;
   Matrix<Complex> residuals_;
   std::vector<Direction> directions_;
+  std::array<bool, Residual::most_columns> stalled_{};
 };
 
 }  // namespace fpm

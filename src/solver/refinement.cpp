@@ -44,7 +44,6 @@ Refinement::Refinement(Solver& solver, const Source& source, bool transposed)
 
 // To the factors as they are now.
 void Refinement::attach(View<Complex> b) {
-  acceleration_.reset();
   residual_.emplace(solver_.current(source_.matrix), scaling(), transposed_);
   collectively(comm_of(source_.matrix), [&] { solver_.factorization().fields().reserve_residuals(b.cols); });
   measures_ = residual_->start(b);
@@ -52,6 +51,7 @@ void Refinement::attach(View<Complex> b) {
 }
 
 void Refinement::start(View<Complex> b, View<Complex> x, bool from_zero) {
+  acceleration_.reset();
   attach(b);
   finished_ = {};
   passes_ = 0;
@@ -105,6 +105,10 @@ bool Refinement::near_rounding(int column, double margin) const {
 
 void Refinement::correct(View<Complex> b, View<Complex> x) {
   PinnedRows& pinned = residual_->pinned();
+  if (acceleration_)
+    acceleration_->replace_stalled_residuals([&](int j, int first_row, int count, const Complex* values) {
+      solver_.factorization().fields().keep_residual(j, first_row, count, values, 1, transposed_);
+    });
   const View<Complex> target = acceleration_ ? acceleration_->new_direction() : x;
   solver_.factorization().add_solution(from_zero_ ? std::optional(b) : std::nullopt, target, sizes_.data(),
                                        {transposed_, true});
@@ -112,7 +116,7 @@ void Refinement::correct(View<Complex> b, View<Complex> x) {
     for (int j = 0; j < b.cols; ++j) std::for_each_n(target.column(j), b.rows, [](Complex& entry) { entry.imag(0); });
   if (acceleration_) {
     for (int j = 0; j < b.cols; ++j) pinned.relax(nullptr, target.column(j));
-    acceleration_->advance(x, *residual_, sizes_.data());
+    acceleration_->advance(x, *residual_, sizes_.data(), measures_);
     solver_.accelerated_passes += b.cols;
   }
   for (int j = 0; j < b.cols; ++j) pinned.relax(b.column(j), x.column(j));
@@ -121,6 +125,7 @@ void Refinement::correct(View<Complex> b, View<Complex> x) {
   const Measure& now = measures_[0];
   check(PetscInfo(source_.owner, "Pass %d leaves %.1e of b, %.1e when scaled, and %.1e of x\n", passes_,
                   now.norm / first(0).norm, now.scaled / first(0).scaled, now.scaled / now.solution));
+  if (by_rows_) check(PetscInfo(source_.owner, "The backward error is %.1e\n", now.backward_error));
 }
 
 // Among the open columns that rounding does not explain. One that stagnates near it is judged by its rows from then on.
@@ -195,6 +200,7 @@ bool Refinement::improve(View<Complex> b, View<Complex> x) {
   acceleration_.reset();
   residual_.reset();
   solver_.improve(source_);
+  has_improved_ = true;
   fill(x, Complex{});
   start(b, x, true);
   return true;
@@ -232,7 +238,6 @@ void Refinement::require_regular(View<Complex> b, View<Complex> x, int column) {
     const double unit = scaling().of_solution(i, transposed_);
     c(i, 0) = std::conj(x(i, column)) / unit / measures_[column].solution / unit;
   }
-  acceleration_.reset();
   residual_.reset();
 
   Refinement opposite(solver_, source_, !transposed_);
@@ -243,6 +248,7 @@ void Refinement::require_regular(View<Complex> b, View<Complex> x, int column) {
   if (epsilon * opposite.measures_[0].solution > stagnant * opposite.first(0).scaled) throw singular_matrix();
   solver_.evidence = Evidence::regular;
 
+  if (opposite.has_improved_) acceleration_.reset();
   attach(b);
   update_residual(b, x);
 }

@@ -64,6 +64,7 @@ class Refinement {
   bool transposed_;
   bool tightens_first_ = false;  // and accelerates only exact factors
   bool accepts_rounding_ = true;
+  bool has_improved_ = false;
 
   std::optional<Residual> residual_;
   Residual::Measures measures_;
