@@ -14,6 +14,11 @@ if(FPM_PETSC4PY_PATH AND FPM_PETSC_COMPLEX AND NOT FPM_SANITIZE)
     FPM_FROM_SCIPY=${PROJECT_SOURCE_DIR}/examples/from_scipy.py)
 endif()
 
+# Debian's GetDP runs on Debian's real PETSc.
+if(NOT FPM_PETSC_COMPLEX AND NOT FPM_PETSC_64BIT AND NOT FPM_SANITIZE AND FPM_PETSC_ROOT MATCHES "^/usr/lib/petscdir/")
+  list(APPEND environment FPM_GETDP_EXAMPLE=${PROJECT_SOURCE_DIR}/examples/getdp/scattering)
+endif()
+
 # PETSc's own tutorials, as they are.
 find_path(FPM_PETSC_TUTORIALS ex46.c NO_DEFAULT_PATH PATH_SUFFIXES src/ksp/ksp/tutorials
   PATHS ${FPM_PETSC_ROOT} ${FPM_PETSC_ROOT}/share/petsc/examples

@@ -1,6 +1,7 @@
 """The examples and PETSc's tutorials, run as a user would run them, against MUMPS, or else PETSc's LU."""
 import os
 import re
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -24,8 +25,10 @@ class Examples(unittest.TestCase):
             self.skipTest(f"this build has no {program.lower()}")
         launcher = [os.environ["FPM_MPIEXEC"], "-n", str(ranks)] if ranks > 1 else []
         interpreter = [sys.executable] if path.endswith(".py") else []
-        run = subprocess.run([*launcher, *interpreter, path, *options.split()], text=True, capture_output=True,
-                             stdin=subprocess.DEVNULL, timeout=120)
+        return self.output_of([*launcher, *interpreter, path, *options.split()])
+
+    def output_of(self, command):
+        run = subprocess.run(command, text=True, capture_output=True, stdin=subprocess.DEVNULL, timeout=120)
         self.assertEqual(run.returncode, 0, run.stderr)
         return run.stdout
 
@@ -53,6 +56,18 @@ class Examples(unittest.TestCase):
         output = self.output("FROM_SCIPY", f"{LOAD} -ksp_view")
         self.assertIn("type: fpm", output)
         self.assert_solved(output.splitlines()[-1], self.output("UNCHANGED_PY", LU))
+
+    def test_getdp(self):
+        example = os.environ.get("FPM_GETDP_EXAMPLE")
+        if not (example and shutil.which("getdp") and shutil.which("gmsh")):
+            self.skipTest("this needs Debian's real PETSc, getdp and gmsh")
+        with tempfile.TemporaryDirectory() as folder:
+            mesh = f"{folder}/disc.msh"
+            self.output_of(["gmsh", "-2", f"{example}.geo", "-o", mesh])
+            getdp = ["getdp", f"{example}.pro", "-msh", mesh, "-name", f"{folder}/disc", "-solve", "Scattering"]
+            output = self.output_of([*getdp, *LOAD.split(), "-pc_type", "fpm", "-ksp_view"])
+            self.assertIn("the real form [a -b; b a] of a complex system, interleaved", output)
+            self.assert_solved(output[output.rindex("seconds"):], self.output_of(getdp).rsplit("seconds", 1)[1])
 
     def test_more_overlap_means_fewer_exchanges(self):
         output = self.output("THREE_LAYERS", ranks=2)
