@@ -69,6 +69,7 @@ fpm_add_test(matrices RANKS 1 3 COMMAND ${run} --gtest_filter=Forms.*:Matrices.*
 fpm_add_test(meshes RANKS 1 2 3 5 COMMAND ${run} --gtest_filter=Meshes.*)
 fpm_add_test(conditioning RANKS 1 3 COMMAND ${run} --gtest_filter=Conditioning.*)
 fpm_add_test(sequences RANKS 1 3 COMMAND ${run} --gtest_filter=Sequences.*)
+fpm_add_test(real RANKS 1 3 COMMAND ${run} --gtest_filter=Real.*)
 fpm_add_test(loops RANKS 1 3 COMMAND ${run} --gtest_filter=Updates.*:Response.*)
 fpm_add_test(calls RANKS 1 3 COMMAND ${run} --gtest_filter=Calls.*:Options.*)
 fpm_add_test(failure RANKS 1 3 COMMAND ${run} --gtest_filter=Failure.*:Refusal.*)

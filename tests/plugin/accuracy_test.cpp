@@ -79,7 +79,7 @@ TEST(Accuracy, ThePreconditionerIsOneExactlyLinearPass) {
   const Handle<Vec> a = random_source(matrix, 1), b = random_source(matrix, 2);
   const Handle<Vec> from_a = solver.solve(a), from_b = solver.solve(b);
   EXPECT_GT(residual(matrix, a, from_a), 1e-8);
-  const Complex weight(0.3, -1.7);
+  const PetscScalar weight = scalar_of({0.3, -1.7});
   check(VecAXPY(a, weight, b));
   check(VecAXPY(from_a, weight, from_b));
   EXPECT_LT(difference(solver.solve(a), from_a), 1e-12);

@@ -282,11 +282,13 @@ TEST(Calls, InsideFieldSplit) {
   };
   const Handle<Mat> matrix = assemble_on_dmda(two, 1);
   check(MatSetDM(matrix, nullptr));
-  EXPECT_LT(expect_solves(
-                matrix,
-                "-ksp_type gmres -ksp_pc_side right -ksp_rtol 1e-11 -pc_type fieldsplit -pc_fieldsplit_block_size 2 "
-                "-fieldsplit_0_pc_type fpm -fieldsplit_1_ksp_type fpm -fieldsplit_1_ksp_rtol 1e-12"),
-            15);
+  const std::string split =
+      complex_petsc ? "-pc_fieldsplit_block_size 2 "
+                    : "-pc_fieldsplit_block_size 4 -pc_fieldsplit_0_fields 0,1 -pc_fieldsplit_1_fields 2,3 ";
+  EXPECT_LT(
+      expect_solves(matrix, "-ksp_type gmres -ksp_pc_side right -ksp_rtol 1e-11 -pc_type fieldsplit " + split +
+                                "-fieldsplit_0_pc_type fpm -fieldsplit_1_ksp_type fpm -fieldsplit_1_ksp_rtol 1e-12"),
+      15);
 }
 
 TEST(Memory, DoesNotGrowOverAThousandCycles) {

@@ -19,7 +19,7 @@ std::vector<Wide> whole(Vec vector) {
   check(VecGetArrayRead(vector, &values));
   const std::vector<PetscScalar> all = joined(comm_of(vector), std::vector<PetscScalar>(values, values + own));
   check(VecRestoreArrayRead(vector, &values));
-  return {all.begin(), all.end()};
+  return std::vector<Wide>(all.begin(), all.end());
 }
 
 // Sets r = b - A x in extended precision, and returns the largest |r_i| / (|A| |x| + |b|)_i.
@@ -38,7 +38,7 @@ double wide_residual(Mat matrix, const std::vector<Wide>& b, const std::vector<W
       terms += std::abs(Wide(values[k]) * x[columns[k]]);
     }
     check(MatRestoreRow(matrix, row, &count, &columns, &values));
-    check(VecSetValue(r, row, PetscScalar(sum), INSERT_VALUES));
+    check(VecSetValue(r, row, scalar_of(Complex(sum)), INSERT_VALUES));
     if (terms != 0 && !(std::abs(sum) <= worst * terms)) worst = static_cast<double>(std::abs(sum) / terms);
   }
   check(VecAssemblyBegin(r));
@@ -257,6 +257,15 @@ TEST(Conditioning, SlowRefinementIsAcceleratedAndNotFactoredAgain) {
     EXPECT_LT(difference(x, exact_solution(matrix, b)), 1e-7);
     EXPECT_FALSE(contains(solver.view(), "tightened"));
   }
+}
+
+// Single precision misplaces this resonance so far that a pass leaves the residual as it was.
+TEST(Conditioning, StagnantRefinementIsAcceleratedToo) {
+  const Handle<Mat> matrix = assemble(near_resonance(1e12, 5, 2));
+  const Handle<Vec> b = point_source(matrix, 0.31), exact = exact_solution(matrix, b);
+  const Solver solver(matrix, direct + "-pc_fpm_leaf_size 12");
+  EXPECT_LT(difference(solver.solve(b), exact), 30 * difference(Solver(matrix, mumps).solve(b), exact));
+  EXPECT_FALSE(contains(solver.view(), "tightened"));
 }
 
 }  // namespace

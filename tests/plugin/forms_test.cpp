@@ -71,7 +71,7 @@ TEST(Matrices, WideStencilsAndSystemsAreNative) {
 TEST(Matrices, BlockAndSymmetricStorage) {
   for (const char* type : {MATBAIJ, MATSBAIJ}) {
     const Handle<Mat> matrix = assemble(form("symmetric", 70, 50));
-    check(MatSetOption(matrix, MAT_SYMMETRIC, PETSC_TRUE));
+    declare_symmetric(matrix);
     Handle<Mat> converted;
     check(MatConvert(matrix, type, MAT_INITIAL_MATRIX, converted.put()));
     for (const std::string& way : {direct, own_ksp}) expect_solves(converted, way);

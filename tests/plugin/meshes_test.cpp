@@ -175,7 +175,7 @@ TEST(Meshes, GivenCoordinatesAreUsedAndChecked) {
   check(MatGetOwnershipRange(matrix, &first, &end));
   std::vector<double> coordinates;
   for (PetscInt row = first; row < end; ++row)
-    for (const double x : triplets.points[row]) coordinates.push_back(5e6 + 1e-3 * x);
+    for (const double x : triplets.points[row / rows_per_unknown]) coordinates.push_back(5e6 + 1e-3 * x);
   const Solver solver(matrix, direct);
   check(PCSetCoordinates(solver.pc(), 2, std::max<PetscInt>(end - first - 1, 0), coordinates.data()));
   expect_error([&] { check(KSPSetUp(solver.ksp())); }, "PCSetCoordinates do not fit");

@@ -76,6 +76,7 @@ TEST(Paper, ASeriesThatDivergesPointsToTheDirectExchange) {
 // Block 0 on level 2 is the lower left quarter. Its map is the inverse of its part of A, plus the closure, on its
 // traces.
 TEST(Paper, AMergedMapIsTheInverseOfTheClosedBlock) {
+  if (!complex_petsc) GTEST_SKIP() << "The maps are complex";
   constexpr int n = 32, half = n / 2;
   const Problem problem = form("convected", n, n);
   const Solver solver(assemble(problem), direct + "-pc_fpm_leaf_size 8");
@@ -107,7 +108,7 @@ TEST(Paper, AMergedMapIsTheInverseOfTheClosedBlock) {
     const Handle<Vec> field = reference.solve(point_source(block, (in_block(j) + 0.5) / (half * half)));
     for (PetscInt i = 0; i < count; ++i) {
       const PetscInt at = in_block(i);
-      Complex expected = 0, merged = 0;
+      PetscScalar expected = 0, merged = 0;
       check(VecGetValues(field, 1, &at, &expected));
       check(MatGetValues(map, 1, &i, 1, &j, &merged));
       ASSERT_LT(std::abs(merged - expected), 1e-11) << i << ", " << j;
@@ -124,6 +125,8 @@ TEST(Paper, BlocksThatDoNotExistAreRefused) {
   check(PCFPMGetBlockCount(solver.pc(), 1, &blocks));
   EXPECT_EQ(levels, 5);
   EXPECT_EQ(blocks, 8);
+  if (!complex_petsc)
+    return expect_error([&] { check(PCFPMCreateTraceMap(solver.pc(), 1, 0, map.put(), nullptr)); }, "complex PETSc");
   expect_error([&] { check(PCFPMCreateTraceMap(solver.pc(), 5, 0, map.put(), nullptr)); }, "no level 5");
   expect_error([&] { check(PCFPMCreateTraceMap(solver.pc(), 1, 8, map.put(), nullptr)); }, "no block 8");
   expect_error([&] { check(PCFPMCreateExchangeMap(solver.pc(), 0, 0, map.put())); }, "no two children");

@@ -13,7 +13,7 @@ constexpr int nx = 24, ny = 20;
 Handle<Mat> as_nest(Mat matrix) {
   PetscInt first = 0, end = 0;
   check(MatGetOwnershipRange(matrix, &first, &end));
-  const PetscInt cuts[] = {first, (first + end) / 2, end};
+  const PetscInt cuts[] = {first, (first + end) / 4 * 2, end};
   Handle<IS> runs[2];
   Handle<Mat> blocks[4], nest;
   for (int i = 0; i < 2; ++i) check(ISCreateStride(comm_of(matrix), cuts[i + 1] - cuts[i], cuts[i], 1, runs[i].put()));
@@ -31,7 +31,7 @@ Handle<Mat> as_hermitian(Mat matrix) {
   const PetscScalar* values = nullptr;
   Handle<Mat> upper;
   check(MatGetOwnershipRange(matrix, &first, &end));
-  check(MatCreateSBAIJ(comm_of(matrix), 1, end - first, end - first, PETSC_DETERMINE, PETSC_DETERMINE, 9, nullptr, 9,
+  check(MatCreateSBAIJ(comm_of(matrix), 1, end - first, end - first, PETSC_DETERMINE, PETSC_DETERMINE, 18, nullptr, 18,
                        nullptr, upper.put()));
   for (PetscInt row = first; row < end; ++row) {
     check(MatGetRow(matrix, row, &count, &columns, &values));

@@ -55,7 +55,7 @@ TEST(Sweep, TheTransposeIsExactlyThat) {
   const Handle<Mat> matrix = assemble(form("nine_point_scaled", 110, 70));
   const Solver solver(matrix, sweep);
   const Handle<Vec> a = random_source(matrix, 1), b = random_source(matrix, 2), image = vector_for(matrix);
-  Complex forward = 0, backward = 0;
+  PetscScalar forward = 0, backward = 0;
   check(PCApply(solver.pc(), a, image));
   check(VecTDot(image, b, &forward));
   check(PCReset(solver.pc()));

@@ -6,6 +6,7 @@
 #include <random>
 
 #include "support/mpi.hpp"
+#include "support/problems.hpp"
 
 namespace fpm::test {
 namespace {
@@ -148,17 +149,20 @@ Handle<Mat> assemble(const Triplets& matrix, bool even) {
   for (const auto& [row, column, value] : matrix.entries)
     if (first <= row && row < end) rows[row - first][column] += value;
   std::vector<PetscInt> starts{0}, columns;
-  std::vector<Value> values;
-  for (const auto& row : rows) {
-    for (const auto& [column, value] : row) {
-      columns.push_back(column);
-      values.push_back(value);
+  std::vector<PetscScalar> values;
+  for (const auto& row : rows)
+    for (int i = 0; i < rows_per_unknown; ++i) {
+      for (const auto& [column, value] : row)
+        for (int j = 0; j < rows_per_unknown; ++j) {
+          columns.push_back(rows_per_unknown * column + j);
+          values.push_back(scalar_of(value, i, j));
+        }
+      starts.push_back(static_cast<PetscInt>(columns.size()));
     }
-    starts.push_back(static_cast<PetscInt>(columns.size()));
-  }
+  const PetscInt own = rows_per_unknown * (end - first), all = rows_per_unknown * matrix.size();
   Handle<Mat> result;
   check(MatCreate(PETSC_COMM_WORLD, result.put()));
-  check(MatSetSizes(result, end - first, end - first, matrix.size(), matrix.size()));
+  check(MatSetSizes(result, own, own, all, all));
   check(MatSetType(result, MATAIJ));
   check(MatSeqAIJSetPreallocationCSR(result, starts.data(), columns.data(), values.data()));
   check(MatMPIAIJSetPreallocationCSR(result, starts.data(), columns.data(), values.data()));

@@ -227,25 +227,41 @@ void set_rows(const Problem& problem, Mat matrix, const RowOf& row_of, const Unk
   PetscInt first = 0, end = 0;
   check(MatGetOwnershipRange(matrix, &first, &end));
   for (PetscInt row = first; row < end; ++row) {
-    const Term at = unknown_of(row);
+    const Term at = unknown_of(row / rows_per_unknown);
     for (const Term& term : problem.row(at.x, at.y, at.c)) {
       const int x = wrapped(term.x, problem.nx), y = wrapped(term.y, problem.ny);
-      if (problem.periodic || (x == term.x && y == term.y))
-        check(MatSetValue(matrix, row, row_of(x, y, term.c), term.value, ADD_VALUES));
+      if (!problem.periodic && (x != term.x || y != term.y)) continue;
+      for (int j = 0; j < rows_per_unknown; ++j)
+        check(MatSetValue(matrix, row, rows_per_unknown * row_of(x, y, term.c) + j,
+                          scalar_of(term.value, static_cast<int>(row % rows_per_unknown), j), ADD_VALUES));
     }
   }
   check(MatAssemblyBegin(matrix, MAT_FINAL_ASSEMBLY));
   check(MatAssemblyEnd(matrix, MAT_FINAL_ASSEMBLY));
 }
 
-Handle<Mat> empty_matrix(MPI_Comm comm, PetscInt own) {
+Handle<Mat> empty_matrix(MPI_Comm comm, PetscInt unknowns) {
+  const PetscInt own = rows_per_unknown * unknowns, width = rows_per_unknown * 17;
   Handle<Mat> matrix;
-  check(MatCreateAIJ(comm, own, own, PETSC_DETERMINE, PETSC_DETERMINE, 17, nullptr, 17, nullptr, matrix.put()));
+  check(MatCreateAIJ(comm, own, own, PETSC_DETERMINE, PETSC_DETERMINE, width, nullptr, width, nullptr, matrix.put()));
   check(MatSetOption(matrix, MAT_NEW_NONZERO_ALLOCATION_ERR, PETSC_FALSE));
   return matrix;
 }
 
 }  // namespace
+
+void declare_symmetric(Mat matrix) {
+  PetscInt first = 0, end = 0;
+  Handle<Vec> signs;
+  check(MatGetOwnershipRange(matrix, &first, &end));
+  check(MatCreateVecs(matrix, nullptr, signs.put()));
+  for (PetscInt row = first; row < end; ++row)
+    check(VecSetValue(signs, row, row % rows_per_unknown == 0 ? 1 : -1, INSERT_VALUES));
+  check(VecAssemblyBegin(signs));
+  check(VecAssemblyEnd(signs));
+  check(MatDiagonalScale(matrix, signs, nullptr));
+  check(MatSetOption(matrix, MAT_SYMMETRIC, PETSC_TRUE));
+}
 
 Medium smooth_medium(int nx, int ny) {
   return [=](int x, int y) { return 0.45 + 0.14 * std::sin(5.0 * x / nx + 1) * std::cos(3.0 * y / ny); };
@@ -314,7 +330,9 @@ Handle<Mat> assemble_on_dmda(const Problem& problem, PetscInt ranks_across) {
   check(DMDAGetAO(dmda, &ordering));
   check(DMDAGetLocalInfo(dmda, &part));
   Handle<Mat> matrix = empty_matrix(PETSC_COMM_WORLD, part.xm * part.ym * part.dof);
-  check(MatSetDM(matrix, dmda));
+  Handle<DM> of_rows;
+  check(DMDACreateCompatibleDMDA(dmda, rows_per_unknown * part.dof, of_rows.put()));
+  check(MatSetDM(matrix, of_rows));
   set_rows(
       problem, matrix,
       [&](int x, int y, int c) {

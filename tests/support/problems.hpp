@@ -3,6 +3,7 @@
 
 #include <petscksp.h>
 
+#include <complex>
 #include <functional>
 #include <string>
 #include <vector>
@@ -11,7 +12,22 @@
 
 namespace fpm::test {
 
-using Complex = PetscScalar;
+using Complex = std::complex<double>;
+
+// On a real PETSc the matrices are in real form: each entry a + ib is a block [a -b; b a], and an unknown has two rows.
+constexpr int rows_per_unknown = complex_petsc ? 1 : 2;
+
+// The entry (i, j) of the block of a value, and the value itself as far as PETSc can hold it.
+inline PetscScalar scalar_of(Complex value, [[maybe_unused]] int i = 0, [[maybe_unused]] int j = 0) {
+#if defined(PETSC_USE_COMPLEX)
+  return value;
+#else
+  return i == j ? value.real() : (i - j) * value.imag();
+#endif
+}
+
+// Tells PETSc that a matrix of a symmetric problem is symmetric. A real form becomes so as [a -b; -b -a].
+void declare_symmetric(Mat matrix);
 
 // A coupling to component c of node (x, y). Those that lead outside the grid are dropped, unless it is periodic.
 struct Term {

@@ -102,10 +102,10 @@ Handle<Vec> random_source(Mat matrix, unsigned seed) {
   std::mt19937 random(100 * seed + rank_in(comm_of(matrix)));
   std::normal_distribution<double> normal;
   PetscInt size = 0;
-  Complex* values = nullptr;
+  PetscScalar* values = nullptr;
   check(VecGetLocalSize(b, &size));
   check(VecGetArray(b, &values));
-  std::generate_n(values, size, [&] { return Complex{normal(random), normal(random)}; });
+  std::generate_n(values, size, [&] { return scalar_of({normal(random), normal(random)}); });
   check(VecRestoreArray(b, &values));
   return b;
 }
