@@ -22,7 +22,8 @@ Handle<Mat> sparse_columns(Mat a, int count, int entries, double from, double to
   for (int j = 0; j < count && rank_in(PETSC_COMM_WORLD) == 0; ++j) {
     const auto first = static_cast<PetscInt>(size * (from + (to - from) * uniform(random)));
     for (int k = 0; k < entries; ++k)
-      check(MatSetValue(b, (first + 5 * k) % size, j, std::polar(1.0 + j % 3, 6 * uniform(random)), ADD_VALUES));
+      check(MatSetValue(b, (first + 5 * k) % size, j, scalar_of(std::polar(1.0 + j % 3, 6 * uniform(random))),
+                        ADD_VALUES));
   }
   check(MatAssemblyBegin(b, MAT_FINAL_ASSEMBLY));
   check(MatAssemblyEnd(b, MAT_FINAL_ASSEMBLY));
@@ -82,11 +83,11 @@ class Expected {
   std::vector<Handle<Vec>> columns_;
 };
 
-// Expects the tree to have done the work, and its report to be honest.
+// Expects the tree to have done the work, and its report to be honest. A real PETSc takes whole solves.
 void expect_response(const Solver& solver, Mat b, Mat c, const Expected& expected, double rtol) {
   const double error = expected.error_of(response(solver, b, c, rtol)), reported = reported_error(solver);
   EXPECT_LT(error, rtol);
-  EXPECT_GT(reported, 0) << rtol;
+  EXPECT_EQ(reported > 0, complex_petsc) << rtol;
   EXPECT_LT(error, 3 * reported + 1e-12) << rtol;
 }
 
@@ -109,6 +110,7 @@ TEST(Response, MeetsEveryToleranceOnGridsAndMeshes) {
 }
 
 TEST(Response, TightensOnlyWhenItMust) {
+  if (!complex_petsc) GTEST_SKIP() << "A real PETSc takes whole solves";
   const Handle<Mat> a = assemble(form("symmetric", 100, 60)), b = sparse_columns(a, 30, 1, 0.25, 0.3, 1),
                     c = transposed(b);
   const Expected expected(a, b, c);
@@ -126,7 +128,10 @@ TEST(Response, FollowsTheMatrixThroughLocalSetUpsAndReusedFactors) {
   const Solver solver(a, small_leaves);
   for (int step = 0; step < 5; ++step) {
     if (step == 4) check(KSPSetReusePreconditioner(solver.ksp(), PETSC_TRUE));
-    check(MatSetValue(a, 3020 + 15 * step, 3020 + 15 * step, 0.2, ADD_VALUES));
+    for (int part = 0; part < rows_per_unknown; ++part) {
+      const PetscInt row = rows_per_unknown * (3020 + 15 * step) + part;
+      check(MatSetValue(a, row, row, 0.2, ADD_VALUES));
+    }
     check(MatAssemblyBegin(a, MAT_FINAL_ASSEMBLY));
     check(MatAssemblyEnd(a, MAT_FINAL_ASSEMBLY));
     expect_response(solver, b, c, Expected(a, b, c), 1e-3);
@@ -183,6 +188,7 @@ TEST(Response, HugeTinyZeroAndNoSources) {
 }
 
 TEST(Response, ItsWorkArraysDoNotGrowWithTheSources) {
+  if (!complex_petsc) GTEST_SKIP() << "A real PETSc takes whole solves";
   const Handle<Mat> a = assemble(form("symmetric", 200, 100));
   std::vector<double> held;
   for (const int count : {64, 640}) {
@@ -202,7 +208,8 @@ TEST(Response, RefusesWhatItCannotUse) {
   const Solver solver(a, direct);
   expect_error([&] { reported_error(solver); }, "There is no response");
   expect_error([&] { response(solver, nullptr, c, 1e-3); }, "B is null");
-  expect_error([&] { response(solver, c, c, 1e-3); }, "B has 20 rows, and the operator has 1200");
+  expect_error([&] { response(solver, c, c, 1e-3); },
+               text("B has 20 rows, and the operator has ", rows_per_unknown * 1200));
   expect_error([&] { response(solver, b, b, 1e-3); }, "C has 20 columns");
   for (const double rtol : {0.0, -1.0, 1.0, std::nan("")})
     expect_error([&] { response(solver, b, c, rtol); }, "between 0 and 1");
