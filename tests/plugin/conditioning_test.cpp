@@ -227,8 +227,11 @@ TEST(Conditioning, CurlCurlAtLowFrequency) {
     for (const std::string& way : {direct, default_gmres + "-ksp_rtol 1e-12"}) {
       SCOPED_TRACE(text(k, " ", way));
       const Solver solver(matrix, way + " -pc_fpm_leaf_size 16");
-      EXPECT_LT(difference(solver.solve(b), exact), 30 * lu_error);
+      Handle<Vec> x;
+      const std::string info = info_during([&] { x = solver.solve(b); });
+      EXPECT_LT(difference(x, exact), 30 * lu_error);
       EXPECT_GT(solver.reason(), 0);
+      EXPECT_TRUE(k > 1e-4 || contains(info, "tightening to double precision")) << "These are too many to accelerate";
     }
   }
 }

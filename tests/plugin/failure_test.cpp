@@ -87,15 +87,15 @@ TEST(Failure, LooseFactorsAreTightened) {
   }
 }
 
-TEST(Failure, SinglePrecisionIsGivenUpOnlyVeryNearAResonance) {
-  for (const auto& [gap, remedy] : {std::pair{1e-9, "accelerating"}, {1e-13, "tightening to double precision"}}) {
+TEST(Failure, OneResonanceIsLeftToAcceleration) {
+  for (const double gap : {1e-9, 1e-13}) {
     const Handle<Mat> matrix = assemble(form("neumann", 100, 80));
     check(MatShift(matrix, -gap));
     const double rtol = 1e-16 / gap;
     const Solver solver(matrix, text("-ksp_type fpm -ksp_rtol ", rtol));
     const Handle<Vec> b = point_source(matrix);
     Handle<Vec> x;
-    EXPECT_PRED2(contains, info_during([&] { x = solver.solve(b); }), remedy);
+    EXPECT_PRED2(contains, info_during([&] { x = solver.solve(b); }), "accelerating");
     EXPECT_LT(residual(matrix, b, x), rtol);
   }
 }
