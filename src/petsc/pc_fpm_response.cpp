@@ -83,9 +83,8 @@ Handle<Mat> dense_matrix(MPI_Comm comm, PetscInt own_rows, PetscInt own_cols, Pe
 
 // Collective. The error, unless the response is left to whole solves.
 std::optional<double> by_the_tree([[maybe_unused]] PC pc, Mat b, Mat c, [[maybe_unused]] double rtol, Mat r) {
-  if (!complex_petsc) return std::nullopt;
   const std::optional<SparseVectors> sources = vectors_of(b, false), receivers = vectors_of(c, true);
-  if (!sources || !receivers) return std::nullopt;
+  if (!complex_petsc || !sources || !receivers) return std::nullopt;
   PetscInt first_row = 0;
   check(MatGetOwnershipRange(r, &first_row, nullptr));
   const Columns values(r, Columns::Access::modify);

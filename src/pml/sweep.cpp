@@ -26,9 +26,9 @@ Sweep::Sweep(SparseRows& rows, const GridHint& hint, DM dm, const SweepSettings&
       along_x_(sweeps_along_x(found_.grid, settings.axis)),
       messages_(comm_) {
   const Grid& grid = found_.grid;
+  const Survey values = survey(rows);  // first, since one bad row makes a real form look like two components
   const Stencil stencil(grid, rows);
   require_sweepable(grid, stencil);
-  const Survey values = survey(rows);
 
   // Ranks beyond the number of slabs stay idle.
   const int extent = along_x_ ? grid.nx() : grid.ny(), rank = rank_in(comm_);
