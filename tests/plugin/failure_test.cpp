@@ -42,7 +42,8 @@ TEST(Failure, EntriesThatAreNotFinite) {
   for (const double value : {not_a_number, std::numeric_limits<double>::infinity()}) {
     const Problem bad = with_row(form("symmetric", 70, 60), [=](Row& row) { row[2].value = value; });
     for (const std::string& way : {direct, gmres, own_ksp, as_lu, sweep}) expect_failure_then_recovery(bad, way);
-    expect_refusal(assemble(bad), direct + "-ksp_error_if_not_converged", "Row 4030 of the matrix holds NaN or Inf");
+    expect_refusal(assemble(bad), direct + "-ksp_error_if_not_converged",
+                   text("Row ", rows_per_unknown * 4030, " of the matrix holds NaN or Inf"));
   }
 }
 

@@ -169,14 +169,14 @@ TEST(Meshes, NestsAndWhatTheyConvertTo) {
 }
 
 TEST(Meshes, GivenCoordinatesAreUsedAndChecked) {
-  const Triplets triplets = shuffled(elements({45, 35, 2, true, true}), 3);
+  const Triplets triplets = shuffled(elements({20, 15, 2, true, true}), 3);
   const Handle<Mat> matrix = assemble(triplets);
   PetscInt first = 0, end = 0;
   check(MatGetOwnershipRange(matrix, &first, &end));
   std::vector<double> coordinates;
   for (PetscInt row = first; row < end; ++row)
     for (const double x : triplets.points[row / rows_per_unknown]) coordinates.push_back(5e6 + 1e-3 * x);
-  const Solver solver(matrix, direct);
+  const Solver solver(matrix, direct + "-pc_fpm_leaf_size 14");
   check(PCSetCoordinates(solver.pc(), 2, std::max<PetscInt>(end - first - 1, 0), coordinates.data()));
   expect_error([&] { check(KSPSetUp(solver.ksp())); }, "PCSetCoordinates do not fit");
   check(PCSetCoordinates(solver.pc(), 2, end - first, coordinates.data()));

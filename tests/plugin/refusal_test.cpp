@@ -18,7 +18,8 @@ TEST(Refusal, MethodsThatNeedAGridSaySo) {
   Handle<DM> dmda;
   Handle<Mat> on_dmda;
   check(DMDACreate3d(PETSC_COMM_WORLD, DM_BOUNDARY_NONE, DM_BOUNDARY_NONE, DM_BOUNDARY_NONE, DMDA_STENCIL_STAR, 6, 6, 6,
-                     PETSC_DECIDE, PETSC_DECIDE, PETSC_DECIDE, 1, 1, nullptr, nullptr, nullptr, dmda.put()));
+                     PETSC_DECIDE, PETSC_DECIDE, PETSC_DECIDE, rows_per_unknown, 1, nullptr, nullptr, nullptr,
+                     dmda.put()));
   check(DMSetUp(dmda));
   check(DMCreateMatrix(dmda, on_dmda.put()));
   check(MatShift(on_dmda, 1));
