@@ -2,6 +2,7 @@
 
 #include <petscdm.h>
 
+#include <cmath>
 #include <limits>
 #include <optional>
 
@@ -102,18 +103,18 @@ class Converter {
       });
   }
 
-  // Whether the second row is the first times this sign. A huge diagonal must not excuse the other entries. Zero rows
-  // and NaN do not pass, so that the error about them counts the rows as the user does.
+  // Whether the second row is the first times this sign. A huge diagonal must not excuse the other entries. Zero rows,
+  // NaN and Inf do not pass, so that the error about them counts the rows as the user does.
   bool repeats(PetscInt unknown, double sign) const {
     double coupling = 0, size = 0;
     for (const Entry& entry : entries_) {
       size = std::max(size, magnitude(entry.first));
       if (entry.column != unknown) coupling = std::max(coupling, magnitude(entry.first));
     }
-    return size > 0 && std::all_of(entries_.begin(), entries_.end(), [&](const Entry& entry) {
-             return magnitude(entry.second - sign * entry.first) <=
-                    rounding * std::max(coupling, magnitude(entry.first));
-           });
+    if (size == 0 || std::isinf(size)) return false;
+    return std::all_of(entries_.begin(), entries_.end(), [&](const Entry& entry) {
+      return magnitude(entry.second - sign * entry.first) <= rounding * std::max(coupling, magnitude(entry.first));
+    });
   }
 
   const LocalRows<double>& real_;
