@@ -42,13 +42,18 @@ struct FrontalFactors {
   View<S> panels[2];
 };
 
+struct Pivoting {
+  double threshold;  // the least size of a pivot, against the norm of its column
+  int most_delayed;
+};
+
 // Keeps its work space from one matrix to the next.
 template <class S>
 class FrontalElimination {
  public:
-  // False if more than `most_delayed` pivots are passed on at once. A symmetric matrix is still given whole.
+  // False if more pivots are passed on at once than are allowed. A symmetric matrix is still given whole.
   bool eliminate(const FrontPlan& plan, const std::vector<LocalEntry>& entries, const Complex* values, bool symmetric,
-                 int most_delayed);
+                 Pivoting pivoting);
 
   // The Schur complement on the plan's ring, followed by the pivots that were passed on to it.
   View<S> ring() const { return front_; }
@@ -65,7 +70,7 @@ class FrontalElimination {
   void sort_by_front(const FrontPlan& plan, const std::vector<LocalEntry>& entries);
   int gather_unknowns(int front, const std::uint16_t* pivots, FrontPlan::Front counts);
   void assemble(int front, int children, const Complex* values);
-  int choose_pivots(int candidates);
+  int choose_pivots(int candidates, double threshold);
   void exchange(int i, int j, int candidates);
   void update(int pivots, int candidates);
 

@@ -8,9 +8,6 @@
 namespace fpm {
 namespace {
 
-// The least size of a pivot, against the norm of its column.
-constexpr double pivot_threshold = 0.1;
-
 // Columns are padded to whole vectors, so that loops along them need no remainder.
 template <class S>
 constexpr int per_line = cache_line / sizeof(S);
@@ -88,7 +85,7 @@ View<T> room_in(std::vector<T>& values, std::size_t first, int rows, int cols) {
 
 template <class S>
 bool FrontalElimination<S>::eliminate(const FrontPlan& plan, const std::vector<LocalEntry>& entries,
-                                      const Complex* values, bool symmetric, int most_delayed) {
+                                      const Complex* values, bool symmetric, Pivoting pivoting) {
   symmetric_ = symmetric;
   sort_by_front(plan, entries);
   places_.assign(plan.order.size(), -1);
@@ -101,10 +98,10 @@ bool FrontalElimination<S>::eliminate(const FrontPlan& plan, const std::vector<L
   const std::uint16_t* pivots = plan.order.data();
   for (int front = 0;; pivots += plan.fronts[front++].pivots) {
     const int candidates = gather_unknowns(front, pivots, plan.fronts[front]);
-    if (candidates - plan.fronts[front].pivots > most_delayed) return false;
+    if (candidates - plan.fronts[front].pivots > pivoting.most_delayed) return false;
     assemble(front, plan.fronts[front].children, values);
     if (front + 1 == length(plan.fronts)) return true;
-    update(choose_pivots(candidates), candidates);
+    update(choose_pivots(candidates, pivoting.threshold), candidates);
   }
 }
 
@@ -184,7 +181,7 @@ void FrontalElimination<S>::exchange(int i, int j, int candidates) {
 // Gauss-Jordan elimination on a copy of the candidates' columns, which leaves the first panel there. The pivots that
 // it takes move to the head of the front, and it returns their number.
 template <class S>
-int FrontalElimination<S>::choose_pivots(int candidates) {
+int FrontalElimination<S>::choose_pivots(int candidates, double threshold) {
   const int rows = static_cast<int>(front_.stride);
   panel_.reshape(rows, candidates);
   std::copy_n(front_.data, panel_.size(), panel_.data);
@@ -195,7 +192,7 @@ int FrontalElimination<S>::choose_pivots(int candidates) {
       const auto square =
           std::real(panel_(j, j)) * std::real(panel_(j, j)) + std::imag(panel_(j, j)) * std::imag(panel_(j, j));
       return square > 1e-36 &&
-             square >= pivot_threshold * pivot_threshold * squared_norm_from<bytes>(k, panel_.column(j), rows, lanes);
+             square >= threshold * threshold * squared_norm_from<bytes>(k, panel_.column(j), rows, lanes);
     };
     for (; k < candidates; ++k) {
       int found = k;

@@ -1,5 +1,7 @@
 #include "leaf/frontal_leaf.hpp"
 
+#include <array>
+#include <limits>
 #include <numeric>
 
 #include "matrix/fields.hpp"
@@ -16,6 +18,28 @@ double squared_norm(View<std::complex<Real>> a) {
   for (; i + lanes <= 2 * a.size(); i += lanes)
     for (int lane = 0; lane < lanes; ++lane) sums[lane] += parts[i + lane] * parts[i + lane];
   return std::inner_product(parts + i, parts + 2 * a.size(), parts + i, std::accumulate(sums, sums + lanes, 0.0));
+}
+
+// A pivot as strong as half the leaf's own diagonal must do. The diagonal of a first-order system is of the order k h,
+// and eliminating by it only forms the second-order system.
+double pivot_threshold(const ClosedLeaf& leaf) {
+  constexpr double usual = 0.1, least = 1e-5;
+  constexpr int samples = 15;
+  const LeafPattern& pattern = leaf.shape->pattern;
+  if (pattern.own() == 0) return usual;
+  std::array<double, samples> strengths{};
+  for (int i = 0; i < samples; ++i) {
+    const int row = static_cast<int>(scrambled(i + 1) % pattern.own());
+    double diagonal = 0, whole = std::numeric_limits<double>::min();
+    for (int k = pattern.starts[row]; k < pattern.starts[row + 1]; ++k) {
+      whole += std::norm(leaf.values.data[k]);
+      if (pattern.columns[k] == row) diagonal = std::norm(leaf.values.data[k]);
+    }
+    strengths[i] = std::sqrt(diagonal / whole);
+  }
+  std::nth_element(strengths.begin(), strengths.begin() + samples / 2, strengths.end());
+  const double typical = strengths[samples / 2];
+  return typical < least ? usual : std::min(usual, typical / 2);
 }
 
 template <class Real, class S>
@@ -126,8 +150,8 @@ std::unique_ptr<Leaves> FrontalKernel<Real>::factor_in(ClosedLeaf& leaf, bool sy
   const Ring& ring = leaf.shape->ring;
   auto& elimination = std::get<FrontalElimination<S>>(eliminations_);
   // Beyond this the dense ring would cost more than a sparse solver that pivots off the diagonal.
-  const int most_delayed = std::max(256, ring.size());
-  if (!elimination.eliminate(leaf.shape->front_plan(), entries_, leaf.values.data, symmetric, most_delayed))
+  const Pivoting pivoting{pivot_threshold(leaf), std::max(256, ring.size())};
+  if (!elimination.eliminate(leaf.shape->front_plan(), entries_, leaf.values.data, symmetric, pivoting))
     return nullptr;
 
   const int order = elimination.ring().rows;
@@ -136,7 +160,7 @@ std::unique_ptr<Leaves> FrontalKernel<Real>::factor_in(ClosedLeaf& leaf, bool sy
   for (int trace = 0; trace < ring.traces(); ++trace)
     ring_(ring.place_of_trace[trace], ring.place_of_trace[trace]) += T(leaf.closure[trace]);
   const bool plain = order > ring.size() || squared_norm<Real>(ring_) - order > largest_condensed * largest_condensed;
-  invert<Real>(ring_);
+  (symmetric ? invert_symmetric<Real> : invert<Real>)(ring_);
 
   const RingExchange<Real> exchange{&ring, leaf.first_trace, plain ? store<T>(memory.factors, ring_) : View<T>()};
   auto result = std::make_unique<FrontalLeaf<Real, S>>(elimination.store(memory.factors), exchange, leaf.region,

@@ -3,7 +3,9 @@
 #include <petscdmda.h>
 
 #include <array>
+#include <cmath>
 #include <limits>
+#include <map>
 #include <optional>
 #include <random>
 #include <set>
@@ -15,7 +17,7 @@
 namespace fpm {
 namespace {
 
-constexpr int most_inferred_components = 6;
+constexpr int most_inferred_components = 8;
 
 struct Entry {
   PetscInt row, column;
@@ -44,22 +46,27 @@ Sample sample_entries(const SparseRows& rows) {
 // How a grid explains a pattern. The true grid has the fewest distinct offsets per row, and the shortest.
 struct Fit {
   double offsets_per_row;
+  double usual_offsets;  // e to their entropy, which a few odd rows hardly raise
   int reach;
   bool gaps;  // a stencil that skips nodes is the mark of a third dimension
 };
 
 std::optional<Fit> fit(const Grid& grid, const Sample& sample) {
-  std::set<std::array<int, 4>> offsets;
+  std::map<std::array<int, 4>, int> uses;
+  std::vector<double> entries(grid.components());
   unsigned x_steps = 1, y_steps = 1;  // bit d: some entry reaches d nodes
   for (const Entry& entry : sample) {
     const Unknown from = grid.unknown(entry.row);
     const Offset offset = offset_between(grid, from, grid.unknown(entry.column));
     if (std::abs(offset.dx) > max_radius || std::abs(offset.dy) > max_radius) return std::nullopt;
-    offsets.insert({from.c, offset.dx, offset.dy, offset.c});
+    ++uses[{from.c, offset.dx, offset.dy, offset.c}];
+    ++entries[from.c];
     x_steps |= 1U << std::abs(offset.dx);
     y_steps |= 1U << std::abs(offset.dy);
   }
-  return Fit{static_cast<double>(offsets.size()) / grid.components(),
+  double entropy = 0;
+  for (const auto& [offset, count] : uses) entropy += count * std::log(entries[offset[0]] / count) / length(sample);
+  return Fit{static_cast<double>(uses.size()) / grid.components(), std::exp(entropy),
              __builtin_popcount(x_steps) + __builtin_popcount(y_steps),
              (x_steps & (x_steps + 1)) != 0 || (y_steps & (y_steps + 1)) != 0};
 }
@@ -74,19 +81,24 @@ double entries_per_row(const Sample& sample) {
 // has vouched for must explain the pattern closely.
 std::optional<Grid> best_of(const std::vector<Grid>& candidates, const Sample& sample, bool vouched_for) {
   const double most_offsets = 3 * entries_per_row(sample);
-  std::optional<Grid> best;
-  std::tuple<double, int, int> least{std::numeric_limits<double>::infinity(), 0, 0};
+  std::vector<std::pair<const Grid*, Fit>> fitting;
+  double fewest = std::numeric_limits<double>::infinity();
   for (const Grid& grid : candidates) {
-    const auto found = fit(grid, sample);
+    auto found = fit(grid, sample);
     if (!found || (!vouched_for && (found->gaps || found->offsets_per_row > most_offsets))) continue;
     // One line of nodes with several components is more likely a narrow scalar grid.
-    const double doubt = grid.components() > 1 && std::min(grid.nx(), grid.ny()) == 1 ? 2 : 0;
-    const std::tuple cost{found->offsets_per_row + doubt, grid.components(), found->reach};
-    if (cost >= least) continue;
-    least = cost;
-    best = grid;
+    if (grid.components() > 1 && std::min(grid.nx(), grid.ny()) == 1) found->usual_offsets += 2;
+    fewest = std::min(fewest, found->usual_offsets);
+    fitting.emplace_back(&grid, *found);
   }
-  return best;
+  // Several nodes taken for one explain a sample a little better by chance.
+  const auto cost = [&](const auto& candidate) {
+    const auto& [grid, found] = candidate;
+    return std::tuple(found.usual_offsets > 1.05 * fewest, grid->components(), found.offsets_per_row, found.reach);
+  };
+  const auto best =
+      std::min_element(fitting.begin(), fitting.end(), [&](const auto& a, const auto& b) { return cost(a) < cost(b); });
+  return best == fitting.end() ? std::nullopt : std::optional(*best->first);
 }
 
 void add_natural_orderings(int nx, int ny, int components, std::vector<Grid>& candidates) {

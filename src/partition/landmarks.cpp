@@ -7,7 +7,6 @@ namespace fpm {
 namespace {
 
 constexpr int landmarks = 6;
-constexpr int smoothings = 0;
 
 }  // namespace
 
@@ -76,13 +75,6 @@ float Landmarks::locate_piece(Point* points, int first, int end, float offset) {
     landmark = static_cast<int>(std::max_element(nearest_.begin() + first, nearest_.begin() + end) - nearest_.begin());
     if (axis == 0) next_offset = points[landmark].at[0] + 1;
   }
-  for (int s = 0; s < smoothings; ++s)
-    for (int i = first; i < end; ++i) {
-      std::array<float, Point::axes> sum = points[i].at;
-      for (const int j : part_[i])
-        for (int axis = 0; axis < Point::axes; ++axis) sum[axis] += points[j].at[axis];
-      for (int axis = 0; axis < Point::axes; ++axis) points[i].at[axis] = sum[axis] / (part_[i].size() + 1);
-    }
   return next_offset;
 }
 

@@ -31,7 +31,7 @@ void expect_frontal_solves(bool symmetric, double tolerance) {
     if (u < side || u % side == 0) ring.push_back(u);
   }
   FrontalElimination<S> elimination;
-  ASSERT_TRUE(elimination.eliminate(FrontPlan(std::move(graph), ring), entries, a.data, symmetric, size));
+  ASSERT_TRUE(elimination.eliminate(FrontPlan(std::move(graph), ring), entries, a.data, symmetric, {0.1, size}));
   const Matrix<Complex> on_ring = inverse(in_double(elimination.ring()));
   Arena arena;
   const FrontalFactors<S> factors = elimination.store(arena);
