@@ -32,13 +32,14 @@ void multiply_add_lower(View<T> a, View<T> b, Op op, View<T> c, int sign = 1) {
   }
 }
 
-// a = inv(a), with partial pivoting. Throws if a pivot is zero or not finite.
+// a = inv(a), with partial pivoting. Throws if a pivot is zero or not finite. A symmetric matrix takes as little as
+// half the time; its lower triangle is read, and both are written.
 template <class Real>
-void invert(View<std::complex<Real>> a);
+void invert(View<std::complex<Real>> a, bool symmetric = false);
 
-// The same for a symmetric matrix, in as little as half the time. Reads the lower triangle, and writes both.
+// The largest real or imaginary part, in size.
 template <class Real>
-void invert_symmetric(View<std::complex<Real>> a);
+Real largest_part(View<std::complex<Real>> a);
 
 // b = a, b -= a and b = a', in whole vectors.
 template <class Real>

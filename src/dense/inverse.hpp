@@ -12,13 +12,9 @@ class Inverse {
 
   Inverse() = default;
 
-  // Inverts `a` in place too.
+  // Keeps a copy of `a`, which has been inverted.
   Inverse(View<T> a, bool symmetric, Arena& arena)
       : order_(a.rows), width_(symmetric ? panel_width : std::max(a.rows, 1)) {
-    if (symmetric)
-      invert_symmetric(a);
-    else
-      invert(a);
     values_ = static_cast<T*>(arena.allocate(entries_before(order_) * sizeof(T)));
     for_each_piece(order_, width_, forwards,
                    [&](int j, int count) { copy_block(a.block(j, j, order_ - j, count), panel(j, count)); });

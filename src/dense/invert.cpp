@@ -153,18 +153,6 @@ constexpr int smallest_split = 64;
 // Rounding errors grow with the multipliers. Partial pivoting leaves those of a whole block at about a quarter of this.
 constexpr int largest_multiplier = 8;
 
-template <class Real>
-bool bounded(const Matrix<std::complex<Real>>& multipliers) {
-  int beyond = 0;
-  const Real* parts = reinterpret_cast<Real*>(multipliers.data);
-  with_simd(vector_bytes(), [&, count = 2 * multipliers.size()](auto) {
-    int found = 0;
-    for (std::size_t i = 0; i < count; ++i) found |= !(std::abs(parts[i]) <= largest_multiplier);
-    beyond = found;
-  });
-  return beyond == 0;
-}
-
 // The mean of the two triangles is the inverse of a nearby symmetric matrix, which neither is on its own.
 template <class Real>
 bool invert_with_pivoting(View<std::complex<Real>> a) {
@@ -195,7 +183,7 @@ bool invert_by_halves(View<std::complex<Real>> whole) {
   if (!invert_by_halves(inverse)) return invert_with_pivoting(whole);
   const Matrix<T> w = zeros<T>(n, m);
   multiply_add(1, b, inverse, Op::plain, w);
-  if (!bounded(w)) return invert_with_pivoting(whole);
+  if (!(largest_part<Real>(w) <= largest_multiplier)) return invert_with_pivoting(whole);
 
   multiply_add_lower<T>(w, b, Op::transposed, c, -1);
   if (!invert_by_halves(c)) return false;
@@ -208,25 +196,35 @@ bool invert_by_halves(View<std::complex<Real>> whole) {
   return true;
 }
 
-void require_regular(bool regular) {
-  if (!regular) throw Error(singular, "The matrix is singular to working precision");
-}
-
 }  // namespace
 
 template <class Real>
-void invert(View<std::complex<Real>> a) {
-  require_regular(GaussJordan<Real>(a.rows).invert(a));
+void invert(View<std::complex<Real>> a, bool symmetric) {
+  if (!(symmetric ? invert_by_halves(a) : GaussJordan<Real>(a.rows).invert(a)))
+    throw Error(singular, "The matrix is singular to working precision");
 }
 
+// The bits of positive numbers compare like integers, and those of NaN are the largest.
 template <class Real>
-void invert_symmetric(View<std::complex<Real>> a) {
-  require_regular(invert_by_halves(a));
+Real largest_part(View<std::complex<Real>> a) {
+  using Int = std::conditional_t<sizeof(Real) == 4, std::int32_t, std::int64_t>;
+  Real size = 0;
+  with_simd(vector_bytes(), [&](auto) {
+    Int largest = 0;
+    for (int j = 0; j < a.cols; ++j)
+      for (int i = 0; i < 2 * a.rows; ++i) {
+        Int bits = 0;
+        std::memcpy(&bits, reinterpret_cast<Real*>(a.column(j)) + i, sizeof bits);
+        largest = std::max<Int>(largest, bits & std::numeric_limits<Int>::max());
+      }
+    std::memcpy(&size, &largest, sizeof size);
+  });
+  return size;
 }
 
-template void invert(View<std::complex<float>>);
-template void invert(View<Complex>);
-template void invert_symmetric(View<std::complex<float>>);
-template void invert_symmetric(View<Complex>);
+template void invert(View<std::complex<float>>, bool);
+template void invert(View<Complex>, bool);
+template float largest_part(View<std::complex<float>>);
+template double largest_part(View<Complex>);
 
 }  // namespace fpm

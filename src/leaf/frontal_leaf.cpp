@@ -151,8 +151,7 @@ std::unique_ptr<Leaves> FrontalKernel<Real>::factor_in(ClosedLeaf& leaf, bool sy
   auto& elimination = std::get<FrontalElimination<S>>(eliminations_);
   // Beyond this the dense ring would cost more than a sparse solver that pivots off the diagonal.
   const Pivoting pivoting{pivot_threshold(leaf), std::max(256, ring.size())};
-  if (!elimination.eliminate(leaf.shape->front_plan(), entries_, leaf.values.data, symmetric, pivoting))
-    return nullptr;
+  if (!elimination.eliminate(leaf.shape->front_plan(), entries_, leaf.values.data, symmetric, pivoting)) return nullptr;
 
   const int order = elimination.ring().rows;
   ring_.reshape(order, order);
@@ -160,7 +159,7 @@ std::unique_ptr<Leaves> FrontalKernel<Real>::factor_in(ClosedLeaf& leaf, bool sy
   for (int trace = 0; trace < ring.traces(); ++trace)
     ring_(ring.place_of_trace[trace], ring.place_of_trace[trace]) += T(leaf.closure[trace]);
   const bool plain = order > ring.size() || squared_norm<Real>(ring_) - order > largest_condensed * largest_condensed;
-  (symmetric ? invert_symmetric<Real> : invert<Real>)(ring_);
+  invert<Real>(ring_, symmetric);
 
   const RingExchange<Real> exchange{&ring, leaf.first_trace, plain ? store<T>(memory.factors, ring_) : View<T>()};
   auto result = std::make_unique<FrontalLeaf<Real, S>>(elimination.store(memory.factors), exchange, leaf.region,

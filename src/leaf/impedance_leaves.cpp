@@ -52,6 +52,9 @@ class Groups final : public Leaves {
 // Fewer leaves of one shape do not repay its plan for the lanes.
 constexpr int fewest_in_lanes = 4;
 
+// Larger rings, one in each lane, overflow the cache.
+constexpr int largest_ring_in_lanes = 200;
+
 // A leaf that waits holds up all the blocks above it, so its queue is factored after this many more leaves.
 constexpr int longest_wait = 512;
 
@@ -68,7 +71,7 @@ class Grouping {
     unused_.pop_back();
     leaf.read(matrix_, region, first_trace);
     if (!native(leaf.shape->pattern.size)) return add_for_ksp(leaf);
-    if (leaf.shape->leaves < fewest_in_lanes) return factor_alone(leaf);
+    if (!suits_lanes(*leaf.shape)) return factor_alone(leaf);
     Queue& queue = for_lanes_[{matrix_.shapes.number_of(region), leaf.real}];
     queue.push_back(&leaf);
     if (length(queue) == LaneLeaves<Real>::capacity()) factor_in_lanes(queue);
@@ -91,6 +94,12 @@ class Grouping {
     return unknowns == 0 || (control_.solver != PC_FPM_LEAF_KSP && unknowns <= BitGraph::most_unknowns);
   }
 
+  // Lanes do not pivot. If most leaves need that, trying them first would only double the work.
+  bool suits_lanes(const LeafShape& shape) const {
+    return shape.leaves >= fewest_in_lanes && shape.ring.size() <= largest_ring_in_lanes &&
+           rejected_ <= accepted_ + 2 * LaneLeaves<Real>::capacity();
+  }
+
   void factor_in_lanes(Queue& queue) {
     const Queue leaves = std::exchange(queue, {});
     Queue left = leaves;
@@ -98,6 +107,8 @@ class Grouping {
       auto group =
           std::make_unique<LaneLeaves<Real>>(left, matrix_.scaling.symmetric, lane_scratch_, result_.memory, sink_);
       if (left.size() < leaves.size()) result_.add(std::move(group), leaves);
+      rejected_ += length(left);
+      accepted_ += length(leaves) - length(left);
     }
     for (ClosedLeaf* leaf : leaves)
       if (std::find(left.begin(), left.end(), leaf) == left.end())
@@ -131,6 +142,7 @@ class Grouping {
   std::deque<ClosedLeaf> pool_;
   Queue unused_, for_ksp_;
   std::map<std::pair<int, bool>, Queue> for_lanes_;  // by shape, and whether the values are real
+  int accepted_ = 0, rejected_ = 0;                  // by the lanes
   LaneScratch lane_scratch_;
   FrontalKernel<Real> fronts_;
 };

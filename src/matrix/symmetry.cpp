@@ -10,6 +10,9 @@ namespace {
 // Rounding accumulates along the paths on which weights are found. Refinement removes what passes for symmetric.
 constexpr double rounding = 1e-11;
 
+// Assembly leaves noise of this size, against the diagonal, where terms cancel.
+constexpr double noise = 1e-13;
+
 // A rank whose rows fall into more islands than this at its boundary gives up, to keep the joint problem small.
 constexpr int most_bridges = 256;
 
@@ -84,24 +87,28 @@ std::map<int, Complex> island_factors(const std::vector<Bridge>& bridges) {
 }  // namespace
 
 bool is_symmetric(const SparseRows& rows, const Ghosts& ghosts, const std::vector<Complex>& weights) {
-  // Each entry above the diagonal is held against its mirror. None below is left over if there are equally many.
-  bool matching = true;
-  double surplus = 0;
-  for (int p = 0; p < rows.own() && matching; ++p)
-    rows.for_each(p, [&](PetscInt column, Complex value) {
-      const PetscInt row = rows.first() + p;
-      if (value == 0.0 || column == row) return;
-      surplus += column > row ? 1 : -1;
-      if (column < row) return;
-      const int q = ghosts.local(column);
-      Complex mirror = rows.entry(q, row);
-      if (!weights.empty()) {
-        value = times(weights[p], value);
-        mirror = times(weights[q], mirror);
-      }
-      matching &= magnitude(value - mirror) < rounding * magnitude(value);
-    });
-  return on_all_ranks(rows.comm(), matching) && reduced(rows.comm(), surplus, MPI_SUM) == 0;
+  const auto weighted = [&](int row, Complex value) { return weights.empty() ? value : times(weights[row], value); };
+  const auto diagonal = [&](int row) { return magnitude(weighted(row, rows.entry(row, ghosts.global(row)))); };
+  double unmatched = 0;  // the entries on the other side that no entry on this side has for its mirror
+  const auto side_matches = [&](bool above) {
+    bool matching = true;
+    for (int p = 0; p < rows.own() && matching; ++p)
+      rows.for_each(p, [&, row = rows.first() + p](PetscInt column, Complex value) {
+        if (value == 0.0 || column == row) return;
+        if ((column > row) != above) {
+          ++unmatched;
+          return;
+        }
+        const int q = ghosts.local(column);
+        const Complex mirror = rows.entry(q, row);
+        unmatched -= mirror != 0.0;
+        const double difference = magnitude(weighted(p, value) - weighted(q, mirror));
+        matching &= difference < rounding * magnitude(weighted(p, value)) ||
+                    (difference < noise * diagonal(p) && difference < noise * diagonal(q));
+      });
+    return on_all_ranks(rows.comm(), matching);
+  };
+  return side_matches(true) && (reduced(rows.comm(), unmatched, MPI_SUM) == 0 || side_matches(false));
 }
 
 std::vector<Complex> propose_weights(const SparseRows& rows, const Ghosts& ghosts) {

@@ -71,16 +71,39 @@ std::optional<Fit> fit(const Grid& grid, const Sample& sample) {
              (x_steps & (x_steps + 1)) != 0 || (y_steps & (y_steps + 1)) != 0};
 }
 
-double entries_per_row(const Sample& sample) {
+// Calls visit(first, end) for the entries of each row.
+template <class Visit>
+void for_each_row(const Sample& sample, const Visit& visit) {
+  for (auto first = sample.begin(), end = first; first != sample.end(); first = end) {
+    end = std::find_if(first, sample.end(), [&](const Entry& entry) { return entry.row != first->row; });
+    visit(first, end);
+  }
+}
+
+double sampled_rows(const Sample& sample) {
   double rows = 0;
-  for (std::size_t i = 0; i < sample.size(); ++i) rows += i == 0 || sample[i].row != sample[i - 1].row;
-  return static_cast<double>(sample.size()) / std::max(rows, 1.0);
+  for_each_row(sample, [&](auto, auto) { ++rows; });
+  return std::max(rows, 1.0);
+}
+
+// A row that reaches d nodes in one direction is severed by d of the cuts across it.
+double depth_of(const Grid& grid, const Sample& sample) {
+  double cuts = 0;
+  for_each_row(sample, [&](auto first, auto end) {
+    Box reach{0, 0, 0, 0};
+    for (const Unknown from = grid.unknown(first->row); first != end; ++first) {
+      const auto [dx, dy, component] = offset_between(grid, from, grid.unknown(first->column));
+      reach = {std::min(reach.x0, dx), std::max(reach.x1, dx), std::min(reach.y0, dy), std::max(reach.y1, dy)};
+    }
+    cuts += (reach.width() + reach.height()) / 4.0;
+  });
+  return grid.components() * cuts / sampled_rows(sample);
 }
 
 // Any banded matrix is some stencil on a narrow grid, but its rows then use few of the offsets. So a grid that nobody
 // has vouched for must explain the pattern closely.
 std::optional<Grid> best_of(const std::vector<Grid>& candidates, const Sample& sample, bool vouched_for) {
-  const double most_offsets = 3 * entries_per_row(sample);
+  const double most_offsets = 3 * length(sample) / sampled_rows(sample);
   std::vector<std::pair<const Grid*, Fit>> fitting;
   double fewest = std::numeric_limits<double>::infinity();
   for (const Grid& grid : candidates) {
@@ -211,7 +234,10 @@ FoundGrid choose_grid(const SparseRows& rows, Mat matrix, const GridHint& hint, 
 FoundGrid find_grid(const SparseRows& rows, Mat matrix, const GridHint& hint, DM solver_dm) {
   const Sample sample = sample_entries(rows);
   std::optional<FoundGrid> found;
-  collectively(rows.comm(), [&] { found = choose_grid(rows, matrix, hint, solver_dm, sample); });
+  collectively(rows.comm(), [&] {
+    found = choose_grid(rows, matrix, hint, solver_dm, sample);
+    found->depth = depth_of(found->grid, sample);
+  });
   return *found;
 }
 

@@ -17,6 +17,7 @@ struct GridHint {
 struct FoundGrid {
   Grid grid;
   std::string origin;  // for -ksp_view
+  double depth = 1;    // the unknowns that a straight cut severs from their neighbours, for each node along it
 };
 
 // Collective. Takes the hint; else the solver's DM, or the matrix's, if it fits; else reads the sparsity pattern.

@@ -122,6 +122,47 @@ void subtract_seen(const Reduction<Real>& side, int first_s, int first_r, DenseV
       subtract_block(side.seen.block(from[i], from[j], sizes[i], sizes[j]), h.block(to[i], to[j], sizes[i], sizes[j]));
 }
 
+// out = -H_sr m,  in = -(m H_rs)',  d += out H_rs
+template <class T>
+void couple(View<T> m, View<T> h_sr, View<T> h_rs_flipped, bool symmetric, View<T> out, View<T> in, View<T> d) {
+  fill(out, T{});
+  multiply_add(-1, h_sr, m, Op::plain, out, 0);
+  if (symmetric) {
+    multiply_add_lower(out, h_rs_flipped, Op::transposed, d);
+    mirror_lower(d);
+  } else {
+    fill(in, T{});
+    multiply_add(-1, h_rs_flipped, m, Op::transposed, in, 0);
+    multiply_add(1, out, h_rs_flipped, Op::transposed, d, 0);
+  }
+}
+
+// Modes that cost almost no energy, such as gradients under curl-curl or long waves on a fine grid, make m large while
+// `out` stays small. Beyond this size of m H_sr that cancellation needs double precision, though its results do not.
+constexpr double largest_in_single = 32;
+
+template <class T>
+void couple_in_double(View<T> m, View<T> h_sr, View<T> h_rs_flipped, bool symmetric, View<T> out, View<T> in,
+                      View<T> d) {
+  const auto widened = [](View<T> a) {
+    Matrix<Complex> wide(a.rows, a.cols);
+    copy<T, Complex>(a, wide);
+    return wide;
+  };
+  const Matrix<Complex> wide_m = widened(m), wide_d = widened(d), wide_out(out.rows, out.cols);
+  const Matrix<Complex> wide_in(symmetric ? 0 : in.rows, in.cols);
+  invert<double>(wide_m, symmetric);
+  couple<Complex>(wide_m, widened(h_sr), widened(h_rs_flipped), symmetric, wide_out, wide_in, wide_d);
+  const auto narrow = [](View<Complex> wide, View<T> a) {
+    for (int j = 0; j < wide.cols; ++j)
+      std::transform(wide.column(j), wide.column(j) + wide.rows, a.column(j), [](Complex entry) { return T(entry); });
+  };
+  narrow(wide_m, m);
+  narrow(wide_out, out);
+  narrow(wide_in, in);
+  narrow(wide_d, d);
+}
+
 }  // namespace
 
 template <class Real>
@@ -197,22 +238,19 @@ void Link<Real>::reduce(const Reduction<Real>& a, const Reduction<Real>& b) {
   change_columns(flipped);
   const View<T> h_sr = h.block(0, s, s, r), h_rs_flipped = symmetric_ ? h_sr : flipped.block(0, s, s, r);
 
-  const View<T> m = h.block(s, s, r, r);
-  copy_transposed(flipped.block(s - first, s, r, r), m);
-  step.m = Inverse<Real>(m, symmetric_, storage_.only_up);
+  const View<T> m = h.block(s, s, r, r), h_rr_flipped = flipped.block(s - first, s, r, r);
   const auto [out, in] = storage_.couplings<T>(s, r, symmetric_);
   step.out = out;
   step.in = in;
-  std::fill_n(out.data, out.size(), T{});
-  multiply_add(-1, h_sr, m, Op::plain, out, 0);
-  if (symmetric_) {
-    multiply_add_lower(out, h_rs_flipped, Op::transposed, new_d);
-    mirror_lower(new_d);
+  copy_transposed(h_rr_flipped, m);
+  invert(m, symmetric_);
+  if (std::is_same_v<Real, float> && largest_part(m) * largest_part(h_sr) > largest_in_single) {
+    copy_transposed(h_rr_flipped, m);
+    couple_in_double(m, h_sr, h_rs_flipped, symmetric_, out, in, new_d);
   } else {
-    std::fill_n(in.data, in.size(), T{});
-    multiply_add(-1, h_rs_flipped, m, Op::transposed, in, 0);
-    multiply_add(1, out, h_rs_flipped, Op::transposed, new_d, 0);
+    couple(m, h_sr, h_rs_flipped, symmetric_, out, in, new_d);
   }
+  step.m = Inverse<Real>(m, symmetric_, storage_.only_up);
   steps_.emplace_back(step);
 }
 

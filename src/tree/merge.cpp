@@ -67,6 +67,7 @@ Dense<Real> Merge<Real>::exchange_directly() {
   const Dense<Real> m = link_.matrix(inner_runs());
   for (const Side& side : sides_)
     subtract_block(on_link(side), m.block(side.first_e, side.first_e, side.e.count, side.e.count));
+  invert<Real>(m, symmetric_);
   step_.m = Inverse<Real>(m, symmetric_, storage_.both_ways);
   store_couplings();
 

@@ -59,7 +59,7 @@ void expect_symmetric_inverse(View<Single> given, View<Complex> expected, double
   const Matrix<T> a = zeros<T>(given.rows, given.cols);
   for (int j = 0; j < a.cols; ++j)
     for (int i = j; i < a.rows; ++i) a(i, j) = given(i, j);
-  invert_symmetric(a);
+  invert(a, true);
   EXPECT_LT(distance(a, expected), tolerance) << a.rows;
   EXPECT_EQ(distance(a, in_double(a, true)), 0) << a.rows;
 }
@@ -84,10 +84,10 @@ TEST_P(DenseKernels, SymmetricInversesWithGoodPoorAndSingularHalves) {
     }
   const Matrix<Single> a = random_symmetric(80, {0, 20});
   fill(a.block(79, 0, 1, 80), Single{});
-  EXPECT_THROW(invert_symmetric(a), Error);
+  EXPECT_THROW(invert(a, true), Error);
   const Matrix<Single> b = random_symmetric(80, {0, 20});
   b(60, 3) = std::numeric_limits<float>::quiet_NaN();
-  EXPECT_THROW(invert_symmetric(b), Error);
+  EXPECT_THROW(invert(b, true), Error);
 }
 
 TEST_P(DenseKernels, AKeptInverseInBothDirections) {
@@ -97,6 +97,7 @@ TEST_P(DenseKernels, AKeptInverseInBothDirections) {
       if (!symmetric && order > 0) a(0, order - 1) += 3;
       const Matrix<Complex> expected = inverse(in_double(a));
       Arena arena;
+      invert(a, symmetric);
       const Inverse<float> kept(a, symmetric, arena);
       EXPECT_LE(arena.bytes(), sizeof(Single) * order * (symmetric ? order / 2 + 5 : order) + cache_line);
       for (const int rows : {1, 9})
