@@ -1,49 +1,69 @@
 #include "dense/minimum_degree.hpp"
 
-#include <limits>
+#include <algorithm>
 
 #include "dense/simd.hpp"
 
 namespace fpm {
+namespace {
 
+void clear(std::uint64_t* row, int b) { row[b / 64] &= ~(std::uint64_t{1} << b % 64); }
+
+// row = (row | other) & mask, on a multiple of eight words. Returns how many bits it then has.
+FPM_INLINE int unite(std::uint64_t* __restrict row, const std::uint64_t* __restrict other,
+                     const std::uint64_t* __restrict mask, int words) {
+  int count = 0;
+  for (int first = 0; first < words; first += 8)
+#pragma GCC unroll 8
+    for (int i = first; i < first + 8; ++i) count += __builtin_popcountll(row[i] = (row[i] | other[i]) & mask[i]);
+  return count;
+}
+
+}  // namespace
+
+// Each sweep takes all unknowns of the least degree, in order. A row holds its own bit, and may hold eliminated ones.
 std::vector<BitGraph::Step> BitGraph::eliminate(const std::vector<int>& ring) {
-  // The least key is that of the first unknown with the least degree.
-  constexpr int never = std::numeric_limits<int>::max(), shift = 15;
-  static_assert(most_unknowns < 1 << shift);
+  constexpr int gone = 2 * most_unknowns;
   const int words = bits_.rows;
-  std::vector<int> keys(size());
-  std::vector<std::uint64_t> open(words, ~std::uint64_t{0});
-  std::vector<Step> steps(size() - ring.size());
-  const auto clear = [](std::uint64_t* row, int b) { row[b / 64] &= ~(std::uint64_t{1} << b % 64); };
+  std::vector<int> degrees(size()), waiting, neighbours(size());
+  std::vector<std::uint64_t> left(words, ~std::uint64_t{0}), interior = left;
+  std::vector<Step> steps;
+  steps.reserve(size() - ring.size());
+  for (const int a : ring) clear(interior.data(), a);
   with_simd(vector_bytes(), [&](auto) {
     for (int a = 0; a < size(); ++a) {
-      clear(bits_.column(a), a);
-      for (int word = 0; word < words; ++word) keys[a] += __builtin_popcountll(bits_(word, a));
-      keys[a] = keys[a] << shift | a;
+      connect(a, a);
+      for (int word = 0; word < words; ++word) degrees[a] += __builtin_popcountll(bits_(word, a));
+      --degrees[a];
+      if (interior[a / 64] >> a % 64 & 1) waiting.push_back(a);
     }
-    for (const int a : ring) {
-      keys[a] = never;
-      clear(open.data(), a);
-    }
-    for (Step& step : steps) {
-      int least = never;
-      for (const int key : keys) least = std::min(least, key);
-      const int pivot = least & ((1 << shift) - 1);
-      step = {pivot, 0, least >> shift};
-      keys[pivot] = never;
-      const std::uint64_t* __restrict from = bits_.column(pivot);
-      for (int word = 0; word < words; ++word)
-        for (std::uint64_t rest = from[word] & open[word]; rest != 0; rest &= rest - 1) {
-          const int a = 64 * word + __builtin_ctzll(rest);
-          std::uint64_t* __restrict row = bits_.column(a);
-          int degree = -2;  // the union holds the pivot, and a itself
-          for (int first = 0; first < words; first += 8)
-#pragma GCC unroll 8
-            for (int i = first; i < first + 8; ++i) degree += __builtin_popcountll(row[i] |= from[i]);
-          clear(row, a);
-          clear(row, pivot);
-          keys[a] = degree << shift | a;
-        }
+    const auto take = [&](int a, int degree) FPM_INLINE_LAMBDA {
+      steps.push_back({a, 0, degree});
+      degrees[a] = gone;
+      clear(left.data(), a);
+      for (int word = 0; word < words; ++word) bits_(word, a) &= left[word];
+    };
+    while (!waiting.empty()) {
+      int least = gone;
+      for (const int a : waiting) least = std::min(least, degrees[a]);
+      for (const int pivot : waiting) {
+        const int degree = degrees[pivot];
+        if (degree > least) continue;
+        take(pivot, degree);
+        int count = 0;
+        for (int word = 0; word < words; ++word)
+          for (std::uint64_t rest = bits_(word, pivot) & interior[word]; rest != 0; rest &= rest - 1)
+            neighbours[count++] = 64 * word + __builtin_ctzll(rest);
+        for (int i = 0; i < count; ++i)
+          degrees[neighbours[i]] = unite(bits_.column(neighbours[i]), bits_.column(pivot), left.data(), words) - 1;
+        // A neighbour that reaches nothing but the others follows at once, and fills nothing in.
+        int followers = 0;
+        for (int i = 0; i < count; ++i)
+          if (degrees[neighbours[i]] == degree - 1) take(neighbours[i], degree - ++followers);
+        for (int i = 0; i < count && followers > 0; ++i) degrees[neighbours[i]] -= followers;
+      }
+      waiting.erase(std::remove_if(waiting.begin(), waiting.end(), [&](int a) { return degrees[a] > most_unknowns; }),
+                    waiting.end());
     }
   });
   return in_postorder(std::move(steps));
@@ -56,7 +76,10 @@ std::vector<BitGraph::Step> BitGraph::in_postorder(std::vector<Step> steps) cons
   for (int i = 0; i < count; ++i) step_of[steps[i].unknown] = i;
   for (int i = 0; i < count; ++i) {
     int parent = count;
-    for_each_neighbour(steps[i].unknown, [&](int a) { parent = std::min(parent, step_of[a]); });
+    if (i + 1 < count && connects(steps[i].unknown, steps[i + 1].unknown))
+      parent = i + 1;
+    else
+      for_each_neighbour(steps[i].unknown, [&](int a) { parent = std::min(parent, step_of[a]); });
     steps[i].parent = parent;
     weights[parent] += weights[i];
   }

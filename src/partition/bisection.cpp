@@ -13,7 +13,7 @@ using Axis = std::array<float, axes>;
 constexpr int samples = 1024;
 
 // Seen from far landmarks a small block is nearly a line, so it gets landmarks of its own after this many halvings.
-constexpr int halvings_per_survey = 6;
+constexpr int halvings_per_survey = 7;
 
 // Calls visit(i) for all of a few points, or for a sample with no regular stride.
 template <class Visit>
@@ -64,7 +64,7 @@ class Bisection {
       for (int i = 0; i < count; ++i) parts[points[i].node] = first_part;
       return;
     }
-    if (!located_ && (age < 0 || (age >= halvings_per_survey && wanted > 4))) {
+    if (!located_ && (age < 0 || (age >= halvings_per_survey && wanted > 8))) {
       landmarks_.locate(points, count, count / wanted);
       age = 0;
     }

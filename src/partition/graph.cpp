@@ -9,6 +9,23 @@ struct Entry {
   PetscInt row, column;
 };
 
+// For each own row, a digest of its own columns less one of the own rows that reach it. Zero if they are the same.
+std::vector<std::uint64_t> imbalances(const SparseRows& rows) {
+  std::vector<std::uint64_t> sums(rows.own());
+  const auto& inner = rows.inner();
+  for (int row = 0; row < rows.own(); ++row) {
+    const std::uint64_t key = scrambled(row + 1);
+    std::uint64_t sum = 0;
+    for (PetscInt k = inner.starts[row]; k < inner.starts[row + 1]; ++k) {
+      if (inner.values[k] == 0.0) continue;
+      sum += scrambled(inner.columns[k] + 1);
+      sums[inner.columns[k]] -= key;
+    }
+    sums[row] += sum;
+  }
+  return sums;
+}
+
 // The zero entries in own rows whose mirrors are not zero, by row.
 std::vector<Entry> missing_mirrors(const SparseRows& rows, const Pattern& pattern) {
   if (pattern.symmetric) return {};
@@ -17,11 +34,13 @@ std::vector<Entry> missing_mirrors(const SparseRows& rows, const Pattern& patter
   };
   std::vector<Entry> mirrors = deliver<Entry>(rows.comm(), [&](auto& parcels) {
     const int rank = rank_in(rows.comm());
+    const std::vector<std::uint64_t> imbalance = imbalances(rows);
     for (int local = 0; local < rows.own(); ++local)
       rows.for_each(local, [&](PetscInt column, Complex value) {
         const Entry mirror{column, rows.first() + local};
         const int owner = pattern.owner(column);
-        if (value != 0.0 && (owner != rank || is_zero(mirror))) parcels[owner].push_back(mirror);
+        if (value != 0.0 && (owner != rank || (imbalance[local] != 0 && is_zero(mirror))))
+          parcels[owner].push_back(mirror);
       });
   });
   mirrors.erase(std::remove_if(mirrors.begin(), mirrors.end(), [&](Entry entry) { return !is_zero(entry); }),

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <limits>
+#include <utility>
 
 namespace fpm {
 namespace {
@@ -46,20 +47,21 @@ std::vector<int> Landmarks::copy_by_pieces(Point* points, int count) {
 
 // Without a branch on whether a node is new, which no processor could predict.
 void Landmarks::measure_from(int source, int first, int end) {
-  constexpr int far = std::numeric_limits<int>::max();
-  int* const hops = hops_.data();
-  int* const queue = queue_.data();
-  std::fill(hops + first, hops + end, far);
-  hops[queue[0] = source] = 0;
-  for (int next = 0, reached = 1; next < reached; ++next) {
-    const int distance = hops[queue[next]] + 1;
-    for (const int neighbour : part_[queue[next]]) {
-      const int known = hops[neighbour];
-      hops[neighbour] = std::min(known, distance);
-      queue[reached] = neighbour;
-      reached += known == far;
+  constexpr int ahead = 8;
+  int* const __restrict queue = queue_.data();
+  bool* const __restrict is_new = is_new_.data;
+  std::fill(is_new + first, is_new + end, true);
+  is_new[queue[0] = source] = false;
+  for (int next = 0, reached = 1, distance = 0; next < reached; ++distance)
+    for (const int level_end = reached; next < level_end; ++next) {
+      __builtin_prefetch(&part_.starts[queue[std::min(next + 2 * ahead, reached - 1)]]);
+      __builtin_prefetch(part_[queue[std::min(next + ahead, reached - 1)]].begin());
+      hops_[queue[next]] = distance;
+      for (const int neighbour : part_[queue[next]]) {
+        queue[reached] = neighbour;
+        reached += std::exchange(is_new[neighbour], false);
+      }
     }
-  }
 }
 
 // Each landmark is the node farthest from those before. Returns the offset of the next piece.
@@ -75,6 +77,14 @@ float Landmarks::locate_piece(Point* points, int first, int end, float offset) {
     landmark = static_cast<int>(std::max_element(nearest_.begin() + first, nearest_.begin() + end) - nearest_.begin());
     if (axis == 0) next_offset = points[landmark].at[0] + 1;
   }
+  // Whole hops would make ragged cuts.
+  for (int i = first; i < end; ++i) {
+    std::array<float, Point::axes> sum = points[i].at;
+    for (const int j : part_[i])
+      for (int axis = 0; axis < Point::axes; ++axis) sum[axis] += points[j].at[axis];
+    const float share = 1.0F / static_cast<float>(part_[i].size() + 1);
+    for (int axis = 0; axis < Point::axes; ++axis) points[i].at[axis] = sum[axis] * share;
+  }
   return next_offset;
 }
 
@@ -82,6 +92,7 @@ void Landmarks::locate(Point* points, int count, int small) {
   const std::vector<int> pieces = copy_by_pieces(points, count);
   hops_.resize(count);
   nearest_.resize(count);
+  is_new_.reshape(count, 1);
   const auto size = [&](int piece) { return pieces[piece + 1] - pieces[piece]; };
   int largest = 0;
   for (int piece = 1; piece + 1 < length(pieces); ++piece) largest = size(piece) > size(largest) ? piece : largest;

@@ -34,6 +34,7 @@ class Landmarks {
   std::vector<int> place_;  // by node: its number in `part_`
   Graph part_;
   std::vector<int> queue_, hops_, nearest_;
+  Matrix<bool> is_new_;
 };
 
 }  // namespace fpm
