@@ -17,7 +17,7 @@
 namespace fpm {
 namespace {
 
-constexpr int most_inferred_components = 8;
+constexpr int most_inferred_components = 7;
 
 struct Entry {
   PetscInt row, column;

@@ -45,12 +45,16 @@ void Solver::improve(const Source& source, const char* cause) {
     check(PetscInfo(source.owner, "The matrix has changed too much for its old factors; factoring it again\n"));
     if (update(source)) return;
   } else if (!tighten(source, cause)) {
-    check(PetscInfo(source.owner, "Refinement stalls with exact factors; factoring the matrix as one leaf\n"));
-    factorization_.reset();
-    layout_.reset();
-    in_use_ = Settings::last_resort();
+    take_last_resort(source, "Refinement stalls");
   }
   factor(source);
+}
+
+void Solver::take_last_resort(const Source& source, const char* cause) {
+  check(PetscInfo(source.owner, "%s with exact factors; factoring the matrix as one leaf\n", cause));
+  factorization_.reset();
+  layout_.reset();
+  in_use_ = Settings::last_resort();
 }
 
 bool Solver::tighten(const Source& source, const char* cause) {
@@ -139,7 +143,12 @@ void Solver::factor(const Source& source) {
       factorization_ =
           std::make_unique<Factorization>(*layout_, rows, found, FactorControl{in_use_, source.leaf_prefix, in_loop_});
     } catch (const Error& error) {
-      if (error.code() != singular || !tighten(source, "A pivot is zero")) throw;
+      if (error.code() != singular) throw;
+      if (tighten(source, "A pivot is zero")) continue;
+      // A block can be singular where the whole is not, if rows and columns are numbered differently.
+      if (in_use_.is_last_resort || in_use_.pml()) throw;
+      take_last_resort(source, "A pivot is zero");
+      return factor(source);
     }
   }
 }

@@ -58,6 +58,7 @@ class Solver {
   void factor(const Source& source);
   bool update(const Source& source);
   void watch_for_loop(const Source& source, const SparseRows& rows);
+  void take_last_resort(const Source& source, const char* cause);
   bool tighten(const Source& source, const char* cause);
 
   Settings asked_, in_use_;

@@ -3,6 +3,7 @@
 
 #include <map>
 #include <random>
+#include <set>
 
 #include "support/solving.hpp"
 
@@ -221,6 +222,53 @@ TEST(Meshes, AGridWithAFewOddRows) {
     };
     const std::string view = view_after_solving(assemble_on_dmda(problem));
     EXPECT_TRUE(reach == 1 || contains(view, "long rows")) << view;
+  }
+}
+
+// As in a first-order system on a fine grid: u' = k v and v' = k u along every edge of a mesh.
+TEST(Meshes, WeakDiagonalsServeAsPivots) {
+  const Triplets mesh = elements({45, 45});
+  Triplets triplets{{}, mesh.points};
+  std::set<std::pair<int, int>> edges;
+  for (const auto& [row, column, value] : mesh.entries)
+    if (row < column) edges.emplace(row, column);
+  for (int node = 0; node < mesh.size(); ++node) triplets.entries.push_back({node, node, Value(0.05, 0.005)});
+  for (const auto& [from, to] : edges) {
+    const int flux = triplets.add_unknown(mesh.points[from]);
+    triplets.entries.push_back({flux, flux, 0.05});
+    triplets.add_pair(flux, from, 1);
+    triplets.add_pair(flux, to, -1);
+  }
+  EXPECT_PRED2(contains, view_after_solving(assemble(triplets)), " 0 by KSP");
+}
+
+TEST(Meshes, NoiseFromAssemblyDoesNotHideSymmetry) {
+  for (const double noise : {1e-16, 1e-6})
+    for (const int step : {-150, 150}) {
+      Triplets triplets = elements({40, 40});
+      for (int row = 150; row + 150 < triplets.size(); row += 7) triplets.entries.push_back({row, row + step, noise});
+      EXPECT_EQ(contains(view_after_solving(assemble(triplets)), "as symmetric"), noise < 1e-10) << noise;
+    }
+}
+
+TEST(Meshes, OneSidedRowsDoNotHideAScalarGrid) {
+  Problem problem = form("fourth_order", 96, 60);
+  problem.row = [plain = problem.row](int x, int y, int c) {
+    Row row = plain(x, y, c);
+    for (int step = 3; step <= 5 && (y == 0 || y == 59); ++step) row.push_back({x, y == 0 ? step : 59 - step, 0, 0.01});
+    for (int step = 3; step <= 5 && (x == 0 || x == 95); ++step) row.push_back({x == 0 ? step : 95 - step, y, 0, 0.01});
+    return row;
+  };
+  EXPECT_PRED2(contains, view_after_solving(assemble(problem)), "96 x 60 nodes,");
+}
+
+// No diagonal block of such a matrix need be regular.
+TEST(Meshes, EquationsInAnotherOrderThanTheUnknowns) {
+  for (const int shift : {1, 3, 500}) {
+    Triplets triplets = elements({36, 30});
+    for (auto& entry : triplets.entries) entry.row = (entry.row + shift) % triplets.size();
+    SCOPED_TRACE(shift);
+    view_after_solving(assemble(triplets), direct + "-pc_fpm_leaf_size 12");
   }
 }
 
