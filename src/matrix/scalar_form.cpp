@@ -78,6 +78,13 @@ void ScalarForm::turn_signs(Complex* values, Role role, bool transposed) const {
   for (int i = 0; i < length(signs_); ++i) values[i].imag(values[i].imag() * (by_row ? sign * signs_[i] : sign));
 }
 
+Complex ScalarForm::unit_source(PetscInt row, int rank) const {
+  const auto [unknown, part] = place(row);
+  const PetscInt local = unknown - pairing_.first_unknown(rank);
+  if (local < 0 || local >= length(signs_)) return 0;
+  return part == 0 ? 1 : Complex(0, signs_[local]);
+}
+
 std::vector<double> ScalarForm::first_parts(const std::vector<double>& values) const {
   std::vector<Complex> pairs;
   std::vector<double> firsts;

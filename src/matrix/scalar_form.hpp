@@ -39,6 +39,11 @@ class ScalarForm {
   void in_complex(View<Complex> b, View<Complex> x, bool transposed, int width, const Solve& solve) const;
   void in_complex(View<double> b, View<double> x, bool transposed, int width, const Solve& solve) const;
 
+  // The unknown that a row belongs to, and what a one in that row is as a source: 1, or i s. That is zero unless the
+  // unknown is the rank's. As a receiver, the row reads the real or the imaginary part.
+  Pairing::Place place(PetscInt row) const { return pairing_.place(row); }
+  Complex unit_source(PetscInt row, int rank) const;
+
   // From a value for each real row, that in the first row of each unknown.
   std::vector<double> first_parts(const std::vector<double>& values) const;
 

@@ -81,16 +81,32 @@ Handle<Mat> dense_matrix(MPI_Comm comm, PetscInt own_rows, PetscInt own_cols, Pe
   return matrix;
 }
 
+// Collective. From the rows of a real form to its complex unknowns. R is then the real part of the response.
+void pair_up(MPI_Comm comm, const ScalarForm& form, SparseVectors& sources, SparseVectors& receivers) {
+  std::vector<Complex> units;
+  collectively(comm, [&] {
+    units.reserve(sources.entries.size());
+    for (const auto& entry : sources.entries) units.push_back(form.unit_source(entry.row, rank_in(comm)));
+  });
+  reduce(comm, reinterpret_cast<double*>(units.data()), 2 * units.size(), MPI_SUM);
+  for (int i = 0; i < length(units); ++i) sources.entries[i].value *= units[i];
+  for (auto& [row, vector, value] : receivers.entries) value *= form.place(row).part == 0 ? 1 : Complex(0, -1);
+  for (SparseVectors* vectors : {&sources, &receivers})
+    for (auto& entry : vectors->entries) entry.row = form.place(entry.row).unknown;
+}
+
 // Collective. The error, unless the response is left to whole solves.
-std::optional<double> by_the_tree([[maybe_unused]] PC pc, Mat b, Mat c, [[maybe_unused]] double rtol, Mat r) {
-  const std::optional<SparseVectors> sources = vectors_of(b, false), receivers = vectors_of(c, true);
-  if (!complex_petsc || !sources || !receivers) return std::nullopt;
+std::optional<double> by_the_tree(PC pc, Mat b, Mat c, double rtol, Mat r) {
+  std::optional<SparseVectors> sources = vectors_of(b, false), receivers = vectors_of(c, true);
+  if (!sources || !receivers) return std::nullopt;
+  Solver& solver = data_of<PcFpm>(pc).solver;
+  const Source source = source_of(pc);
+  if (const auto form = solver.current_form(source); form->is_paired())
+    pair_up(comm_of(pc), *form, *sources, *receivers);
   PetscInt first_row = 0;
   check(MatGetOwnershipRange(r, &first_row, nullptr));
   const Columns values(r, Columns::Access::modify);
-  const ResponsePart part{first_row,
-                          {reinterpret_cast<Complex*>(values.data), values.rows, values.cols, values.stride}};
-  return compute_response(data_of<PcFpm>(pc).solver, source_of(pc), *sources, *receivers, rtol, part);
+  return compute_response(solver, source, *sources, *receivers, rtol, {first_row, values});
 }
 
 // Calls use(the vector) for a column of a dense matrix.

@@ -9,10 +9,8 @@
 namespace fpm {
 namespace {
 
-// The error must seem smaller than the tolerance by a margin. At worst it has rank one, and so many combinations then
-// miss it by that factor once in a thousand times.
-constexpr int combinations = 4;
-constexpr double margin = 3;
+// Combinations are solved until they settle whether R meets the tolerance.
+constexpr int fewest_combinations = 4, most_combinations = 12;
 
 // About so many whole solves cost as much as more accurate factors.
 constexpr int solves_per_set_up = 16;
@@ -31,69 +29,134 @@ double distance(View<Complex> a, View<Complex> b) {
   return gap == 0 ? 0 : gap / norm_of(b);
 }
 
-// Random phases, the same on all ranks.
+template <class Scalar = PetscScalar>
+Scalar as_scalar(Complex value) {
+  if constexpr (std::is_floating_point_v<Scalar>)
+    return value.real();
+  else
+    return value;
+}
+
+// Random phases with a mean square of 1, the same on all ranks.
 Matrix<Complex> random_weights(int sources) {
-  Matrix<Complex> weights(sources, combinations);
+  Matrix<Complex> weights(sources, most_combinations);
   std::mt19937 random;
-  for (std::size_t i = 0; i < weights.size(); ++i) weights.data[i] = std::polar(1.0, static_cast<double>(random()));
+  for (std::size_t i = 0; i < weights.size(); ++i)
+    weights.data[i] = as_scalar(std::polar(complex_petsc ? 1 : std::sqrt(2.0), static_cast<double>(random())));
   return weights;
 }
 
-// Collective. C inv(A) B times the weights, well within the tolerance.
-Matrix<Complex> whole_response(Solver& solver, const Source& source, const SparseVectors& b, const SparseVectors& c,
-                               View<Complex> weights, double rtol) {
-  MPI_Comm comm = comm_of(source.matrix);
-  const int own = solver.layout()->regions.ghosts().own();
-  const PetscInt first = solver.layout()->pattern.first_rows[rank_in(comm)];
-  const auto is_own = [&](PetscInt row) { return first <= row && row < first + own; };
-  Matrix<Complex> vectors, result, before;
-  collectively(comm, [&] {
-    vectors.reshape(own, 2);
-    result = zeros<Complex>(c.count, weights.cols);
-    before.reshape(c.count, 1);
-  });
-  const View<Complex> f = vectors.columns(0, 1), u = vectors.columns(1, 1);
-  for (int j = 0; j < weights.cols; ++j) {
-    fill<Complex>(vectors, 0);
-    for (const auto& [row, vector, value] : b.entries)
-      if (is_own(row)) f(row - first, 0) += value * weights(vector, j);
-    const View<Complex> seen = result.columns(j, 1);
-    Refinement refinement(solver, source, false);
+// The factor by which |E| exceeds its estimate from the columns E w once in a thousand times. For that a mode of E must
+// have met small weights in all of them, and it shows no more than the largest mode of those columns does.
+double margin_for(View<Complex> errors) {
+  const double size = norm_of(errors), samples = errors.cols / (complex_petsc ? 1.0 : 2.0);
+  double share = 0;  // of that mode, by Gershgorin's bound
+  for (int j = 0; j < errors.cols && size > 0; ++j) {
+    double row = 0;
+    for (int k = 0; k < errors.cols; ++k) {
+      Complex product = 0;
+      for (int i = 0; i < errors.rows; ++i) product += times(std::conj(errors(i, j)) / size, errors(i, k) / size);
+      row += std::abs(product);
+    }
+    share = std::min(std::max(share, row), 1.0);
+  }
+  // The quantile of the mean of so many squared weights, by Wilson and Hilferty.
+  const double quantile = std::pow(1 - 1 / (9 * samples) - 1.03 / std::sqrt(samples), 3);
+  return std::sqrt(1 + share * (1 / quantile - 1));
+}
+
+// All methods are collective.
+class CheckedResponse {
+ public:
+  CheckedResponse(Solver& solver, const Source& source, const SparseVectors& b, const SparseVectors& c, double rtol)
+      : comm_(comm_of(source.matrix)), solver_(solver), source_(source), b_(b), c_(c), rtol_(rtol) {
+    collectively(comm_, [&] {
+      weights_ = random_weights(b.count);
+      for (Matrix<Complex>* matrix : {&expected_, &errors_}) *matrix = zeros<Complex>(c.count, most_combinations);
+    });
+  }
+
+  // Fills R from the factors as they are. Returns its error, if that meets the tolerance.
+  std::optional<double> attempt(const ResponsePart& r) {
+    // First, since refinement may improve the factors.
+    while (solved_ < fewest_combinations) solve_next();
+    const double size = approximate(r);
+    for (int count = 1; count <= most_combinations; ++count) {
+      if (solved_ < count) solve_next();
+      for (int i = 0; i < c_.count; ++i) errors_(i, count - 1) -= expected_(i, count - 1);
+      if (count < solved_) continue;
+      const double gap = norm_of(errors_.columns(0, count)), own = gap == 0 ? 0 : gap / std::sqrt(count) / size;
+      const double error = reduced(comm_, std::isfinite(own) ? own : HUGE_VAL, MPI_MAX);
+      check(PetscInfo(source_.owner, "The response errs by %.1e for %d random combinations\n", error, count));
+      if (error > rtol_) break;
+      if (on_all_ranks(comm_, error * margin_for(errors_.columns(0, count)) <= rtol_)) return error;
+    }
+    return std::nullopt;
+  }
+
+ private:
+  // C inv(A) B w, well within the tolerance.
+  void solve_next() {
+    const int own = solver_.layout()->regions.ghosts().own();
+    const PetscInt first = solver_.layout()->pattern.first_rows[rank_in(comm_)];
+    const auto is_own = [&](PetscInt row) { return first <= row && row < first + own; };
+    Matrix<Complex> before;
+    collectively(comm_, [&] {
+      vectors_.reshape(own, 2);
+      before.reshape(c_.count, 1);
+    });
+    const View<Complex> f = vectors_.columns(0, 1), u = vectors_.columns(1, 1), seen = expected_.columns(solved_, 1);
+    fill<Complex>(vectors_, 0);
+    for (const auto& [row, vector, value] : b_.entries)
+      if (is_own(row)) f(row - first, 0) += value * weights_(vector, solved_);
+    Refinement refinement(solver_, source_, false);
     refinement.start(f, u, true);
     for (bool settled = false; !settled && refinement.short_of_direct(f, u)[0];) {
       const double residual = refinement.norm(0);
       refinement.step(f, u, {true});
       copy<Complex, Complex>(seen, before);
       fill<Complex>(seen, 0);
-      for (const auto& [row, vector, value] : c.entries)
-        if (is_own(row)) seen(vector, 0) += value * u(row - first, 0);
-      reduce(comm, reinterpret_cast<double*>(seen.data), 2 * seen.size(), MPI_SUM);
+      for (const auto& [row, vector, value] : c_.entries)
+        if (is_own(row)) seen(vector, 0) += as_scalar(value * u(row - first, 0));
+      reduce(comm_, reinterpret_cast<double*>(seen.data), 2 * seen.size(), MPI_SUM);
       // A pass that gains well leaves far less than it has changed.
-      settled = on_all_ranks(comm, refinement.norm(0) <= 0.01 * residual && distance(before, seen) <= rtol);
+      settled = on_all_ranks(comm_, refinement.norm(0) <= 0.01 * residual && distance(before, seen) <= 3 * rtol_);
     }
+    ++solved_;
   }
-  return result;
-}
 
-// Collective. Fills R from the factors as they are, and returns R times the weights.
-Matrix<Complex> approximate_response(Solver& solver, const SparseVectors& b, const SparseVectors& c,
-                                     View<Complex> weights, const ResponsePart& r) {
-  Matrix<Complex> combined;
-  collectively(solver.layout()->regions.ghosts().comm(), [&] { combined = zeros<Complex>(c.count, weights.cols); });
-  // The work grows with the number of sources, so the fewer of the two play that part.
-  const bool swapped = c.count < b.count;
-  const auto take = [&](int first, View<Complex> rows) {
-    for (int j = 0; j < rows.cols; ++j)
-      for (int i = 0; i < rows.rows; ++i) {
-        const int source = swapped ? j : first + i, receiver = swapped ? first + i : j;
-        const PetscInt row = receiver - r.first_row;
-        if (0 <= row && row < r.values.rows) r.values(static_cast<int>(row), source) = rows(i, j);
-        for (int k = 0; k < weights.cols; ++k) combined(receiver, k) += times(rows(i, j), weights(source, k));
-      }
-  };
-  sparse_pass(solver.factorization(), *solver.layout(), swapped ? c : b, swapped ? b : c, swapped, std::cref(take));
-  return combined;
-}
+  // Fills R, and the errors with R times the weights. Returns |R|.
+  double approximate(const ResponsePart& r) {
+    fill<Complex>(errors_, 0);
+    double size = 0;
+    // The work grows with the number of sources, so the fewer of the two play that part.
+    const bool swapped = c_.count < b_.count;
+    const auto take = [&](int first, View<Complex> rows) {
+      for (int j = 0; j < rows.cols; ++j)
+        for (int i = 0; i < rows.rows; ++i) {
+          const int source = swapped ? j : first + i, receiver = swapped ? first + i : j;
+          const PetscScalar entry = as_scalar(rows(i, j));
+          rows(i, j) = entry;
+          if (const PetscInt row = receiver - r.first_row; 0 <= row && row < r.values.rows)
+            r.values(static_cast<int>(row), source) = entry;
+          for (int k = 0; k < weights_.cols; ++k) errors_(receiver, k) += times(rows(i, j), weights_(source, k));
+        }
+      size = std::hypot(size, norm_of(rows));
+    };
+    sparse_pass(solver_.factorization(), *solver_.layout(), swapped ? c_ : b_, swapped ? b_ : c_, swapped,
+                std::cref(take));
+    return size;
+  }
+
+  MPI_Comm comm_;
+  Solver& solver_;
+  const Source& source_;
+  const SparseVectors &b_, &c_;
+  double rtol_;
+  Matrix<Complex> weights_, expected_, errors_;  // a column for each combination
+  Matrix<Complex> vectors_;
+  int solved_ = 0;
+};
 
 // Factors err by about their tolerance or their precision.
 bool might_meet(const Settings& settings, double rtol) {
@@ -104,9 +167,8 @@ bool might_meet(const Settings& settings, double rtol) {
 
 std::optional<double> compute_response(Solver& solver, const Source& source, const SparseVectors& b,
                                        const SparseVectors& c, double rtol, const ResponsePart& r) {
-  MPI_Comm comm = comm_of(source.matrix);
   const int whole_solves = std::min(b.count, c.count);
-  if (whole_solves <= combinations || solver.layout()->for_pml || rtol < 1e-14) return std::nullopt;
+  if (whole_solves <= fewest_combinations || solver.layout()->for_pml || rtol < 1e-14) return std::nullopt;
   const auto improved = [&] {
     if (whole_solves <= solves_per_set_up || !solver.can_improve(source.matrix, false)) return false;
     solver.improve(source, "The response needs more accurate factors");
@@ -115,14 +177,9 @@ std::optional<double> compute_response(Solver& solver, const Source& source, con
   while (!might_meet(solver.settings_in_use(), rtol))
     if (!improved()) return std::nullopt;
 
-  Matrix<Complex> weights;
-  collectively(comm, [&] { weights = random_weights(b.count); });
-  const Matrix<Complex> expected = whole_response(solver, source, b, c, weights, rtol);
+  CheckedResponse response(solver, source, b, c, rtol);
   do {
-    const double own = distance(approximate_response(solver, b, c, weights, r), expected);
-    const double error = reduced(comm, std::isfinite(own) ? own : HUGE_VAL, MPI_MAX);
-    check(PetscInfo(source.owner, "The response errs by %.1e for random combinations of the sources\n", error));
-    if (margin * error <= rtol) return error;
+    if (const std::optional<double> error = response.attempt(r)) return error;
   } while (improved());
   return std::nullopt;
 }

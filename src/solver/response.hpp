@@ -7,10 +7,10 @@
 
 namespace fpm {
 
-// The rows of R that a rank owns.
+// The rows of R that a rank owns. On a real PETSc, R is the real part of the response.
 struct ResponsePart {
   PetscInt first_row;
-  View<Complex> values;
+  View<PetscScalar> values;
 };
 
 // Collective. Tightens the factors as far as it must, and returns the error of R that it has measured, relative and in

@@ -83,11 +83,11 @@ class Expected {
   std::vector<Handle<Vec>> columns_;
 };
 
-// Expects the tree to have done the work, and its report to be honest. A real PETSc takes whole solves.
+// Expects the tree to have done the work, and its report to be honest.
 void expect_response(const Solver& solver, Mat b, Mat c, const Expected& expected, double rtol) {
   const double error = expected.error_of(response(solver, b, c, rtol)), reported = reported_error(solver);
   EXPECT_LT(error, rtol);
-  EXPECT_EQ(reported > 0, complex_petsc) << rtol;
+  EXPECT_GT(reported, 0) << rtol;
   EXPECT_LT(error, 3 * reported + 1e-12) << rtol;
 }
 
@@ -110,7 +110,6 @@ TEST(Response, MeetsEveryToleranceOnGridsAndMeshes) {
 }
 
 TEST(Response, TightensOnlyWhenItMust) {
-  if (!complex_petsc) GTEST_SKIP() << "A real PETSc takes whole solves";
   const Handle<Mat> a = assemble(form("symmetric", 100, 60)), b = sparse_columns(a, 30, 1, 0.25, 0.3, 1),
                     c = transposed(b);
   const Expected expected(a, b, c);
@@ -188,7 +187,6 @@ TEST(Response, HugeTinyZeroAndNoSources) {
 }
 
 TEST(Response, ItsWorkArraysDoNotGrowWithTheSources) {
-  if (!complex_petsc) GTEST_SKIP() << "A real PETSc takes whole solves";
   const Handle<Mat> a = assemble(form("symmetric", 200, 100));
   std::vector<double> held;
   for (const int count : {64, 640}) {
