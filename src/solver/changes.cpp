@@ -17,19 +17,29 @@ constexpr double widest_spread = 1024;
 // Relative differences that pass for rounding: between an entry and its mirror, and between two weights.
 constexpr double asymmetry = 2e-11, same_weight = 1e-12;
 
+// Each bit of either half of a full product depends on many of both factors.
+std::uint64_t folded_product(std::uint64_t a, std::uint64_t b) {
+  __extension__ using Wide = unsigned __int128;
+  const Wide product = static_cast<Wide>(a) * b;
+  return static_cast<std::uint64_t>(product) ^ static_cast<std::uint64_t>(product >> 64);
+}
+
+// The key must look random.
 std::uint64_t mixed(std::uint64_t key, Complex value) {
   std::array<std::uint64_t, 2> parts{};
   std::memcpy(parts.data(), &value, sizeof value);
-  return scrambled(scrambled(key ^ parts[0]) ^ parts[1]);
+  return folded_product(parts[0] ^ key, parts[1] + ~key);
 }
 
 void add_row(const SparseRows& rows, int row, LeafDigest& digest) {
-  rows.for_each(row, [&, place = std::uint64_t{0x100000001B3} * (row + 1)](PetscInt column, Complex value) {
+  LeafDigest sum = digest;
+  rows.for_each(row, [&, place = std::uint64_t{0x9E3779B97F4A7C15} * (row + 1)](PetscInt column, Complex value) {
     if (value == 0.0) return;
-    const std::uint64_t key = scrambled(place + column);
-    digest.pattern += key;
-    digest.values += mixed(key, value);
+    const std::uint64_t key = folded_product(place + column, 0xD6E8FEB86659FD93);
+    sum.pattern += key;
+    sum.values += mixed(key, value);
   });
+  digest = sum;
 }
 
 // Evenly spread, and in step with no grid.
@@ -59,7 +69,7 @@ std::vector<LeafDigest> digests_of(const LeafMatrix& matrix) {
     LeafDigest digest;
     for_each_row_ahead(matrix.rows, matrix.regions.runs(region), [&](int row) {
       add_row(matrix.rows, row, digest);
-      if (!matrix.scaling.rows.empty()) digest.values += mixed(row, matrix.scaling.rows[row]);
+      if (!matrix.scaling.rows.empty()) digest.values += mixed(scrambled(row + 1), matrix.scaling.rows[row]);
     });
     // On a shared link a leaf also reads entries in the rows of its neighbour.
     if (matrix.link_kind == LinkKind::shared)
