@@ -30,7 +30,11 @@ void eliminate_interior(const EliminationPlan& plan, const Batch<Real>& batch, R
 template <class Real>
 void invert_negated(int order, const Batch<Real>& batch, Real* growth, Buffer& scratch);
 
-// Substitution through the panels. `x` holds one complex number per position for as many lanes as a vector of Work
+// A copy of the eliminated panels in which each of a pivot's rows ends on the diagonal.
+template <class Real>
+Batch<Real> store_panels(const EliminationPlan& plan, const Batch<Real>& batch, Arena& arena);
+
+// Substitution through such a copy. `x` holds one complex number per position for as many lanes as a vector of Work
 // has, and these are the batch's lanes from `first_lane` on.
 // Forward leaves the condensed source on the ring; backward takes the solution on the ring.
 template <class Real, class Work>

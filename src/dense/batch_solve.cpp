@@ -1,9 +1,21 @@
+#include "dense/algebra.hpp"
 #include "dense/batch.hpp"
 #include "dense/lanes.hpp"
 #include "support/phase.hpp"
 
 namespace fpm {
 namespace {
+
+constexpr int packed_size(int width, int height) { return width * height - width * (width - 1) / 2; }
+
+// Where a row of a packed panel starts.
+constexpr int packed_row(int width, int row) { return packed_size(std::min(width, row), row); }
+
+int packed_entries(const EliminationPlan& plan) {
+  int entries = 0;
+  for (const EliminationPlan::Panel& panel : plan.panels) entries += packed_size(panel.width, panel.height);
+  return entries;
+}
 
 // Some lanes of one triangular factor, read in the precision of the work.
 template <class Real, class Work, int Bytes, int Parts>
@@ -14,9 +26,12 @@ struct Substitution {
   const Real* factor;
   const int* rows;
   LaneArray<Work, Bytes, 2> x;
+  std::ptrdiff_t ahead;  // how far to prefetch
 
   FPM_INLINE Lanes<Work, Bytes, Parts> entry(int index) const {
-    return Lanes<Work, Bytes, Parts>::at(factor + std::ptrdiff_t{index} * Parts * stored_lanes, stored_lanes);
+    const Real* stored = factor + std::ptrdiff_t{index} * Parts * stored_lanes;
+    for (int part = 0; part < Parts; ++part) prefetch_ahead(stored + part * stored_lanes, ahead);
+    return Lanes<Work, Bytes, Parts>::at(stored, stored_lanes);
   }
 
   template <int Width>
@@ -26,14 +41,14 @@ struct Substitution {
     for (int i = 0; i < Width; ++i) {
       pivots[i] = x[panel.first + i];
 #pragma GCC unroll 8
-      for (int k = 0; k < i; ++k) pivots[i].subtract(entry(panel.entries + i * Width + k), pivots[k]);
+      for (int k = 0; k < i; ++k) pivots[i].subtract(entry(panel.entries + packed_row(Width, i) + k), pivots[k]);
       x.set(panel.first + i, pivots[i]);
     }
     for (int i = Width; i < panel.height; ++i) {
       const int row = rows[panel.rows + i];
       Number value = x[row];
 #pragma GCC unroll 8
-      for (int k = 0; k < Width; ++k) value.subtract(entry(panel.entries + i * Width + k), pivots[k]);
+      for (int k = 0; k < Width; ++k) value.subtract(entry(panel.entries + packed_row(Width, i) + k), pivots[k]);
       x.set(row, value);
     }
   }
@@ -42,17 +57,18 @@ struct Substitution {
   FPM_INLINE void backward(EliminationPlan::Panel panel) const {
     Number pivots[Width];
 #pragma GCC unroll 8
-    for (int k = 0; k < Width; ++k) pivots[k] = x[panel.first + k].times(entry(panel.entries + k * Width + k));
+    for (int k = 0; k < Width; ++k)
+      pivots[k] = x[panel.first + k].times(entry(panel.entries + packed_row(Width, k) + k));
     for (int i = panel.height - 1; i >= Width; --i) {
       const Number value = x[rows[panel.rows + i]];
 #pragma GCC unroll 8
-      for (int k = 0; k < Width; ++k) pivots[k].subtract(entry(panel.entries + i * Width + k), value);
+      for (int k = 0; k < Width; ++k) pivots[k].subtract(entry(panel.entries + packed_size(Width, i) + k), value);
     }
 #pragma GCC unroll 8
     for (int i = Width - 1; i >= 0; --i) {
       x.set(panel.first + i, pivots[i]);
 #pragma GCC unroll 8
-      for (int k = 0; k < i; ++k) pivots[k].subtract(entry(panel.entries + i * Width + k), pivots[i]);
+      for (int k = 0; k < i; ++k) pivots[k].subtract(entry(panel.entries + packed_row(Width, i) + k), pivots[i]);
     }
   }
 
@@ -67,27 +83,46 @@ struct Substitution {
   }
 
   template <bool Forward>
-  FPM_INLINE void run(const EliminationPlan::Panel* panels, int count) const {
-    for (int i = 0; i < count; ++i) apply<Forward>(panels[Forward ? i : count - 1 - i]);
+  FPM_INLINE void run(const EliminationPlan& plan) const {
+    const EliminationPlan::Panel* panels = plan.panels.data();
+    const int count = length(plan.panels);
+    for (int i = 0, next = Forward ? 0 : packed_entries(plan); i < count; ++i) {
+      EliminationPlan::Panel panel = panels[Forward ? i : count - 1 - i];
+      const int size = packed_size(panel.width, panel.height);
+      panel.entries = Forward ? std::exchange(next, next + size) : next -= size;
+      apply<Forward>(panel);
+    }
   }
 };
 
 template <bool Forward, class Real, class Work>
 void substitute(const EliminationPlan& plan, const Batch<Real>& batch, int first_lane, Work* x) {
   const Real* factor = (Forward ? batch.lower : batch.upper) + first_lane;
-  const int count = static_cast<int>(plan.panels.size());
+  constexpr std::ptrdiff_t ahead = Forward ? 4096 : -4096;
   with_simd(batch.vector_bytes, [&](auto bytes) FPM_INLINE_LAMBDA {
     if (batch.parts == 1)
-      Substitution<Real, Work, bytes, 1>{factor, plan.rows.data(), {x}}.template run<Forward>(plan.panels.data(),
-                                                                                              count);
+      Substitution<Real, Work, bytes, 1>{factor, plan.rows.data(), {x}, ahead}.template run<Forward>(plan);
     else
-      Substitution<Real, Work, bytes, 2>{factor, plan.rows.data(), {x}}.template run<Forward>(plan.panels.data(),
-                                                                                              count);
+      Substitution<Real, Work, bytes, 2>{factor, plan.rows.data(), {x}, ahead}.template run<Forward>(plan);
   });
   count_flops(4.0 * plan.panel_entries * batch.parts * batch.vector_bytes / sizeof(Work));
 }
 
 }  // namespace
+
+template <class Real>
+Batch<Real> store_panels(const EliminationPlan& plan, const Batch<Real>& batch, Arena& arena) {
+  const auto pack = [&, reals = std::ptrdiff_t{batch.reals()}](const Real* from) {
+    Real *const packed = allocate<Real>(arena, batch.reals(), packed_entries(plan)).data, *to = packed;
+    for (const auto [first, width, height, start, rows] : plan.panels) {
+      for (int i = 0; i < width - 1; ++i) to = std::copy_n(from + (start + i * width) * reals, (i + 1) * reals, to);
+      to = std::copy(from + (start + (width - 1) * width) * reals, from + (start + height * width) * reals, to);
+    }
+    return packed;
+  };
+  Real* lower = pack(batch.lower);
+  return {batch.vector_bytes, batch.parts, lower, batch.sides() == 1 ? lower : pack(batch.upper)};
+}
 
 template <class Real, class Work>
 void substitute_forward(const EliminationPlan& plan, const Batch<Real>& batch, int first_lane, Work* x) {
@@ -99,6 +134,8 @@ void substitute_backward(const EliminationPlan& plan, const Batch<Real>& batch, 
   substitute<false>(plan, batch, first_lane, x);
 }
 
+template Batch<float> store_panels(const EliminationPlan&, const Batch<float>&, Arena&);
+template Batch<double> store_panels(const EliminationPlan&, const Batch<double>&, Arena&);
 template void substitute_forward(const EliminationPlan&, const Batch<float>&, int, float*);
 template void substitute_forward(const EliminationPlan&, const Batch<float>&, int, double*);
 template void substitute_forward(const EliminationPlan&, const Batch<double>&, int, double*);

@@ -98,7 +98,7 @@ LaneLeaves<Real>::LaneLeaves(std::vector<ClosedLeaf*>& leaves, bool symmetric, L
       members_.back().map = allocate<std::complex<Real>>(memory.factors, order, order);
   }
   if (members_.empty()) return;
-  keep_factors(entries);
+  factors_ = store_panels(plan_, entries, memory.factors);
   hand_over(ring, leaves, scratch.maps, sink);
   leaves = std::move(rejected);
 }
@@ -162,15 +162,6 @@ void LaneLeaves<Real>::hand_over(const Batch<Real>& ring, const std::vector<Clos
     ClosedLeaf& leaf = *leaves[members_[i].lane];
     sink.add({leaf.leaf, std::move(leaf.ports), maps[i].map, leaf.first_trace, members_[i].condensed()});
   }
-}
-
-template <class Real>
-void LaneLeaves<Real>::keep_factors(const Batch<Real>& eliminated) {
-  const auto keep = [&](Real* panels) {
-    return store(memory_.factors, View(panels, eliminated.reals() * plan_.panel_entries, 1)).data;
-  };
-  factors_.lower = keep(eliminated.lower);
-  factors_.upper = eliminated.sides() == 1 ? factors_.lower : keep(eliminated.upper);
 }
 
 template <class Real>

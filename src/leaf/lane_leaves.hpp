@@ -37,7 +37,6 @@ class LaneLeaves final : public Leaves {
   Batch<Real> assemble(const std::vector<ClosedLeaf*>& leaves, bool symmetric, Buffer& buffer) const;
   Batch<Real> closed_ring(const Batch<Real>& eliminated, const std::vector<ClosedLeaf*>& leaves, Buffer& buffer) const;
   void hand_over(const Batch<Real>& ring, const std::vector<ClosedLeaf*>& leaves, Buffer& buffer, MapSink& sink) const;
-  void keep_factors(const Batch<Real>& eliminated);
 
   template <class Work>
   class Solve;

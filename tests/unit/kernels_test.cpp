@@ -102,10 +102,12 @@ class Kernels : public testing::TestWithParam<int> {
     const int lanes = GetParam() / sizeof(double), first_lane = batch.lanes() - lanes;
     const Matrix<Complex> b = random_matrix<Complex>(plan.size(), 1, random), x = in_double(b);
     const Matrix<double> work = zeros<double>(2 * lanes, plan.size());
+    Arena arena;
+    const Batch<Real> panels = store_panels(plan, batch, arena);
     const auto through = [&](auto substitute) {
       for (int i = 0; i < x.rows; ++i)
         std::tie(work(lanes - 1, i), work(2 * lanes - 1, i)) = std::pair(x(i, 0).real(), x(i, 0).imag());
-      substitute(plan, batch, first_lane, work.data);
+      substitute(plan, panels, first_lane, work.data);
       for (int i = 0; i < x.rows; ++i) x(i, 0) = {work(lanes - 1, i), work(2 * lanes - 1, i)};
     };
     through(substitute_forward<Real, double>);
