@@ -58,6 +58,8 @@ class Matrix : public View<T> {
     static_cast<View<T>&>(*this) = {storage_.as<T>(), m, n};
   }
 
+  std::size_t bytes() const { return storage_.bytes(); }
+
  private:
   Buffer storage_;
 };

@@ -5,12 +5,11 @@
 #include <algorithm>
 #include <cmath>
 
+#include "dense/shared_pages.hpp"
 #include "support/error.hpp"
 
 namespace fpm {
 namespace {
-
-constexpr std::size_t huge_page = std::size_t{2} << 20;
 
 // Asking the system takes a while, so buffers ask once for this many bytes, however they are divided.
 constexpr std::size_t bytes_per_inquiry = 16 * huge_page;
@@ -28,15 +27,27 @@ void require_memory(double bytes, const char* purpose) {
         " MB are available. Spread the problem over more nodes, raise the job's memory limit, or use a coarser grid");
 }
 
+void Buffer::Free::operator()(void* memory) const {
+  if (pages)
+    pages->give_back(memory, bytes);
+  else
+    ::operator delete(memory);
+}
+
 void Buffer::grow(std::size_t bytes) {
-  const std::size_t alignment = bytes >= huge_page ? huge_page : cache_line;
-  std::size_t space = bytes + alignment;
   memory_.reset();
+  if (const auto& pages = SharedPages::current(); pages && SharedPages::smallest_piece <= bytes && bytes < huge_page) {
+    memory_ = {aligned_ = pages->take(bytes), {pages, capacity_ = bytes}};
+    return;
+  }
+  const std::size_t alignment = bytes >= huge_page ? huge_page : cache_line;
+  bytes = (bytes + alignment - 1) / alignment * alignment;
+  std::size_t space = bytes + alignment;
   if ((bytes_since_inquiry += bytes) >= bytes_per_inquiry) {
     bytes_since_inquiry = 0;
     require_memory(static_cast<double>(bytes), "factors and work space");
   }
-  memory_.reset(::operator new(space));
+  memory_ = {::operator new(space), {nullptr, space}};
   aligned_ = memory_.get();
   std::align(alignment, bytes, aligned_, space);
   capacity_ = bytes;
@@ -48,11 +59,11 @@ void Buffer::grow(std::size_t bytes) {
 void* Arena::allocate(std::size_t bytes) {
   bytes = (bytes + cache_line - 1) / cache_line * cache_line;
   if (!next_ || bytes > left_) {
-    // Chunks grow with the arena: small problems stay small, and the untouched end of a chunk costs no memory.
-    const std::size_t size = std::max(bytes, std::clamp(2 * used_, std::size_t{1} << 16, 32 * huge_page));
-    chunks_.emplace_back().reserve(size);
+    // Chunks grow with the arena: small problems stay small. The untouched end of a large chunk costs no memory.
+    const std::size_t ample = used_ < huge_page ? used_ / 2 : 2 * used_;
+    chunks_.emplace_back().reserve(std::max(bytes, std::clamp(ample, std::size_t{1} << 16, 32 * huge_page)));
     next_ = chunks_.back().as<char>();
-    left_ = size;
+    left_ = chunks_.back().bytes();
   }
   void* piece = next_;
   next_ += bytes;

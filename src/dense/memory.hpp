@@ -8,7 +8,7 @@
 
 namespace fpm {
 
-constexpr std::size_t cache_line = 64;
+constexpr std::size_t cache_line = 64, huge_page = std::size_t{2} << 20;
 
 // The lines of a leaf are too short and too far apart for the processor to see them coming.
 template <class T>
@@ -24,6 +24,13 @@ double available_memory(const std::string& root = "");
 // Throws PETSC_ERR_MEM unless this many bytes are available. The system would grant them, and kill the process later.
 void require_memory(double bytes, const char* purpose);
 
+template <class... Vectors>
+std::size_t bytes_of(const Vectors&... vectors) {
+  return ((vectors.capacity() * sizeof(typename Vectors::value_type)) + ...);
+}
+
+class SharedPages;
+
 // Uninitialized bytes that start on a cache line. Large buffers ask for huge pages, which fault in much faster.
 class Buffer {
  public:
@@ -37,9 +44,13 @@ class Buffer {
     return static_cast<T*>(aligned_);
   }
 
+  std::size_t bytes() const { return memory_ ? capacity_ : 0; }
+
  private:
   struct Free {
-    void operator()(void* memory) const { ::operator delete(memory); }
+    std::shared_ptr<SharedPages> pages;  // null for the heap
+    std::size_t bytes;
+    void operator()(void* memory) const;
   };
   void grow(std::size_t bytes);
 

@@ -18,7 +18,7 @@ class Pool {
   };
   using Piece = std::unique_ptr<void, Return>;
 
-  static constexpr std::size_t largest = std::size_t{1} << 20;
+  static constexpr std::size_t largest = std::size_t{1} << 14;
 
   Pool() = default;
   Pool(const Pool&) = delete;
@@ -27,19 +27,19 @@ class Pool {
   // Sizes are rounded up to 4, 5, 6 or 7 cache lines times a power of two.
   Piece take(std::size_t bytes) {
     int size = 0;
-    while (bytes_of(size) < bytes) size += bytes_of(size + 4) < bytes ? 4 : 1;
+    while (bytes_in(size) < bytes) size += bytes_in(size + 4) < bytes ? 4 : 1;
     void*& list = free_[size];
-    if (!list) return {arena_.allocate(bytes_of(size)), {&list}};
+    if (!list) return {arena_.allocate(bytes_in(size)), {&list}};
     return {std::exchange(list, *static_cast<void**>(list)), {&list}};
   }
 
   std::size_t bytes() const { return arena_.bytes(); }
 
  private:
-  static constexpr std::size_t bytes_of(int size) { return (4 + size % 4) * cache_line << size / 4; }
+  static constexpr std::size_t bytes_in(int size) { return (4 + size % 4) * cache_line << size / 4; }
 
   Arena arena_;
-  std::array<void*, 49> free_{};
+  std::array<void*, 25> free_{};
 };
 
 // An uninitialized matrix that lies in a pool unless it is large. The pool must outlive it.

@@ -61,11 +61,6 @@ class PatternReader {
   LeafPattern pattern_;
 };
 
-template <class... Vectors>
-std::size_t bytes_of(const Vectors&... vectors) {
-  return ((vectors.capacity() * sizeof(typename Vectors::value_type)) + ...);
-}
-
 }  // namespace
 
 Ring::Ring(const LeafPattern& pattern) {

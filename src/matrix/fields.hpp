@@ -52,6 +52,8 @@ class VectorFields final : public Fields {
   // Collective. Sends what was added to ghosts to their owners.
   void end();
 
+  std::size_t bytes() const { return ghost_b_.bytes() + ghost_x_.bytes() + residuals_.bytes(); }
+
  private:
   template <class Real>
   bool read_as(int region, int column, std::complex<Real>* values) const;

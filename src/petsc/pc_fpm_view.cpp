@@ -82,6 +82,9 @@ void view_levels(PetscViewer viewer, MPI_Comm comm, const Solver& solver) {
     ++level;
   }
   print_memory(viewer, bytes);
+  double held = 0;
+  collectively(comm, [&] { held = solver.bytes(); });
+  check(PetscViewerASCIIPrintf(viewer, "  memory in all: %.1f MB\n", reduced(comm, held, MPI_SUM) / 1e6));
 }
 
 }  // namespace

@@ -1,5 +1,6 @@
 #include "solver/factorization.hpp"
 
+#include "dense/shared_pages.hpp"
 #include "dense/simd.hpp"
 #include "leaf/impedance_leaves.hpp"
 #include "support/phase.hpp"
@@ -10,6 +11,9 @@ namespace {
 // Replaced factors cannot all be freed at once. A whole set-up clears them away when they have made the total this much
 // larger.
 constexpr double most_growth = 1.5;
+
+// The factors of fewer rows would not fill a huge page.
+constexpr int rows_per_huge_page = 1 << 14;
 
 TreeControl tree_control(const FactorControl& control, int dimensions, bool symmetric) {
   if (control.study) return {false, false, 0, std::nullopt, control.study};
@@ -38,7 +42,10 @@ Factorization::Factorization(Layout& layout, const SparseRows& rows, const Surve
   // Only the map of an impedance leaf has a dimension, that of inv(A).
   unscale_specimen_ = control.study && control.study->subject == Study::Subject::map && !layout.for_pml;
 
-  if (control.in_loop) collectively(comm_, [&] { digests_ = digests_of(leaf_matrix(rows)); });
+  collectively(comm_, [&] {
+    if (control.in_loop) digests_ = digests_of(leaf_matrix(rows));
+    if (rows.own() >= rows_per_huge_page) pages_ = std::make_shared<SharedPages>();
+  });
   tree_ = TraceTree::create(comm_, layout.hierarchy(), tree_control(control, layout.dimensions, scaling_.symmetric));
   factor_leaves(rows, control);
   if (control.in_loop) fresh_bytes_ = factor_bytes();
@@ -84,6 +91,7 @@ LeafMatrix Factorization::leaf_matrix(const SparseRows& rows) const {
 void Factorization::factor_leaves(const SparseRows& rows, const FactorControl& control) {
   const FlushDenormals flush;
   const Phase phase(Event::leaves);
+  const SharedPages::Scope scope(pages_);
   std::optional<GridMatrix> on_grid;
   std::vector<double> wavenumbers;
   if (const auto& pml = layout_.for_pml) {
@@ -104,6 +112,13 @@ void Factorization::factor_leaves(const SparseRows& rows, const FactorControl& c
     for (const LevelRecord& record : tree_->records()) leaf_seconds_ -= record.seconds;
   });
   tree_->finish();
+}
+
+double Factorization::bytes() const {
+  const LeafCensus leaves = census();
+  const std::size_t others = (digests_ ? bytes_of(*digests_) : 0) + (pages_ ? pages_->unused_bytes() : 0);
+  return leaves.bytes + leaves.work_bytes + tree_->bytes() +
+         static_cast<double>(scaling_.bytes() + fields_.bytes() + others);
 }
 
 // Of all ranks.

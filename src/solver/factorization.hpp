@@ -37,6 +37,7 @@ class Factorization {
   const Scaling& scaling() const { return scaling_; }
   LeafCensus census() const { return leaves_.census(); }
   std::vector<LevelRecord> records() const;
+  double bytes() const;  // of all that it holds on this rank
 
   // What a study asked for, in terms of the unscaled matrix.
   Specimen take_specimen();
@@ -49,6 +50,7 @@ class Factorization {
   MPI_Comm comm_;
   Layout& layout_;
   int loss_sign_;
+  std::shared_ptr<SharedPages> pages_;
   Scaling scaling_;
   VectorFields fields_;
   std::unique_ptr<TraceTree> tree_;

@@ -76,9 +76,8 @@ void Generations::renew(MapSink& sink, const std::function<std::unique_ptr<Leave
 // Leaves that are not covered may still read their traces, which must therefore be numbers.
 View<Complex> Generations::traces_for(const Generation& generation, int columns) {
   traces_.reshape(columns, generation.traces);
-  const auto bytes = static_cast<double>(traces_.size() * sizeof(Complex));
-  if (bytes > work_bytes_) clear(traces_);
-  work_bytes_ = std::max(work_bytes_, bytes);
+  if (traces_.size() > cleared_) clear(traces_);
+  cleared_ = std::max(cleared_, traces_.size());
   return traces_;
 }
 
@@ -109,9 +108,10 @@ void Generations::solution_down(Fields& fields, Pass pass, const AtRegion& give)
 
 LeafCensus Generations::census() const {
   LeafCensus total;
+  total.work_bytes = static_cast<double>(traces_.bytes());
   for (const Generation& generation : generations_) {
     total += generation.leaves->census();
-    total.bytes += static_cast<double>(generation.holds.size() + generation.members.capacity() * sizeof(Member));
+    total.bytes += static_cast<double>(bytes_of(generation.holds, generation.members));
   }
   return total;
 }

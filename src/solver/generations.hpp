@@ -28,7 +28,6 @@ class Generations {
 
   LeafCensus census() const;  // of replaced leaves too
   int newest() const { return newest_; }
-  double work_bytes() const { return work_bytes_; }
 
  private:
   struct Member {
@@ -47,8 +46,8 @@ class Generations {
   const std::vector<int>& leaves_;
   std::list<Generation> generations_;
   int newest_ = 0;
-  Matrix<Complex> traces_;  // serves each generation in turn
-  double work_bytes_ = 0;
+  Matrix<Complex> traces_;   // serves each generation in turn
+  std::size_t cleared_ = 0;  // of its entries
 };
 
 }  // namespace fpm

@@ -126,11 +126,12 @@ bool Layout::covers(const SparseRows& rows) const {
 }
 
 std::size_t Layout::bytes() const {
-  std::size_t total = regions.bytes() + shapes.bytes();
-  for (const std::vector<LinkSide>& sides : links)
-    for (const LinkSide& link : sides)
-      total += sizeof link + link.traces.capacity() * sizeof(LinkSide::Trace) +
-               link.couplings.capacity() * sizeof(LinkSide::Coupling);
+  std::size_t total = regions.bytes() + shapes.bytes() + bytes_of(links, partition.leaves);
+  for (const auto& level : hierarchy().levels) total += (on_grid ? 2 : 1) * bytes_of(level);  // a tiling has its own
+  for (const std::vector<LinkSide>& sides : links) {
+    total += bytes_of(sides);
+    for (const LinkSide& link : sides) total += bytes_of(link.traces, link.couplings);
+  }
   return total;
 }
 

@@ -40,6 +40,15 @@ class Operator {
     return *pinned;
   }
 
+  // Of the copy, if there is one.
+  std::size_t bytes() const {
+    if (!copy_) return 0;
+    const int own = copy_->own();
+    const std::size_t entries =
+        copy_->inner().starts[own] + (copy_->foreign_columns().empty() ? 0 : copy_->outer().starts[own]);
+    return entries * (sizeof(Complex) + sizeof(PetscInt)) + own * sizeof(PetscInt);
+  }
+
  private:
   Mat matrix_;
   Version version_;

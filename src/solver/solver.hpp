@@ -45,6 +45,11 @@ class Solver {
   Factorization& factorization() const { return *factorization_; }
   const Settings& settings_in_use() const { return in_use_; }
 
+  // Of all that it holds on this rank, once it is ready: factors, maps, layout, work arrays and any copy of the matrix.
+  double bytes() const {
+    return factorization_->bytes() + static_cast<double>(layout_->bytes() + (current_ ? current_->bytes() : 0));
+  }
+
   // How many leaves the last set-up factored, unless it was a whole one.
   std::optional<int> leaves_updated() const { return leaves_updated_; }
 

@@ -57,13 +57,14 @@ class MapSink {
 // How many leaves are factored in which way, for -ksp_view.
 struct LeafCensus {
   double native_single = 0, native_double = 0, by_ksp = 0;
-  double bytes = 0;
+  double bytes = 0, work_bytes = 0;  // of the factors, and of the arrays that solves have needed
 
   void operator+=(const LeafCensus& more) {
     native_single += more.native_single;
     native_double += more.native_double;
     by_ksp += more.by_ksp;
     bytes += more.bytes;
+    work_bytes += more.work_bytes;
   }
 };
 

@@ -1,0 +1,71 @@
+#include "dense/shared_pages.hpp"
+
+#include <sys/mman.h>
+
+#include <algorithm>
+#include <cstdint>
+#include <utility>
+
+namespace fpm {
+namespace {
+
+thread_local std::shared_ptr<SharedPages> in_scope;
+
+int parts_for(std::size_t bytes) { return static_cast<int>((bytes - 1) / SharedPages::small_page + 1); }
+
+}  // namespace
+
+const std::shared_ptr<SharedPages>& SharedPages::current() { return in_scope; }
+
+SharedPages::Scope::Scope(std::shared_ptr<SharedPages> pages) : outer_(std::exchange(in_scope, std::move(pages))) {}
+
+SharedPages::Scope::~Scope() {
+  if (in_scope) in_scope->release_empty_pages();
+  in_scope = std::move(outer_);
+}
+
+void* SharedPages::take(std::size_t bytes) {
+  const int wanted = parts_for(bytes);
+  for (std::size_t index = 0;; ++index) {
+    if (index == pages_.size()) {
+      Page fresh;
+      fresh.memory.reserve(huge_page);
+      pages_.push_back(std::move(fresh));
+    }
+    Page& page = pages_[index];
+    if (page.longest_gap < wanted) continue;
+    int longest = 0;
+    for (int end = 1, gap = 0; end <= parts; ++end) {
+      gap = page.taken[end - 1] ? 0 : gap + 1;
+      longest = std::max(longest, gap);
+      if (gap < wanted) continue;
+      page.taken |= ~std::bitset<parts>() >> (parts - wanted) << (end - wanted);
+      return page.memory.as<char>() + (end - wanted) * small_page;
+    }
+    page.longest_gap = longest;
+  }
+}
+
+void SharedPages::give_back(void* piece, std::size_t bytes) {
+  const std::size_t offset = reinterpret_cast<std::uintptr_t>(piece) % huge_page;
+  Page& page = *std::find_if(pages_.begin(), pages_.end(), [&](const Page& candidate) {
+    return candidate.memory.as<char>() == static_cast<char*>(piece) - offset;
+  });
+  page.taken &= ~(~std::bitset<parts>() >> (parts - parts_for(bytes)) << offset / small_page);
+  page.longest_gap = parts;
+}
+
+std::size_t SharedPages::unused_bytes() const {
+  std::size_t unused = 0;
+  for (const Page& page : pages_) unused += (parts - page.taken.count()) * small_page;
+  return unused;
+}
+
+// The heap would keep them resident, between the factors.
+void SharedPages::release_empty_pages() {
+  const auto empty = std::partition(pages_.begin(), pages_.end(), [](const Page& page) { return page.taken.any(); });
+  std::for_each(empty, pages_.end(), [](Page& page) { madvise(page.memory.as<void>(), huge_page, MADV_DONTNEED); });
+  pages_.erase(empty, pages_.end());
+}
+
+}  // namespace fpm
