@@ -42,6 +42,16 @@ class Benchmark(ProgramTest):
         for row in rows.values():
             self.assertRegex(row["cells"][-1], r"^\d+% of \d+$")
 
+    @unittest.skipUnless("FPM_DATA_DIR" in os.environ, "FPM_DATA_DIR is not set")
+    def test_families_of_matrices(self):
+        rows = self.benchmark("meshes --shrink 10 --repeats 2 --systems . --rows masked wide elastic yee")
+        rows.update(self.benchmark("cubes --shrink 4 --systems . --rows cube27/*"))
+        self.assertEqual(rows["elastic"]["measurements"][0]["runs"][0]["unknowns"], 2 * 30 * 90)
+        self.assertRegex(rows["yee"]["cells"][5], r"^\S+ \(\S+ to \S+\)$")
+        for row in rows.values():
+            for measurement in row["measurements"]:
+                self.assertLessEqual(measurement["runs"][0]["first"]["residual"], 1e-7)
+
     def test_every_compared_solver_converges(self):
         rows = self.benchmark("compare --shrink 4 --rows constant/300x100/*")
         self.assertEqual([name.split("/")[-1] for name in rows], ["fpm", "pml", "sweep", "mumps", "asm"])

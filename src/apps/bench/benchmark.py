@@ -3,6 +3,9 @@
 
 suites:
   speed    fpm against direct solvers on Marmousi at 2400x800, as ratios
+  meshes   finite elements, masked grids, wide stencils and systems against MUMPS; the elements need DOLFINx and Gmsh
+  public   matrices that public wave codes have assembled, from the folder matrices/ of the data
+  cubes    3D matrices against MUMPS, plain and with low-rank factors
   phases   each phase against the machine's GEMM rate or memory bandwidth
   scale    Marmousi up to 9600x3200 on two ranks
   paper    the paper's method with the paper's parameters, beside the default
@@ -13,20 +16,22 @@ import argparse
 import json
 import os
 import platform
+import subprocess
 import sys
 from dataclasses import asdict
 from fnmatch import fnmatch
 from pathlib import Path
 
-from cases import MODEL_FILES, TOLERANCE
+from cases import TOLERANCE
 from comparison import compare
+from matrices import cubes, meshes, public
 from phases import phases
 from runner import Runner
 from suites import paper, scale, smoke, speed
 from table import Record, Row, Suite, markdown
 
 ROOT = Path(__file__).resolve().parents[3]
-SUITES = {suite.__name__: suite for suite in (speed, phases, scale, paper, compare, smoke)}
+SUITES = {suite.__name__: suite for suite in (speed, meshes, public, cubes, phases, scale, paper, compare, smoke)}
 
 
 def positive(text: str) -> int:
@@ -41,11 +46,13 @@ def parse_arguments() -> argparse.Namespace:
     add("suite", choices=SUITES)
     add("--rows", nargs="+", metavar="PATTERN", help="measure only these rows, and keep the others from the JSON file")
     add("--list", action="store_true", help="name the rows, and stop")
-    add("--repeats", type=positive, metavar="N", help="take the best of N runs (default: the suite's own)")
+    add("--repeats", type=positive, metavar="N", help="take the median of N runs (default: the suite's own)")
     add("--time-limit", type=positive, metavar="SECONDS", help="for one run (default: the suite's own)")
     add("--shrink", type=positive, default=1, metavar="N", help="divide each side of the grids by N, for a trial")
     add("--data", type=Path, default=os.environ.get("FPM_DATA_DIR", "."), metavar="DIR",
         help="the folder of the public models (default: FPM_DATA_DIR)")
+    add("--systems", type=Path, default=ROOT / "build" / "systems", metavar="DIR",
+        help="where matrices are kept once they are made (default: build/systems)")
     add("--json", type=Path, metavar="FILE", help="every figure of every run (default: benchmark-SUITE.json)")
     add("--docs", type=Path, metavar="DIR", help="where compare writes (default: docs/, unless the grids are shrunk)")
     add("--program", type=Path, default=ROOT / "build" / "fpm-measure", help="(default: build/fpm-measure)")
@@ -72,9 +79,19 @@ def select_rows(suite: Suite, patterns: list[str]) -> list[Row]:
 def require_files(rows: list[Row], runner: Runner) -> None:
     if not runner.program.is_file():
         sys.exit(f"benchmark: {runner.program} is missing. Build the project, or give --program.")
-    for model in {case.model for row in rows for case in row.cases} & MODEL_FILES.keys():
-        if not (runner.data / MODEL_FILES[model][0]).is_file():
-            sys.exit(f"benchmark: {MODEL_FILES[model][0]} is not in {runner.data}. Set FPM_DATA_DIR, or give --data.")
+    for case in (case for row in rows for case in row.cases):
+        if case.data_file() and not (runner.data / case.data_file()).is_file():
+            sys.exit(f"benchmark: {case.data_file()} is not in {runner.data}. Set FPM_DATA_DIR, or give --data.")
+
+
+def write_systems(rows: list[Row], runner: Runner) -> None:
+    """Each in a process of its own, since DOLFINx starts MPI. Debian's follows PETSC_DIR."""
+    environment = {"PETSC_DIR": "/usr/lib/petscdir/petsc-complex", **os.environ}
+    for case in (case for row in rows for case in row.cases if case.system):
+        path = case.system_file(runner.systems)
+        command = [sys.executable, Path(__file__).with_name("families.py"), case.system, runner.data, path]
+        if not path.is_file() and subprocess.run(list(map(str, command)), env=environment).returncode != 0:
+            sys.exit(f"benchmark: {case.system} could not be made.")
 
 
 def measure(rows: list[Row], runner: Runner) -> dict[str, Record]:
@@ -92,7 +109,7 @@ def measure(rows: list[Row], runner: Runner) -> dict[str, Record]:
 
 def caption(records: list[Record]) -> str:
     repeats = " or ".join(map(str, sorted({record["repeats"] for record in records})))
-    runs = "Single runs" if repeats == "1" else f"Best of {repeats} runs"
+    runs = "Single runs" if repeats == "1" else f"Medians of {repeats} runs"
     return f"{runs}, one BLAS thread, true residuals of {TOLERANCE:g} or less. {machine()}."
 
 
@@ -103,9 +120,10 @@ def main() -> int:
     if arguments.list:
         print("\n".join(row.name for row in rows))
         return 0
-    runner = Runner(arguments.program.resolve(), arguments.mpiexec, arguments.data,
+    runner = Runner(arguments.program.resolve(), arguments.mpiexec, arguments.data, arguments.systems,
                     arguments.repeats or suite.repeats, arguments.time_limit or suite.time_limit)
     require_files(rows, runner)
+    write_systems(rows, runner)
 
     path = arguments.json or Path(f"benchmark-{arguments.suite}.json")
     setting = {"suite": arguments.suite, "shrink": arguments.shrink, "machine": machine()}

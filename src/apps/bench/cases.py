@@ -21,9 +21,12 @@ _MUMPS = f"-ksp_type preonly -pc_factor_mat_solver_type mumps -mat_mumps_icntl_7
 _GMRES = "-ksp_type gmres -ksp_pc_side right -ksp_gmres_restart 300 -ksp_max_it 300"
 
 FPM = Solver("fpm", "-ksp_type fpm")
+FPM_DIRECT = Solver("fpm, preonly", "-ksp_type preonly -pc_type fpm")
+FPM_GMRES = Solver("GMRES + fpm", "-ksp_type gmres -pc_type fpm -ksp_norm_type preconditioned")  # PETSc's default
 FPM_PML = Solver("fpm, pml", "-ksp_type fpm -pc_fpm_transmission pml")
 MUMPS_LDL = Solver("MUMPS LDL'", f"{_MUMPS} -pc_type cholesky")
 MUMPS_LU = Solver("MUMPS LU", f"{_MUMPS} -pc_type lu")
+MUMPS_SINGLE = Solver("MUMPS LDL' in single, refined", "-ksp_type fgmres -pc_type cmumps")
 PETSC_LU = Solver("PETSc LU", "-ksp_type preonly -pc_type lu -pc_factor_mat_solver_type petsc")
 SWEEP = Solver("GMRES + sweep", f"{_GMRES} -pc_type sweep", solves_blocks=False)
 # As on four ranks. With more blocks, or with restarts, it stalls on the smallest grid.
@@ -46,12 +49,25 @@ class Case:
     ranks: int = 1
     further_solves: bool = False
     block: bool = False
+    system: str = ""  # one of families.py, in place of the model and the grid
 
     def __str__(self) -> str:
         ranks = f"on {self.ranks} ranks" if self.ranks > 1 else ""
-        return " ".join(filter(None, [f"{self.solver.name}:", self.model, size(self.grid), self.options, ranks]))
+        problem = self.system or f"{self.model} {size(self.grid)}"
+        return " ".join(filter(None, [f"{self.solver.name}:", problem, self.options, ranks]))
 
-    def arguments(self, data: Path) -> list[str]:
+    def data_file(self) -> str:
+        """What it needs from the folder of public data, if anything."""
+        if self.system and ":" not in self.system:
+            return f"matrices/{self.system}.npz"
+        return MODEL_FILES.get("marmousi" if self.system else self.model, ("", ""))[0]
+
+    def system_file(self, systems: Path) -> Path:
+        return systems / f"{self.system.replace(':', '-')}.petsc"
+
+    def arguments(self, data: Path, systems: Path) -> list[str]:
+        if self.system:
+            return ["-system", str(self.system_file(systems)), *f"{self.solver.options} -ksp_rtol {TOLERANCE}".split()]
         file, description = MODEL_FILES.get(self.model, ("", ""))
         options = [description, f"-grid {self.grid[0]},{self.grid[1]}", self.options, self.solver.options,
                    f"-ksp_rtol {TOLERANCE}", "" if self.further_solves else "-first_only",

@@ -2,6 +2,7 @@
 #include <cmath>
 #include <iomanip>
 
+#include "apps/bench/single_mumps.hpp"
 #include "apps/cli/memory.hpp"
 #include "apps/cli/options.hpp"
 #include "apps/cli/problem_options.hpp"
@@ -23,6 +24,7 @@ Times one solver on one problem, and prints one line of JSON. It stops at the fi
 )" + problem_help(defaults) +
                          R"(Measurement
   -row_scaled            rows times c^2 over the PML's Jacobian, which is not symmetric
+  -system FILE           in place of the problem, a matrix and a right-hand side in PETSc's binary format
   -first_only            skip the further solves, for a point source and for a dense right-hand side
   -block N               also solve N point sources in one KSPMatSolve
 )" + solver_help();
@@ -86,10 +88,75 @@ void set_random(Vec f) {
   check(VecShift(f, PetscScalar(-1, -1)));
 }
 
-void measure() {
-  check(PetscLogDefaultBegin());
-  const wave::OwnedKsp ksp = solver_from_options();
-  refuse_misspelt_options(help);
+// One solver on one matrix. Making it starts the count of memory.
+class Trial {
+ public:
+  Trial(KSP ksp, Mat matrix) : ksp_(ksp), matrix_(matrix) {
+    for (wave::OwnedVec* vector : {&source, &field_, &work_}) {
+      check(MatCreateVecs(matrix, vector->out(), nullptr));
+      check(VecSet(*vector, 1));  // makes its pages resident
+    }
+    PetscInt unknowns = 0;
+    check(VecGetSize(source, &unknowns));
+    report.number("unknowns", unknowns).number("ranks", wave::size_of(PETSC_COMM_WORLD));
+    reset_peak_resident_bytes();
+    own_bytes_ = resident_bytes();
+  }
+
+  void set_up_and_solve() {
+    report.object("setup", measure_phase("setup", [&] { set_up(ksp_, matrix_); }));
+    solve("first");
+  }
+
+  void solve(const char* name) {
+    JsonObject phase = measure_phase(name, [&] { check(KSPSolve(ksp_, source, field_)); });
+    PetscReal left = 0, whole = 0;
+    check(MatResidual(matrix_, source, field_, work_));
+    check(VecNorm(work_, NORM_2, &left));
+    check(VecNorm(source, NORM_2, &whole));
+    record(name, std::move(phase), left / whole);
+  }
+
+  void record(const char* name, JsonObject phase, double residual) {
+    converged = !solve_failure(ksp_, residual);
+    report.object(name, phase.number("iterations", iterations(ksp_)).number("residual", residual));
+  }
+
+  void record_memory() {
+    report.number("own_bytes", own_bytes_).number("solver_bytes", peak_resident_bytes() - own_bytes_);
+  }
+
+  void print() {
+    const std::string unused = wave::join(unread_options(), " ");
+    print_line(report.boolean("converged", converged).text("unused_options", unused).str());
+  }
+
+  wave::OwnedVec source;
+  JsonObject report;
+  bool converged = true;
+
+ private:
+  KSP ksp_;
+  Mat matrix_;
+  wave::OwnedVec field_, work_;
+  double own_bytes_ = 0;
+};
+
+void measure_file(KSP ksp, const std::string& path) {
+  wave::Owned<PetscViewer, PetscViewerDestroy> file;
+  wave::OwnedMat matrix;
+  check(PetscViewerBinaryOpen(PETSC_COMM_WORLD, path.c_str(), FILE_MODE_READ, file.out()));
+  check(MatCreate(PETSC_COMM_WORLD, matrix.out()));
+  check(MatSetType(matrix, MATAIJ));
+  check(MatLoad(matrix, file));
+  Trial trial(ksp, matrix);
+  check(VecLoad(trial.source, file));
+  trial.set_up_and_solve();
+  trial.record_memory();
+  trial.print();
+}
+
+void measure_model(KSP ksp) {
   Problem problem = problem_from_options(defaults);
   problem.scheme.row_scaled = flag_option("-row_scaled");
   const bool further_solves = !flag_option("-first_only");
@@ -98,49 +165,44 @@ void measure() {
   const wave::Point extent = problem.model.extent();
 
   wave::Helmholtz helmholtz(PETSC_COMM_WORLD, problem.model, problem.grid, problem.scheme);
-  JsonObject report;
-  report.number("nx", problem.grid.x.nodes).number("nz", problem.grid.z.nodes);
-  report.number("frequency", problem.frequencies.front()).number("ppw", problem.points_per_wavelength());
-  report.number("ranks", wave::size_of(PETSC_COMM_WORLD));
-  report.number("assembly_seconds", timed([&] { helmholtz.assemble(problem.frequencies.front()); }));
+  const double assembly_seconds = timed([&] { helmholtz.assemble(problem.frequencies.front()); });
+  Trial trial(ksp, helmholtz.matrix());
+  trial.report.number("nx", problem.grid.x.nodes).number("nz", problem.grid.z.nodes);
+  trial.report.number("frequency", problem.frequencies.front()).number("ppw", problem.points_per_wavelength());
+  trial.report.number("assembly_seconds", assembly_seconds);
 
-  const wave::OwnedVec f = helmholtz.create_vector(), u = helmholtz.create_vector(), work = helmholtz.create_vector();
-  for (Vec vector : {Vec(f), Vec(u), Vec(work)}) check(VecSet(vector, 1));  // makes its pages resident
-  reset_peak_resident_bytes();
-  const double own_bytes = resident_bytes();
-
-  bool converged = true;
-  const auto record = [&](const char* name, JsonObject phase, double residual) {
-    converged = !solve_failure(ksp, residual);
-    report.object(name, phase.number("iterations", iterations(ksp)).number("residual", residual));
-  };
-  const auto solve = [&](const char* name) {
-    JsonObject phase = measure_phase(name, [&] { check(KSPSolve(ksp, f, u)); });
-    record(name, std::move(phase), helmholtz.true_residual(f, u, work));
-  };
-  report.object("setup", measure_phase("setup", [&] { set_up(ksp, helmholtz.matrix()); }));
-  helmholtz.set_source(f, {extent.x / 6, extent.z / 4});
-  solve("first");
-  if (converged && further_solves) {
-    helmholtz.set_source(f, {extent.x * 0.7, extent.z / 10});
-    solve("further");
+  helmholtz.set_source(trial.source, {extent.x / 6, extent.z / 4});
+  trial.set_up_and_solve();
+  if (trial.converged && further_solves) {
+    helmholtz.set_source(trial.source, {extent.x * 0.7, extent.z / 10});
+    trial.solve("further");
   }
-  if (converged && further_solves) {
-    set_random(f);
-    solve("dense");
+  if (trial.converged && further_solves) {
+    set_random(trial.source);
+    trial.solve("dense");
   }
-  report.number("own_bytes", own_bytes).number("solver_bytes", peak_resident_bytes() - own_bytes);
+  trial.record_memory();
 
-  if (converged && block_size) {
+  if (trial.converged && block_size) {
     wave::SourceBlock block(helmholtz, line_of_sources(extent, *block_size));
     JsonObject phase = measure_phase("block", [&] { block.solve(ksp); });
     double worst = 0;
     for (PetscInt n = 0; n < *block_size; ++n)
       if (const double residual = block.true_residual(n); std::isnan(residual) || residual > worst) worst = residual;
-    record("block", phase.number("sources", *block_size), worst);
+    trial.record("block", phase.number("sources", *block_size), worst);
   }
-  const std::string unused = wave::join(unread_options(), " ");
-  print_line(report.boolean("converged", converged).text("unused_options", unused).str());
+  trial.print();
+}
+
+void measure() {
+  check(PetscLogDefaultBegin());
+#if defined(FPM_HAVE_CMUMPS)
+  register_single_mumps();
+#endif
+  const wave::OwnedKsp ksp = solver_from_options();
+  refuse_misspelt_options(help);
+  if (const std::optional<std::string> path = text_option("-system")) return measure_file(ksp, *path);
+  measure_model(ksp);
 }
 
 }  // namespace

@@ -1,10 +1,11 @@
-"""Runs fpm-measure, checks every true residual, and keeps the best figures of several runs."""
+"""Runs fpm-measure, checks every true residual, and takes the medians of several runs."""
 import json
 import os
 import subprocess
 import sys
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from statistics import median
 from typing import Any, Iterable, Optional
 
 from cases import TOLERANCE, Case
@@ -20,15 +21,18 @@ class Measurement:
     failure: str = ""
     crashed: bool = False  # the failure is neither a lack of convergence nor the time limit
 
+    def each(self) -> list["Measurement"]:
+        return [replace(self, runs=[run]) for run in self.runs]
+
     def seconds(self, *phases: str) -> float:
-        """The least time that one run took for these phases together."""
-        return min(sum(float(run[phase]["seconds"]) for phase in phases) for run in self.runs)
+        """For these phases together."""
+        return median(sum(float(run[phase]["seconds"]) for phase in phases) for run in self.runs)
 
     def solver_bytes(self) -> float:
-        return min(float(run["solver_bytes"]) for run in self.runs)
+        return median(float(run["solver_bytes"]) for run in self.runs)
 
     def total_bytes(self) -> float:
-        return min(float(run["solver_bytes"] + run["own_bytes"]) for run in self.runs)
+        return median(float(run["solver_bytes"] + run["own_bytes"]) for run in self.runs)
 
     def iterations(self) -> int:
         return max(int(run["first"]["iterations"]) for run in self.runs)
@@ -55,6 +59,7 @@ class Runner:
     program: Path
     mpiexec: str
     data: Path
+    systems: Path
     repeats: int
     time_limit: float
 
@@ -66,12 +71,12 @@ class Runner:
                 if not result.failure:
                     print(f"[{repeat + 1}/{self.repeats}] {case}: ", end="", file=sys.stderr, flush=True)
                     self._run_once(result)
-                    print(result.failure or f"best {result.seconds('setup', 'first'):.3g} s", file=sys.stderr)
+                    print(result.failure or f"median {result.seconds('setup', 'first'):.3g} s", file=sys.stderr)
         return results
 
     def _command(self, case: Case) -> list[str]:
         launcher = [self.mpiexec, "-n", str(case.ranks)] if case.ranks > 1 else []
-        return [*launcher, str(self.program), *case.arguments(self.data)]
+        return [*launcher, str(self.program), *case.arguments(self.data, self.systems)]
 
     def _run_once(self, result: Measurement) -> None:
         process = self._execute(result.command)

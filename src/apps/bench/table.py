@@ -1,6 +1,7 @@
 """A suite is a table, and each of its rows knows how to measure itself."""
 from dataclasses import dataclass
 from pathlib import Path
+from statistics import median
 from typing import Any, Callable, Iterable, Optional
 
 from cases import Case
@@ -47,6 +48,18 @@ def seconds(value: float) -> str:
 
 def megabytes(value: float) -> str:
     return f"{value / 1e6:.0f} MB"
+
+
+def total_time(measurement: Measurement) -> float:
+    return measurement.seconds("setup", "first")
+
+
+def ratio(above: Measurement, below: Measurement, cost: Callable[[Measurement], float]) -> str:
+    """The median over the pairs of runs that were made side by side, and the range."""
+    ratios = [cost(a) / cost(b) for a, b in zip(above.each(), below.each()) if cost(b) > 0]
+    if not ratios:
+        return "-"
+    return f"{median(ratios):.3g}" + (f" ({min(ratios):.3g} to {max(ratios):.3g})" if len(ratios) > 1 else "")
 
 
 def run_figures(measurement: Measurement) -> list[str]:
