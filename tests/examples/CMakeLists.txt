@@ -11,7 +11,8 @@ find_path(FPM_PETSC4PY_PATH petsc4py NO_DEFAULT_PATH
   PATHS ${FPM_PETSC_ROOT}/lib/python3/dist-packages ${FPM_PETSC_ROOT}/${PETSC_ARCH}/lib)
 if(FPM_PETSC4PY_PATH AND FPM_PETSC_COMPLEX AND NOT FPM_SANITIZE)
   list(APPEND environment PYTHONPATH=${FPM_PETSC4PY_PATH} FPM_UNCHANGED_PY=${PROJECT_SOURCE_DIR}/examples/unchanged.py
-    FPM_FROM_SCIPY=${PROJECT_SOURCE_DIR}/examples/from_scipy.py)
+    FPM_FROM_SCIPY=${PROJECT_SOURCE_DIR}/examples/from_scipy.py
+    FPM_SCATTERING=${PROJECT_SOURCE_DIR}/examples/scattering.py)
 endif()
 
 # Debian's GetDP runs on Debian's real PETSc.

@@ -6,6 +6,7 @@ import subprocess
 import sys
 import tempfile
 import unittest
+from importlib.util import find_spec
 
 LOAD = f"-dll_append {os.environ['FPM_LIBRARY']}"
 PACKAGE = "mumps" if os.environ["FPM_MUMPS"] == "1" else "petsc"
@@ -56,6 +57,15 @@ class Examples(unittest.TestCase):
         output = self.output("FROM_SCIPY", f"{LOAD} -ksp_view")
         self.assertIn("type: fpm", output)
         self.assert_solved(output.splitlines()[-1], self.output("UNCHANGED_PY", LU))
+
+    @unittest.skipUnless(find_spec("dolfinx") and find_spec("gmsh"), "this needs DOLFINx and Gmsh")
+    def test_dolfinx_matches_the_analytic_series(self):
+        reference = self.output("SCATTERING", LU)
+        for ranks in 1, 2:
+            output = self.output("SCATTERING", f"{LOAD} {WAYS[0]} -ksp_view", ranks)
+            self.assertIn("partition: graph", output)
+            self.assert_solved(output.splitlines()[-1], reference)
+            self.assertLess(numbers("error", output)[-1], 1e-3)
 
     def test_getdp(self):
         example = os.environ.get("FPM_GETDP_EXAMPLE")
@@ -117,8 +127,8 @@ class Examples(unittest.TestCase):
 
     def test_help_lists_every_option(self):
         output = self.output("UNCHANGED", f"{LOAD} {WAYS[0]} -help")
-        for name in ("grid", "leaf_size", "leaf_solver", "tol", "precision", "transmission", "overlap", "pml_width",
-                     "exchange", "series_rtol", "series_max_it", "local_setup"):
+        for name in ("partition", "grid", "leaf_size", "leaf_solver", "tol", "precision", "transmission", "overlap",
+                     "pml_width", "exchange", "series_rtol", "series_max_it", "local_setup"):
             self.assertRegex(output, f"  -pc_fpm_{name}:? <")
 
     def test_log_view_counts_flops(self):
