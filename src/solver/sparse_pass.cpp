@@ -33,18 +33,18 @@ class SparsePass {
         receivers_(receivers, layout.regions, factors.scaling(), !transposed) {}
 
   void run(const ResponseRows& take) {
-    std::array<std::vector<int>, 2> ends;
     collectively(comm_, [&] {
       const Phase phase(Event::source_up);
       solve_in_leaves(receivers_, !transposed_, false);
       solve_in_leaves(sources_, transposed_, true);
-      ends = {leaves_of(sources_), leaves_of(receivers_)};
     });
-    const Route route = factors_.tree().route(ends[0], ends[1]);
+    const int count = length(sources_.sizes);
+    Route route = route_for(0, most_at_once);
     const int fitting =
         work_array / std::max(reduced(comm_, route.slots, MPI_MAX), 1) / fewest_at_once * fewest_at_once;
-    const int batch = std::clamp(fitting, fewest_at_once, most_at_once), count = length(sources_.sizes);
+    const int batch = std::clamp(fitting, fewest_at_once, most_at_once);
     for (int first = 0; first < count; first += batch) {
+      route = route_for(first, batch);
       send_up(route, first, std::min(batch, count - first));
       receive(first);
       take(first, rows_);
@@ -52,10 +52,16 @@ class SparsePass {
   }
 
  private:
-  std::vector<int> leaves_of(const Terminals& terminals) const {
-    std::vector<int> leaves;
-    for (const auto& [region, terminal] : terminals.by_region) leaves.push_back(layout_.partition.leaves[region]);
-    return leaves;
+  // From some of the sources to all receivers.
+  Route route_for(int first, int count) const {
+    const std::vector<int>& leaves = layout_.partition.leaves;
+    std::vector<int> from, to;
+    collectively(comm_, [&] {
+      for (const auto& [region, terminal] : sources_.by_region)
+        for_each_part(terminal, first, count, [&, leaf = leaves[region]](int, int) { from.push_back(leaf); });
+      for (const auto& [region, terminal] : receivers_.by_region) to.push_back(leaves[region]);
+    });
+    return factors_.tree().route(from, to);
   }
 
   // Finds the traces of the terminals and, if observed, what receivers see of them without the tree.

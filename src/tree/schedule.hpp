@@ -22,6 +22,16 @@ struct Task {
   int block;
   std::vector<Step<Real>> steps;
   std::shared_ptr<const Storage> storage;
+
+  // The last step is the merge. Each one before it serves the two smaller blocks that own its last two runs.
+  bool needs(int step, const std::vector<char>& visited) const {
+    if (step + 1 == length(steps)) return true;
+    const List<Run> runs = runs_of(step);
+    return visited[runs[runs.count - 2].page] || visited[runs[runs.count - 1].page];
+  }
+  List<Run> runs_of(int step) const {
+    return std::visit([](const auto& kind) { return kind.runs; }, steps[step]);
+  }
 };
 
 // Shipments by block, then tasks.
@@ -53,10 +63,9 @@ struct Program {
         for (const auto& [block, shipment] : *shipments) mail += visits(block) ? make_room(shipment.runs) : 0;
       result.most_mail = std::max(result.most_mail, mail);
       for (const Task<Real>& task : stage.tasks)
-        for (int i = 0; i < length(task.steps) && visits(task.block); ++i) {
-          const int width = std::visit([&](const auto& kind) { return make_room(kind.runs); }, task.steps[i]);
-          result.widest = std::max(result.widest, width);
-        }
+        for (int i = 0; visits(task.block) && i < length(task.steps); ++i)
+          if (task.needs(i, result.up) || task.needs(i, result.down))
+            result.widest = std::max(result.widest, make_room(task.runs_of(i)));
     }
     for (int& end : ends) end = std::exchange(result.slots, result.slots + end);
     return result;
@@ -82,14 +91,16 @@ class Schedule {
     for (const Stage<Real>& stage : program_.stages) {
       ship(stage.outgoing, stage.incoming, route_->up);
       for (const Task<Real>& task : stage.tasks)
-        if (route_->up[task.block]) run_up(task.steps, slots_);
+        for (int i = 0; route_->up[task.block] && i < length(task.steps); ++i)
+          if (task.needs(i, route_->up)) run_up(task.steps[i], slots_);
     }
   }
 
   void solution_down() {
     for (auto stage = program_.stages.rbegin(); stage != program_.stages.rend(); ++stage) {
       for (auto task = stage->tasks.rbegin(); task != stage->tasks.rend(); ++task)
-        if (route_->down[task->block]) run_down(task->steps, slots_);
+        for (int i = length(task->steps) - 1; route_->down[task->block] && i >= 0; --i)
+          if (task->needs(i, route_->down)) run_down(task->steps[i], slots_);
       ship(stage->incoming, stage->outgoing, route_->down);
     }
   }

@@ -165,21 +165,20 @@ DenseView<Work> MergeStep<Real>::exchange(const Slots<Work>& slots, DenseView<Wo
 }
 
 template <class Real, class Work>
-void run_up(const std::vector<Step<Real>>& steps, const Slots<Work>& slots) {
-  for (const Step<Real>& step : steps) std::visit([&](const auto& kind) { kind.up(slots); }, step);
+void run_up(const Step<Real>& step, const Slots<Work>& slots) {
+  std::visit([&](const auto& kind) { kind.up(slots); }, step);
 }
 
 template <class Real, class Work>
-void run_down(const std::vector<Step<Real>>& steps, const Slots<Work>& slots) {
-  for (auto step = steps.rbegin(); step != steps.rend(); ++step)
-    std::visit([&](const auto& kind) { kind.down(slots); }, *step);
+void run_down(const Step<Real>& step, const Slots<Work>& slots) {
+  std::visit([&](const auto& kind) { kind.down(slots); }, step);
 }
 
-template void run_up(const std::vector<Step<float>>&, const Slots<float>&);
-template void run_up(const std::vector<Step<float>>&, const Slots<double>&);
-template void run_up(const std::vector<Step<double>>&, const Slots<double>&);
-template void run_down(const std::vector<Step<float>>&, const Slots<float>&);
-template void run_down(const std::vector<Step<float>>&, const Slots<double>&);
-template void run_down(const std::vector<Step<double>>&, const Slots<double>&);
+template void run_up(const Step<float>&, const Slots<float>&);
+template void run_up(const Step<float>&, const Slots<double>&);
+template void run_up(const Step<double>&, const Slots<double>&);
+template void run_down(const Step<float>&, const Slots<float>&);
+template void run_down(const Step<float>&, const Slots<double>&);
+template void run_down(const Step<double>&, const Slots<double>&);
 
 }  // namespace fpm

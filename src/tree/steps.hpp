@@ -92,9 +92,9 @@ template <class Real>
 using Step = std::variant<ContactStep<Real>, PairStep<Real>, ReduceStep<Real>, MergeStep<Real>>;
 
 template <class Real, class Work>
-void run_up(const std::vector<Step<Real>>& steps, const Slots<Work>& slots);
+void run_up(const Step<Real>& step, const Slots<Work>& slots);
 template <class Real, class Work>
-void run_down(const std::vector<Step<Real>>& steps, const Slots<Work>& slots);
+void run_down(const Step<Real>& step, const Slots<Work>& slots);
 
 // What the steps of one set-up point to. Each half of a solve reads some of these from end to end, and skips the rest.
 struct Storage {
