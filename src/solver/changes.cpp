@@ -63,25 +63,27 @@ bool RowSample::mostly_equals(const RowSample& other, MPI_Comm comm) const {
 }
 
 std::vector<LeafDigest> digests_of(const LeafMatrix& matrix) {
-  std::vector<LeafDigest> digests;
-  digests.reserve(matrix.regions.count());
-  for (int region = 0; region < matrix.regions.count(); ++region) {
-    LeafDigest digest;
-    for_each_row_ahead(matrix.rows, matrix.regions.runs(region), [&](int row) {
-      add_row(matrix.rows, row, digest);
-      if (!matrix.scaling.rows.empty()) digest.values += mixed(scrambled(row + 1), matrix.scaling.rows[row]);
-    });
-    // On a shared link a leaf also reads entries in the rows of its neighbour.
-    if (matrix.link_kind == LinkKind::shared)
-      for (const LinkSide& link : matrix.links[region]) {
-        std::uint64_t& values = digest.values;
-        for (const LinkSide::Trace& trace : link.traces) values = mixed(values, matrix.entry(trace.row, trace.row));
-        for (const auto [trace, row] : link.couplings)
-          values = mixed(mixed(values, matrix.entry(link.traces[trace].row, row)),
-                         matrix.entry(row, link.traces[trace].row));
-      }
-    digests.push_back(digest);
-  }
+  // In the order of the rows, which is that of their memory.
+  std::vector<std::pair<Regions::Run, int>> runs;
+  for (int region = 0; region < matrix.regions.count(); ++region)
+    for (const Regions::Run& run : matrix.regions.runs(region)) runs.emplace_back(run, region);
+  std::sort(runs.begin(), runs.end(), [](const auto& a, const auto& b) { return a.first.first < b.first.first; });
+  std::vector<LeafDigest> digests(matrix.regions.count());
+  for (const auto& [run, region] : runs)
+    for (int row = run.first; row < run.first + run.length; ++row) {
+      add_row(matrix.rows, row, digests[region]);
+      if (!matrix.scaling.rows.empty()) digests[region].values += mixed(scrambled(row + 1), matrix.scaling.rows[row]);
+    }
+
+  // On a shared link a leaf also reads entries in the rows of its neighbour.
+  for (int region = 0; region < length(digests) && matrix.link_kind == LinkKind::shared; ++region)
+    for (const LinkSide& link : matrix.links[region]) {
+      std::uint64_t& values = digests[region].values;
+      for (const LinkSide::Trace& trace : link.traces) values = mixed(values, matrix.entry(trace.row, trace.row));
+      for (const auto [trace, row] : link.couplings)
+        values =
+            mixed(mixed(values, matrix.entry(link.traces[trace].row, row)), matrix.entry(row, link.traces[trace].row));
+    }
   return digests;
 }
 
