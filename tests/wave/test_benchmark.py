@@ -52,6 +52,16 @@ class Benchmark(ProgramTest):
             for measurement in row["measurements"]:
                 self.assertLessEqual(measurement["runs"][0]["first"]["residual"], 1e-7)
 
+    @unittest.skipUnless("FPM_DATA_DIR" in os.environ, "FPM_DATA_DIR is not set")
+    def test_loops(self):
+        rows = self.benchmark("loops --shrink 10 --repeats 1")
+        for name in "schur", "sparse":
+            for measurement in rows[name]["measurements"]:
+                self.assertLessEqual(measurement["runs"][0]["response"]["error"], 1e-4)
+        local, whole = (measurement["runs"][0] for measurement in rows["local"]["measurements"])
+        self.assertLessEqual(local["changed"]["residual"], 1e-7)
+        self.assertLess(*(run["again"]["events"]["FPMLeaves"]["flops"] for run in (local, whole)))
+
     def test_every_compared_solver_converges(self):
         rows = self.benchmark("compare --shrink 4 --rows constant/300x100/*")
         self.assertEqual([name.split("/")[-1] for name in rows], ["fpm", "pml", "sweep", "mumps", "asm"])

@@ -1,4 +1,4 @@
-add_executable(fpm-measure measure.cpp)
+add_executable(fpm-measure measure.cpp loops.cpp)
 target_link_libraries(fpm-measure PRIVATE fpm_cli)
 
 # MUMPS in single precision, if it lies beside the one that PETSc links.

@@ -3,6 +3,7 @@
 
 suites:
   speed    fpm against direct solvers on Marmousi at 2400x800, as ratios
+  loops    set-ups after a local change, and a thousand sources and receivers
   meshes   finite elements, masked grids, wide stencils and systems against MUMPS; the elements need DOLFINx and Gmsh
   public   matrices that public wave codes have assembled, from the folder matrices/ of the data
   cubes    3D matrices against MUMPS, plain and with low-rank factors
@@ -24,6 +25,7 @@ from pathlib import Path
 
 from cases import TOLERANCE
 from comparison import compare
+from loops import loops
 from matrices import cubes, meshes, public
 from phases import phases
 from runner import Runner
@@ -31,7 +33,8 @@ from suites import paper, scale, smoke, speed
 from table import Record, Row, Suite, markdown
 
 ROOT = Path(__file__).resolve().parents[3]
-SUITES = {suite.__name__: suite for suite in (speed, meshes, public, cubes, phases, scale, paper, compare, smoke)}
+SUITES = {suite.__name__: suite
+          for suite in (speed, loops, meshes, public, cubes, phases, scale, paper, compare, smoke)}
 
 
 def positive(text: str) -> int:

@@ -2,6 +2,7 @@
 #include <cmath>
 #include <iomanip>
 
+#include "apps/bench/loops.hpp"
 #include "apps/bench/single_mumps.hpp"
 #include "apps/cli/memory.hpp"
 #include "apps/cli/options.hpp"
@@ -27,6 +28,10 @@ Times one solver on one problem, and prints one line of JSON. It stops at the fi
   -system FILE           in place of the problem, a matrix and a right-hand side in PETSc's binary format
   -first_only            skip the further solves, for a point source and for a dense right-hand side
   -block N               also solve N point sources in one KSPMatSolve
+  -changes N             change the medium N times, and time the last set-up; then solve again
+  -changed_area SHARE    of a central box for those changes (default: 1)
+  -response N            also compute the response of N sources and N receivers along the surface
+  -route ROUTE           for that: fpm, or MUMPS's schur or sparse (default: fpm)
 )" + solver_help();
 
 class JsonObject {
@@ -156,6 +161,22 @@ void measure_file(KSP ksp, const std::string& path) {
   trial.print();
 }
 
+void measure_loops(KSP ksp, const wave::Helmholtz& helmholtz, Trial& trial) {
+  if (const std::optional<PetscInt> count = count_option("-response")) {
+    SurfaceResponse response(helmholtz, *count, choice_option("-route", {"fpm", "schur", "sparse"}).value_or("fpm"));
+    JsonObject phase = measure_phase("response", [&] { response.compute(ksp); });
+    trial.report.object("response", phase.number("error", response.error(ksp)));
+  }
+  if (const std::optional<PetscInt> changes = count_option("-changes")) {
+    for (PetscInt n = 0; n < *changes; ++n) {
+      set_up(ksp, helmholtz.matrix());
+      change_medium(helmholtz, number_option("-changed_area").value_or(1));
+    }
+    trial.report.object("again", measure_phase("again", [&] { set_up(ksp, helmholtz.matrix()); }));
+    trial.solve("changed");
+  }
+}
+
 void measure_model(KSP ksp) {
   Problem problem = problem_from_options(defaults);
   problem.scheme.row_scaled = flag_option("-row_scaled");
@@ -183,6 +204,7 @@ void measure_model(KSP ksp) {
   }
   trial.record_memory();
 
+  if (trial.converged) measure_loops(ksp, helmholtz, trial);
   if (trial.converged && block_size) {
     wave::SourceBlock block(helmholtz, line_of_sources(extent, *block_size));
     JsonObject phase = measure_phase("block", [&] { block.solve(ksp); });

@@ -10,7 +10,7 @@ from typing import Any, Iterable, Optional
 
 from cases import TOLERANCE, Case
 
-SOLVES = ("first", "further", "dense", "block")
+SOLVES = ("first", "further", "dense", "block", "changed")
 
 
 @dataclass
