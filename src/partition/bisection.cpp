@@ -24,8 +24,8 @@ void for_each_sample(int count, int most, const Visit& visit) {
   }
 }
 
-// By the power method on the covariance.
-Axis principal_axis(const Point* points, int count) {
+// By the power method on the covariance. If the points may lie in planes, a coordinate that is nearly as wide will do.
+Axis principal_axis(const Point* points, int count, bool planes) {
   double sums[axes] = {}, products[axes][axes] = {}, taken = 0;
   for_each_sample(count, samples / 2, [&](int i) {
     double offset[axes];
@@ -41,15 +41,18 @@ Axis principal_axis(const Point* points, int count) {
   }
   Axis axis{};
   axis[widest] = 1;
+  const Axis coordinate = axis;
+  double largest = 0;  // in the end, the eigenvalue
   for (int step = 0; step < 12; ++step) {
-    double image[axes] = {}, largest = 0;
+    double image[axes] = {};
+    largest = 0;
     for (int j = 0; j < axes; ++j) {
       for (int k = 0; k < axes; ++k) image[j] += products[j][k] * axis[k];
       largest = std::max(largest, std::abs(image[j]));
     }
     for (int j = 0; j < axes && largest > 0; ++j) axis[j] = static_cast<float>(image[j] / largest);
   }
-  return axis;
+  return planes && products[widest][widest] > 0.8 * largest ? coordinate : axis;
 }
 
 class Bisection {
@@ -79,7 +82,7 @@ class Bisection {
  private:
   // Moves about this fraction of the points to the front, and returns their number. Equal points go by their order.
   int split(Point* points, int count, double fraction) {
-    const Axis axis = principal_axis(points, count);
+    const Axis axis = principal_axis(points, count, located_);
     const auto along = [&](int i) {
       float sum = 0;
       for (int j = 0; j < axes; ++j) sum += axis[j] * points[i].at[j];

@@ -4,6 +4,7 @@
 #include <numeric>
 
 #include "partition/bisection.hpp"
+#include "partition/lattice.hpp"
 #include "partition/territories.hpp"
 #include "support/delivery.hpp"
 
@@ -155,11 +156,14 @@ Partition partition_by_graph(const SparseRows& rows, const Pattern& pattern, con
     own.graph = std::move(matrix.graph);
   const int count = own.points.empty() ? 0 : balanced_parts(length(own.points), leaf_size);
   const std::vector<int> counts = joined(comm, std::vector{count});
-  const bool located = !on_all_ranks(comm, coordinates.dimension == 0);
+  const bool given = !on_all_ranks(comm, coordinates.dimension == 0);
 
   Partition partition;
   collectively(comm, [&] {
     partition.rows.resize(count);
+    // A rank holds a part of a grid in natural ordering, or as with a DMDA a box that is numbered on its own.
+    const bool located =
+        given || locate_on_lattice(own.graph, rows.first(), own.points) || locate_on_lattice(own.graph, 0, own.points);
     const std::vector<int> parts = bisect(own.graph, std::move(own.points), located, count);
     for (int node = 0; node < length(parts); ++node)
       if (parts[node] >= 0)

@@ -29,7 +29,7 @@ void view_partition(PetscViewer viewer, const PcFpm& self) {
   else if (layout->on_grid)
     print(viewer, "partition: grid");
   else
-    print(viewer, "partition: graph, by ", self.coordinates.dimension > 0 ? "the given coordinates" : "its distances",
+    print(viewer, "partition: graph", self.coordinates.dimension > 0 ? ", by the given coordinates" : "",
           layout->dimensions == 3 ? "; taken as 3D" : "", layout->partition.border >= 0 ? "; long rows set aside" : "");
   if (!layout || layout->on_grid)
     view_grid(viewer, self.hint, self.grid(), layout ? layout->on_grid->found.origin : "");

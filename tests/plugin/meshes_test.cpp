@@ -284,6 +284,11 @@ TEST(Meshes, ThreeDimensions) {
   EXPECT_FALSE(contains(solver.view(), "tightened"));
 }
 
+TEST(Meshes, ThreeDimensionsInAnyNumbering) {
+  for (const Triplets& triplets : {cube(17), shuffled(cube(17), 1), with_fields(cube(15), 2)})
+    view_after_solving(assemble(triplets, true));
+}
+
 TEST(Meshes, PatternsWithNoGeometryAtAll) {
   std::mt19937 random(3);
   for (const int size : {1, 2, 7, 1500}) {
