@@ -1,6 +1,7 @@
 #include "leaf/impedance_leaves.hpp"
 
 #include <deque>
+#include <limits>
 #include <map>
 
 #include "leaf/frontal_leaf.hpp"
@@ -148,6 +149,28 @@ class Grouping {
   FrontalKernel<Real> fronts_;
 };
 
+// Refuses early what cannot fit, from the least that a sixteenth of the leaves has added to the factors.
+class Forecast {
+ public:
+  explicit Forecast(int leaves) : leaves_(leaves), interval_(std::max(leaves / 16, 32)) {}
+
+  bool due(int done) const { return done % interval_ == 0 && leaves_ > 2 * interval_; }
+
+  void check(int done, double bytes) {
+    if (done > 0) least_ = std::min(least_, bytes - before_);
+    before_ = bytes;
+    const double rest = modesty * least_ * (leaves_ - done) / interval_;
+    if (done >= 2 * interval_ && rest > worth_asking) require_memory(rest, "the rest of its factors, at the least");
+  }
+
+ private:
+  // The first leaves may be lossy, and so complex, where the rest are real.
+  static constexpr double modesty = 0.7, worth_asking = 3e7;
+
+  int leaves_, interval_;
+  double before_ = 0, least_ = std::numeric_limits<double>::infinity();
+};
+
 template <class Real>
 void factor_all(const LeafMatrix& matrix, const LeafControl& control, MapSink& sink, Groups& result) {
   Grouping<Real> grouping(matrix, control, sink, result);
@@ -155,13 +178,17 @@ void factor_all(const LeafMatrix& matrix, const LeafControl& control, MapSink& s
   int traces = 0;
   // Shapes that few leaves share, as at the rim of a grid, go first. Otherwise many blocks would wait for their groups.
   for (const bool rare : {true, false}) {
-    for (int region = 0; region < count; ++region) {
-      const LeafShape& shape = matrix.shapes.of(region);
-      if ((shape.leaves >= fewest_in_lanes && 16 * shape.leaves < count) != rare || !sink.wants(matrix.leaves[region]))
-        continue;
-      grouping.add(region, traces);
-      traces += shape.ring.traces();
-      if (!rare) grouping.flush(region - longest_wait);
+    std::vector<int> regions;
+    for (int region = 0; region < count; ++region)
+      if (const int alike = matrix.shapes.of(region).leaves;
+          (alike >= fewest_in_lanes && 16 * alike < count) == rare && sink.wants(matrix.leaves[region]))
+        regions.push_back(region);
+    Forecast forecast(length(regions));
+    for (int i = 0; i < length(regions); ++i) {
+      if (forecast.due(i)) forecast.check(i, sink.bytes() + static_cast<double>(result.memory.factors.bytes()));
+      grouping.add(regions[i], traces);
+      traces += matrix.shapes.of(regions[i]).ring.traces();
+      if (!rare) grouping.flush(regions[i] - longest_wait);
     }
     grouping.flush(count);
   }

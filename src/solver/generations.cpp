@@ -41,6 +41,7 @@ class Generations::Recorder final : public MapSink {
       : leaves_(leaves), generation_(generation), sink_(sink) {}
 
   bool wants(int leaf) const override { return sink_.wants(leaf); }
+  double bytes() const override { return sink_.bytes(); }
 
   void add(LeafMap leaf) override {
     const auto region = static_cast<int>(std::lower_bound(leaves_.begin(), leaves_.end(), leaf.leaf) - leaves_.begin());

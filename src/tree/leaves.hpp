@@ -52,6 +52,8 @@ class MapSink {
   virtual bool wants(int leaf) const = 0;
   // The map is valid during the call only.
   virtual void add(LeafMap leaf) = 0;
+  // Of all that it holds.
+  virtual double bytes() const = 0;
 };
 
 // How many leaves are factored in which way, for -ksp_view.

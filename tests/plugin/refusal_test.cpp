@@ -1,4 +1,9 @@
 // What cannot be done is refused with its cause, on every rank.
+#include <sys/resource.h>
+#include <unistd.h>
+
+#include <fstream>
+
 #include <petscdmda.h>
 
 #include "support/meshes.hpp"
@@ -12,6 +17,20 @@ const std::string sweep = "-ksp_type gmres -ksp_rtol 1e-13 -pc_type sweep ";
 void expect_refusal(Mat matrix, const std::string& options, const std::string& words) {
   SCOPED_TRACE(options);
   expect_error([&] { Solver(matrix, options).solve(vector_for(matrix)); }, words);
+}
+
+TEST(Refusal, FactorsThatCannotFitAreNotBegun) {
+  const Handle<Mat> matrix = assemble(form("eighth_order", 700, 500), PETSC_COMM_SELF);
+  const Solver solver(matrix, direct + "-pc_fpm_precision double");
+  double pages = 0;
+  if (!(std::ifstream("/proc/self/statm") >> pages)) GTEST_SKIP() << "The system does not say what is mapped";
+  rlimit original{};
+  ASSERT_EQ(getrlimit(RLIMIT_AS, &original), 0);
+  const double mapped = pages * static_cast<double>(sysconf(_SC_PAGESIZE));
+  const rlimit tight{static_cast<rlim_t>(mapped + 320e6), original.rlim_max};
+  ASSERT_EQ(setrlimit(RLIMIT_AS, &tight), 0);
+  expect_error([&] { check(KSPSetUp(solver.ksp())); }, "for the rest of its factors");
+  ASSERT_EQ(setrlimit(RLIMIT_AS, &original), 0);
 }
 
 TEST(Refusal, MethodsThatNeedAGridSaySo) {
