@@ -27,6 +27,12 @@ void require_memory(double bytes, const char* purpose) {
         " MB are available. Spread the problem over more nodes, raise the job's memory limit, or use a coarser grid");
 }
 
+void prefer_huge_pages([[maybe_unused]] void* first, [[maybe_unused]] std::size_t bytes) {
+#ifdef MADV_HUGEPAGE
+  if (std::align(huge_page, huge_page, first, bytes)) madvise(first, bytes / huge_page * huge_page, MADV_HUGEPAGE);
+#endif
+}
+
 void Buffer::Free::operator()(void* memory) const {
   if (pages)
     pages->give_back(memory, bytes);
@@ -51,9 +57,7 @@ void Buffer::grow(std::size_t bytes) {
   aligned_ = memory_.get();
   std::align(alignment, bytes, aligned_, space);
   capacity_ = bytes;
-#ifdef MADV_HUGEPAGE
-  if (alignment == huge_page) madvise(aligned_, bytes, MADV_HUGEPAGE);
-#endif
+  prefer_huge_pages(aligned_, bytes);
 }
 
 void* Arena::allocate(std::size_t bytes) {

@@ -29,6 +29,25 @@ std::size_t bytes_of(const Vectors&... vectors) {
   return ((vectors.capacity() * sizeof(typename Vectors::value_type)) + ...);
 }
 
+// Asks for the whole huge pages within some untouched bytes.
+void prefer_huge_pages(void* first, std::size_t bytes);
+
+// For an array as long as the matrix, which would take longer to fault in than to fill.
+template <class T>
+void reserve_large(std::vector<T>& values, std::size_t count) {
+  if (count <= values.capacity()) return;
+  values.reserve(count);
+  prefer_huge_pages(values.data(), count * sizeof(T));
+}
+
+template <class T>
+std::vector<T> large_vector(std::size_t count, const T& value = {}) {
+  std::vector<T> values;
+  reserve_large(values, count);
+  values.resize(count, value);
+  return values;
+}
+
 class SharedPages;
 
 // Uninitialized bytes that start on a cache line. Large buffers ask for huge pages, which fault in much faster.

@@ -9,14 +9,15 @@ namespace {
 
 void clear(std::uint64_t* row, int b) { row[b / 64] &= ~(std::uint64_t{1} << b % 64); }
 
-// row = (row | other) & mask, on a multiple of eight words. Returns how many bits it then has.
-FPM_INLINE int unite(std::uint64_t* __restrict row, const std::uint64_t* __restrict other,
-                     const std::uint64_t* __restrict mask, int words) {
-  int count = 0;
-  for (int first = 0; first < words; first += 8)
-#pragma GCC unroll 8
-    for (int i = first; i < first + 8; ++i) count += __builtin_popcountll(row[i] = (row[i] | other[i]) & mask[i]);
-  return count;
+// row |= other on the listed words. Returns how many bits are new.
+FPM_INLINE int unite(std::uint64_t* __restrict row, const std::uint64_t* __restrict other, const int* words,
+                     int count) {
+  int added = 0;
+  for (int i = 0; i < count; ++i) {
+    added += __builtin_popcountll(other[words[i]] & ~row[words[i]]);
+    row[words[i]] |= other[words[i]];
+  }
+  return added;
 }
 
 }  // namespace
@@ -25,7 +26,7 @@ FPM_INLINE int unite(std::uint64_t* __restrict row, const std::uint64_t* __restr
 std::vector<BitGraph::Step> BitGraph::eliminate(const std::vector<int>& ring) {
   constexpr int gone = 2 * most_unknowns;
   const int words = bits_.rows;
-  std::vector<int> degrees(size()), waiting, neighbours(size());
+  std::vector<int> degrees(size()), waiting, neighbours(size()), filled(words + 1);
   std::vector<std::uint64_t> left(words, ~std::uint64_t{0}), interior = left;
   std::vector<Step> steps;
   steps.reserve(size() - ring.size());
@@ -50,12 +51,17 @@ std::vector<BitGraph::Step> BitGraph::eliminate(const std::vector<int>& ring) {
         const int degree = degrees[pivot];
         if (degree > least) continue;
         take(pivot, degree);
-        int count = 0;
-        for (int word = 0; word < words; ++word)
-          for (std::uint64_t rest = bits_(word, pivot) & interior[word]; rest != 0; rest &= rest - 1)
-            neighbours[count++] = 64 * word + __builtin_ctzll(rest);
+        const std::uint64_t* const reached = bits_.column(pivot);
+        int count = 0, used = 0;
+        for (int word = 0; word < words; ++word) {
+          filled[used] = word;
+          used += reached[word] != 0;
+        }
+        for (int i = 0; i < used; ++i)
+          for (std::uint64_t rest = reached[filled[i]] & interior[filled[i]]; rest != 0; rest &= rest - 1)
+            neighbours[count++] = 64 * filled[i] + __builtin_ctzll(rest);
         for (int i = 0; i < count; ++i)
-          degrees[neighbours[i]] = unite(bits_.column(neighbours[i]), bits_.column(pivot), left.data(), words) - 1;
+          degrees[neighbours[i]] += unite(bits_.column(neighbours[i]), reached, filled.data(), used) - 1;
         // A neighbour that reaches nothing but the others follows at once, and fills nothing in.
         int followers = 0;
         for (int i = 0; i < count; ++i)

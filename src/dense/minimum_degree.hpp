@@ -13,7 +13,7 @@ class BitGraph {
  public:
   static constexpr int most_unknowns = 20000;
 
-  explicit BitGraph(int size) : bits_(zeros<std::uint64_t>((size + 511) / 512 * 8, size)) {}
+  explicit BitGraph(int size) : bits_(zeros<std::uint64_t>((size + 63) / 64, size)) {}
 
   int size() const { return bits_.cols; }
   void connect(int a, int b) {

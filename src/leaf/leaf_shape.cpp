@@ -13,7 +13,9 @@ BitGraph graph_of(const LeafPattern& pattern) {
 class PatternReader {
  public:
   PatternReader(const SparseRows& rows, const Regions& regions)
-      : rows_(rows), regions_(regions), unknowns_(regions.ghosts().own() + regions.ghosts().count(), -1) {}
+      : rows_(rows),
+        regions_(regions),
+        unknowns_(large_vector(regions.ghosts().own() + regions.ghosts().count(), -1)) {}
 
   const LeafPattern& read(int region, const std::vector<LinkSide>& links, LinkKind kind) {
     pattern_.size = 0;
@@ -29,15 +31,16 @@ class PatternReader {
  private:
   void read_rows(int region) {
     pattern_.starts.assign(1, 0);
-    pattern_.columns.clear();
+    columns_.clear();
     for_each_row_ahead(rows_, regions_.runs(region), [&](int row) {
       rows_.for_each(row, [&](PetscInt column, Complex value) {
         if (value == 0.0) return;
         const int local = regions_.find(column);
-        pattern_.columns.push_back(local < 0 ? -1 : unknowns_[local]);
+        columns_.push_back(local < 0 ? -1 : unknowns_[local]);
       });
-      pattern_.starts.push_back(length(pattern_.columns));
+      pattern_.starts.push_back(length(columns_));
     });
+    pattern_.columns = columns_.data();
   }
 
   void read_links(const std::vector<LinkSide>& links, LinkKind kind) {
@@ -58,6 +61,7 @@ class PatternReader {
   const SparseRows& rows_;
   const Regions& regions_;
   std::vector<int> unknowns_;  // by local row; -1 outside the leaf
+  std::vector<int> columns_;
   LeafPattern pattern_;
 };
 
@@ -96,8 +100,8 @@ const FrontPlan& LeafShape::front_plan() {
 }
 
 std::size_t LeafShape::bytes() const {
-  std::size_t total = bytes_of(pattern.starts, pattern.columns, pattern.copied, pattern.traces, ring.unknowns,
-                               ring.first_trace, ring.place_of_trace);
+  std::size_t total =
+      bytes_of(pattern.starts, pattern.copied, pattern.traces, ring.unknowns, ring.first_trace, ring.place_of_trace);
   if (front_plan_) total += front_plan_->bytes();
   if (!lane_plan_) return total;
   const EliminationPlan& plan = lane_plan_->plan;
@@ -119,13 +123,15 @@ int LeafShapes::intern(const LeafPattern& pattern) {
   std::uint64_t digest = scrambled(pattern.values()) + pattern.size;
   for (const int unknown : pattern.traces) digest = 31 * digest + unknown;
   for (auto [at, end] = by_digest_.equal_range(digest); at != end; ++at)
-    if (shapes_[at->second].pattern.fields() == pattern.fields()) return at->second;
-  shapes_.emplace_back(pattern);
+    if (shapes_[at->second].pattern == pattern) return at->second;
+  LeafPattern kept = pattern;
+  kept.columns = store(columns_, View(pattern.columns, pattern.entries(), 1)).data;
+  shapes_.emplace_back(std::move(kept));
   return by_digest_.emplace(digest, length(shapes_) - 1)->second;
 }
 
 std::size_t LeafShapes::bytes() const {
-  std::size_t total = 0;
+  std::size_t total = columns_.bytes();
   for (const LeafShape& shape : shapes_) total += shape.bytes();
   return total;
 }

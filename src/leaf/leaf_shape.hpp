@@ -17,7 +17,8 @@ namespace fpm {
 // entries of its own rows as they are stored, then two for each coupling of a copy: in the copy's row, and its column.
 struct LeafPattern {
   int own() const { return length(starts) - 1; }
-  int values() const { return length(columns) + 2 * length(copied); }
+  int entries() const { return starts.back(); }
+  int values() const { return entries() + 2 * length(copied); }
 
   // Calls visit(value, row, column) for the entries of the leaf.
   template <class Visit>
@@ -32,10 +33,14 @@ struct LeafPattern {
     }
   }
 
-  auto fields() const { return std::tie(size, starts, columns, copied, traces); }
+  bool operator==(const LeafPattern& other) const {
+    return std::tie(size, starts, copied, traces) == std::tie(other.size, other.starts, other.copied, other.traces) &&
+           std::equal(columns, columns + entries(), other.columns);
+  }
 
   int size = 0;
-  std::vector<int> starts, columns;         // -1 for a column outside the leaf
+  std::vector<int> starts;
+  int* columns = nullptr;                   // borrowed; -1 for a column outside the leaf
   std::vector<std::pair<int, int>> copied;  // a copy, and an own unknown
   std::vector<int> traces;                  // the unknown of each; one that is on several links has a trace for each
 };
@@ -95,6 +100,7 @@ class LeafShapes {
  private:
   int intern(const LeafPattern& pattern);
 
+  Arena columns_;
   std::deque<LeafShape> shapes_;
   std::unordered_multimap<std::uint64_t, int> by_digest_;
   std::vector<int> numbers_;  // by region

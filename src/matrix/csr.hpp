@@ -18,8 +18,11 @@ struct CsrView {
 
   // Zero if it is not stored.
   Scalar entry(int row, PetscInt column) const {
-    const PetscInt *end = columns + starts[row + 1], *at = std::lower_bound(columns + starts[row], end, column);
-    return at != end && *at == column ? values[at - columns] : 0;
+    PetscInt at = starts[row], count = starts[row + 1] - at;
+    if (count == 0) return 0;
+    // Unlike std::lower_bound, it has no branch to mispredict.
+    for (; count > 1; count -= count / 2) at += columns[at + count / 2] <= column ? count / 2 : 0;
+    return columns[at] == column ? values[at] : 0;
   }
 };
 using CsrArrays = CsrView<Complex>;

@@ -58,7 +58,7 @@ Axis principal_axis(const Point* points, int count, bool planes) {
 class Bisection {
  public:
   Bisection(const Graph& graph, int count, bool located)
-      : parts(graph.size(), -1), spare_(count), located_(located), landmarks_(graph) {}
+      : parts(large_vector(graph.size(), -1)), spare_(count, 1), located_(located), landmarks_(graph) {}
 
   // `age` counts the halvings since the points were located.
   void divide(Point* points, int count, int first_part, int end_part, int age) {
@@ -100,15 +100,15 @@ class Bisection {
       const int below =
           static_cast<int>(key < limit) | (static_cast<int>(key == limit) & static_cast<int>(i < first_equal));
       const Point point = points[i];
-      points[lower] = spare_[upper] = point;
+      points[lower] = spare_.data[upper] = point;
       lower += below;
       upper += 1 - below;
     }
-    std::copy_n(spare_.begin(), upper, points + lower);
+    std::copy_n(spare_.data, upper, points + lower);
     return lower;
   }
 
-  std::vector<Point> spare_;
+  Matrix<Point> spare_;
   std::vector<std::pair<float, int>> keys_;
   bool located_;
   Landmarks landmarks_;

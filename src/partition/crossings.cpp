@@ -25,7 +25,7 @@ std::vector<int> leaves_by_row(const SparseRows& rows, const Pattern& pattern, c
         }
   });
   std::vector<int> leaves;
-  collectively(rows.comm(), [&] { leaves.resize(ghosts.own() + ghosts.count()); });
+  collectively(rows.comm(), [&] { leaves = large_vector<int>(ghosts.own() + ghosts.count()); });
   for (const auto& [span, leaf] : claims) std::fill_n(leaves.begin() + (span.first - rows.first()), span.length, leaf);
   ghosts.update(leaves);
   return leaves;
@@ -35,7 +35,7 @@ auto key(const Crossing& c) { return std::tie(c.leaves[0], c.leaves[1], c.rows[0
 
 // By counting, one leaf after the other. That keeps the rows in order, if they came in order.
 void sort(std::vector<Crossing>& crossings, int leaves) {
-  std::vector<Crossing> sorted(crossings.size());
+  std::vector<Crossing> sorted = large_vector<Crossing>(crossings.size());
   for (const int side : {1, 0}) {
     std::vector<std::size_t> next(leaves + 1);
     for (const Crossing& crossing : crossings) ++next[crossing.leaves[side] + 1];

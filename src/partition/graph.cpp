@@ -11,7 +11,7 @@ struct Entry {
 
 // For each own row, a digest of its own columns less one of the own rows that reach it. Zero if they are the same.
 std::vector<std::uint64_t> imbalances(const SparseRows& rows) {
-  std::vector<std::uint64_t> sums(rows.own());
+  std::vector<std::uint64_t> sums = large_vector<std::uint64_t>(rows.own());
   const auto& inner = rows.inner();
   for (int row = 0; row < rows.own(); ++row) {
     const std::uint64_t key = scrambled(row + 1);
@@ -65,8 +65,9 @@ MatrixGraph graph_of(const SparseRows& rows, const Pattern& pattern) {
   MatrixGraph result{Ghosts(rows, std::move(foreign)), {}};
   collectively(rows.comm(), [&] {
     Graph& graph = result.graph;
-    graph.starts.reserve(rows.own() + 1);
-    graph.edges.reserve(static_cast<std::size_t>(pattern.entries_per_row * rows.own()) + mirrors.size());
+    reserve_large(graph.starts, rows.own() + 1);
+    reserve_large(graph.edges, rows.inner().starts[rows.own()] + mirrors.size() +
+                                   (rows.foreign_columns().empty() ? 0 : rows.outer().starts[rows.own()]));
     auto mirror = mirrors.begin();
     for (int local = 0; local < rows.own(); ++local) {
       const PetscInt row = rows.first() + local;

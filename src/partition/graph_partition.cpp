@@ -39,7 +39,7 @@ std::vector<Point> points_of(const SparseRows& rows, const Coordinates& given, c
 
   std::vector<Point> points;
   collectively(rows.comm(), [&] {
-    points.reserve(rows.own());
+    reserve_large(points, rows.own());
     for (int node = 0; node < rows.own(); ++node) {
       if (is_long[node]) continue;
       Point& point = points.emplace_back(Point{{}, node});
@@ -156,7 +156,8 @@ Partition partition_by_graph(const SparseRows& rows, const Pattern& pattern, con
     own.graph = std::move(matrix.graph);
   const int count = own.points.empty() ? 0 : balanced_parts(length(own.points), leaf_size);
   const std::vector<int> counts = joined(comm, std::vector{count});
-  const bool given = !on_all_ranks(comm, coordinates.dimension == 0);
+  const bool given = std::any_of(own.points.begin(), own.points.end(),
+                                 [&](const Point& point) { return point.at != own.points[0].at; });
 
   Partition partition;
   collectively(comm, [&] {

@@ -19,9 +19,13 @@ std::vector<int> Landmarks::copy_by_pieces(Point* points, int count) {
     place_[points[i].node] = unreached;
     edges += graph_[points[i].node].size();
   }
-  queue_.resize(count + 1);
+  numbers_.reshape(count + 1, 3);
+  queue_ = numbers_.column(0);
+  hops_ = numbers_.column(1);
+  nearest_ = numbers_.column(2);
+  reserve_large(part_.starts, count + 1);
   part_.starts.resize(count + 1);
-  if (part_.edges.size() < edges) part_.edges.resize(edges);
+  if (part_.edges.size() < edges) part_.edges = large_vector<int>(edges);
   std::vector<int> pieces;
   std::size_t copied = 0;
   for (int seed = 0, next = 0, reached = 0; seed < count; ++seed) {
@@ -48,7 +52,7 @@ std::vector<int> Landmarks::copy_by_pieces(Point* points, int count) {
 // Without a branch on whether a node is new, which no processor could predict.
 void Landmarks::measure_from(int source, int first, int end) {
   constexpr int ahead = 8;
-  int* const __restrict queue = queue_.data();
+  int* const __restrict queue = queue_;
   bool* const __restrict is_new = is_new_.data;
   std::fill(is_new + first, is_new + end, true);
   is_new[queue[0] = source] = false;
@@ -66,7 +70,7 @@ void Landmarks::measure_from(int source, int first, int end) {
 
 // Each landmark is the node farthest from those before. Returns the offset of the next piece.
 float Landmarks::locate_piece(Point* points, int first, int end, float offset) {
-  std::fill(nearest_.begin() + first, nearest_.begin() + end, std::numeric_limits<int>::max());
+  std::fill(nearest_ + first, nearest_ + end, std::numeric_limits<int>::max());
   float next_offset = offset;
   for (int axis = 0, landmark = end - 1; axis < landmarks; ++axis) {
     measure_from(landmark, first, end);
@@ -74,7 +78,7 @@ float Landmarks::locate_piece(Point* points, int first, int end, float offset) {
       points[i].at[axis] = static_cast<float>(hops_[i]) + (axis == 0 ? offset : 0);
       nearest_[i] = std::min(nearest_[i], hops_[i]);
     }
-    landmark = static_cast<int>(std::max_element(nearest_.begin() + first, nearest_.begin() + end) - nearest_.begin());
+    landmark = static_cast<int>(std::max_element(nearest_ + first, nearest_ + end) - nearest_);
     if (axis == 0) next_offset = points[landmark].at[0] + 1;
   }
   // Whole hops would make ragged cuts.
@@ -90,8 +94,6 @@ float Landmarks::locate_piece(Point* points, int first, int end, float offset) {
 
 void Landmarks::locate(Point* points, int count, int small) {
   const std::vector<int> pieces = copy_by_pieces(points, count);
-  hops_.resize(count);
-  nearest_.resize(count);
   is_new_.reshape(count, 1);
   const auto size = [&](int piece) { return pieces[piece + 1] - pieces[piece]; };
   int largest = 0;

@@ -17,7 +17,7 @@ struct Point {
 
 class Landmarks {
  public:
-  explicit Landmarks(const Graph& graph) : graph_(graph), place_(graph.size(), outside) {}
+  explicit Landmarks(const Graph& graph) : graph_(graph), place_(large_vector(graph.size(), outside)) {}
 
   // Gives the points coordinates within the part of the graph that they span, and may reorder them. Disconnected pieces
   // are laid in a row. Those with fewer nodes than `small` are strewn among the others, so that they bend no cut.
@@ -33,7 +33,8 @@ class Landmarks {
   const Graph& graph_;
   std::vector<int> place_;  // by node: its number in `part_`
   Graph part_;
-  std::vector<int> queue_, hops_, nearest_;
+  Matrix<int> numbers_;  // its columns are the next three
+  int *queue_ = nullptr, *hops_ = nullptr, *nearest_ = nullptr;
   Matrix<bool> is_new_;
 };
 

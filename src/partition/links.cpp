@@ -139,7 +139,7 @@ Links links_of(const Partition& partition, const std::vector<Crossing>& crossing
                const Ghosts& ghosts, LinkKind kind) {
   Links links(partition.leaves.size());
   const Directory directory(partition, links);
-  std::vector<int> nodes(ghosts.own() + ghosts.count(), -1);
+  std::vector<int> nodes = large_vector(ghosts.own() + ghosts.count(), -1);
   Interface interface;
   for (auto first = crossings.begin(), end = first; first != crossings.end(); first = end) {
     end = end_of_link(first, crossings.end());
