@@ -6,6 +6,10 @@
 #include <cstdint>
 #include <utility>
 
+#if defined(__GLIBC__)
+#include <malloc.h>
+#endif
+
 namespace fpm {
 namespace {
 
@@ -66,6 +70,12 @@ void SharedPages::release_empty_pages() {
   const auto empty = std::partition(pages_.begin(), pages_.end(), [](const Page& page) { return page.taken.any(); });
   std::for_each(empty, pages_.end(), [](Page& page) { madvise(page.memory.as<void>(), huge_page, MADV_DONTNEED); });
   pages_.erase(empty, pages_.end());
+}
+
+void release_freed_heap() {
+#if defined(__GLIBC__)
+  malloc_trim(0);
+#endif
 }
 
 }  // namespace fpm

@@ -50,4 +50,7 @@ class SharedPages {
   std::vector<Page> pages_;
 };
 
+// Large arrays that have been freed stay resident in glibc's heap, where no huge page can reuse them.
+void release_freed_heap();
+
 }  // namespace fpm

@@ -47,7 +47,9 @@ Factorization::Factorization(Layout& layout, const SparseRows& rows, const Surve
     if (rows.own() >= rows_per_huge_page) pages_ = std::make_shared<SharedPages>();
   });
   tree_ = TraceTree::create(comm_, layout.hierarchy(), tree_control(control, layout.dimensions, scaling_.symmetric));
+  if (pages_) release_freed_heap();
   factor_leaves(rows, control);
+  if (pages_) release_freed_heap();
   if (control.in_loop) fresh_bytes_ = factor_bytes();
 }
 
