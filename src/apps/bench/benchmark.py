@@ -137,15 +137,14 @@ def main() -> int:
     path.write_text(json.dumps({"setting": setting, "columns": suite.columns, "rows": records}, indent=1) + "\n")
 
     shown = list(records.values())
-    table = f"{markdown(suite.columns, (record['cells'] for record in shown))}\n\n{caption(shown)}"
-    print(table)
+    print(f"{markdown(suite.columns, (record['cells'] for record in shown))}\n\n{caption(shown)}")
     measurements = [(name, item) for name, record in fresh.items() for item in record["measurements"]]
     for printed, name in {item["printed"]: name for name, item in measurements if item["printed"]}.items():
         print(f"\n{name}:\n```\n{printed}\n```")
     broken = any(item["crashed"] or (item["failure"] and suite.all_must_converge) for _, item in measurements)
     whole = arguments.shrink == 1 and len(records) == len(suite.rows) and not broken
     if suite.publish and (arguments.docs or whole):
-        suite.publish(arguments.docs or ROOT / "docs", table, shown)
+        suite.publish(arguments.docs or ROOT / "docs", caption(shown), shown)
     elif suite.publish:
         print("benchmark: the manual is unchanged, since rows are missing, shrunk or broken.", file=sys.stderr)
     return 1 if broken else 0

@@ -6,11 +6,12 @@ from typing import Optional
 
 from cases import ASM, BLOCK_SOURCES, FPM, FPM_PML, MUMPS_LDL, SWEEP, Case, shrunk, size
 from runner import Measurement
-from table import RUN_COLUMNS, Record, Row, Suite, run_figures, seconds
+from table import RUN_COLUMNS, Record, Row, Suite, markdown, run_figures, seconds
 
 MODELS = ["constant", "layers", "marmousi", "salt"]
 GRIDS = [(300, 100), (600, 200), (1200, 400)]
 SOLVERS = {"fpm": FPM, "pml": FPM_PML, "sweep": SWEEP, "mumps": MUMPS_LDL, "asm": ASM}
+COLUMNS = ["model", "grid", "solver", *RUN_COLUMNS, f"{BLOCK_SOURCES} sources"]
 BEGIN, END = "<!-- begin benchmark table -->", "<!-- end benchmark table -->"
 
 # A solver that takes sources one by one is timed on the block only if that should take less than this.
@@ -70,16 +71,24 @@ def plot(path: Path, records: list[Record]) -> None:
             panel.grid(alpha=0.3)
     figure.suptitle(" ", fontsize="x-large")  # room for the legend
     figure.legend(*panels[0][0].get_legend_handles_labels(), loc="upper center", ncol=len(SOLVERS), frameon=False)
-    figure.supxlabel("Hollow points are estimated from one source. A missing point failed or was not run: "
-                     "see the table.", fontsize="small")
+    figure.supxlabel("Hollow points are estimated from one source. A missing point did not converge within "
+                     "25 s, or was not run.", fontsize="small")
     figure.savefig(path, dpi=100)
 
 
-def publish(docs: Path, table: str, records: list[Record]) -> None:
+def excerpt(records: list[Record]) -> str:
+    """A row for each solver: its largest grid, and Marmousi if that was run."""
+    by_weight = sorted((record["cells"] for record in records),
+                       key=lambda cells: (cells[0] == "marmousi", int(cells[1].split("x")[0])))
+    heaviest = {cells[2]: cells for cells in by_weight}
+    return markdown(COLUMNS, (heaviest[solver.name] for solver in SOLVERS.values() if solver.name in heaviest))
+
+
+def publish(docs: Path, caption: str, records: list[Record]) -> None:
     """Replaces what lies between the markers in comparison.md, or appends them."""
     page = docs / "comparison.md"
     text = page.read_text(encoding="utf-8") if page.exists() else ""
-    section = f"{BEGIN}\n{table}\n{END}"
+    section = f"{BEGIN}\n{excerpt(records)}\n\n{caption}\n{END}"
     text, found = re.subn(f"{BEGIN}.*{END}", lambda _: section, text, flags=re.DOTALL)
     page.write_text(text if found else f"{text}\n{section}\n", encoding="utf-8")
     plot(docs / "comparison.png", records)
@@ -89,5 +98,4 @@ def compare(shrink: int) -> Suite:
     rows = [row(f"{model}/{size(grid)}/{key}", Case(solver, model, shrunk(grid, shrink), block=solver.solves_blocks))
             for model in MODELS for grid in GRIDS for key, solver in SOLVERS.items()
             if solver != FPM_PML or grid != GRIDS[-1]]  # its set-up grows too fast
-    columns = ["model", "grid", "solver", *RUN_COLUMNS, f"{BLOCK_SOURCES} sources"]
-    return Suite(columns, rows, repeats=1, time_limit=25, all_must_converge=False, publish=publish)
+    return Suite(COLUMNS, rows, repeats=1, time_limit=25, all_must_converge=False, publish=publish)

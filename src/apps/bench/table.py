@@ -33,7 +33,7 @@ class Suite:
     repeats: int
     time_limit: float  # seconds for one run
     all_must_converge: bool = True
-    publish: Optional[Callable[[Path, str, list[Record]], None]] = None  # given the docs folder and the Markdown
+    publish: Optional[Callable[[Path, str, list[Record]], None]] = None  # given the docs folder and the caption
 
 
 def markdown(columns: list[str], rows: Iterable[list[str]]) -> str:
