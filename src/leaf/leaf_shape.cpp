@@ -1,5 +1,7 @@
 #include "leaf/leaf_shape.hpp"
 
+#include "dense/shared_pages.hpp"
+
 namespace fpm {
 namespace {
 
@@ -111,6 +113,7 @@ std::size_t LeafShape::bytes() const {
 
 void LeafShapes::find(const SparseRows& rows, const Regions& regions, const Links& links, LinkKind kind) {
   if (length(numbers_) == regions.count()) return;
+  const SharedPages::Scope own_pages(nullptr);  // shapes outlive the factors, and would keep all their pages
   numbers_.reserve(regions.count());
   PatternReader reader(rows, regions);
   for (int region = length(numbers_); region < regions.count(); ++region) {
