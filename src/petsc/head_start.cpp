@@ -1,5 +1,8 @@
 #include "petsc/head_start.hpp"
 
+#include <algorithm>
+#include <cmath>
+
 #include "petsc/pc_fpm.hpp"
 #include "solver/refinement.hpp"
 
@@ -23,8 +26,14 @@ void HeadStart::give(PC pc, KSP ksp, Vec b, Vec x) {
   in_complex(*solver.form(), b, x, ksp->transpose_solve, 1, [&](auto sources, auto field) {
     if (ksp->guess_zero) fill(field, Complex{});
     refinement.start(sources, field, ksp->guess_zero);
-    while (!refinement.meets(0, ksp->rtol, ksp->abstol) && !refinement.finished(0))
+    // From the left, GMRES would have bounded the error. A pass reduces that as later passes do the residual.
+    double gain = 1;
+    for (int passes = 0; !refinement.finished(0) && !refinement.meets(0, 0, ksp->abstol); ++passes) {
+      if (refinement.meets(0, ksp->rtol, 0) && (passes == 0 || std::pow(gain, passes) <= ksp->rtol)) break;
+      const double before = refinement.norm(0);
       refinement.step(sources, field, {true});
+      if (passes > 0) gain = std::max(passes == 1 ? 0 : gain, refinement.norm(0) / before);
+    }
   });
 
   ksp_ = ksp;
