@@ -22,7 +22,7 @@ _GMRES = "-ksp_type gmres -ksp_pc_side right -ksp_gmres_restart 300 -ksp_max_it 
 
 FPM = Solver("fpm", "-ksp_type fpm")
 FPM_DIRECT = Solver("fpm, preonly", "-ksp_type preonly -pc_type fpm")
-FPM_GMRES = Solver("GMRES + fpm", "-ksp_type gmres -pc_type fpm -ksp_norm_type preconditioned")  # PETSc's default
+FPM_GMRES = Solver("GMRES + fpm", "-plain_ksp -pc_type fpm")
 FPM_PML = Solver("fpm, pml", "-ksp_type fpm -pc_fpm_transmission pml")
 MUMPS_LDL = Solver("MUMPS LDL'", f"{_MUMPS} -pc_type cholesky")
 MUMPS_LU = Solver("MUMPS LU", f"{_MUMPS} -pc_type lu")

@@ -26,6 +26,7 @@ Times one solver on one problem, and prints one line of JSON. It stops at the fi
                          R"(Measurement
   -row_scaled            rows times c^2 over the PML's Jacobian, which is not symmetric
   -system FILE           in place of the problem, a matrix and a right-hand side in PETSc's binary format
+  -plain_ksp             PETSc's own defaults for the solver, as in an unchanged program
   -first_only            skip the further solves, for a point source and for a dense right-hand side
   -block N               also solve N point sources in one KSPMatSolve
   -changes N             change the medium N times, and time the last set-up; then solve again
@@ -216,12 +217,19 @@ void measure_model(KSP ksp) {
   trial.print();
 }
 
+wave::OwnedKsp plain_solver() {
+  wave::OwnedKsp ksp;
+  check(KSPCreate(PETSC_COMM_WORLD, ksp.out()));
+  check(KSPSetFromOptions(ksp));
+  return ksp;
+}
+
 void measure() {
   check(PetscLogDefaultBegin());
 #if defined(FPM_HAVE_CMUMPS)
   register_single_mumps();
 #endif
-  const wave::OwnedKsp ksp = solver_from_options();
+  const wave::OwnedKsp ksp = flag_option("-plain_ksp") ? plain_solver() : solver_from_options();
   refuse_misspelt_options(help);
   if (const std::optional<std::string> path = text_option("-system")) return measure_file(ksp, *path);
   measure_model(ksp);
