@@ -18,8 +18,7 @@ std::vector<PetscInt> foreign_rows(const SparseRows& rows, const std::vector<Row
     std::for_each(sets.begin(), sets.end(), add);
     add(reached);
     std::sort(foreign.begin(), foreign.end());
-    foreign.erase(std::unique(foreign.begin(), foreign.end()), foreign.end());
-    foreign.shrink_to_fit();
+    foreign = std::vector(foreign.begin(), std::unique(foreign.begin(), foreign.end()));
   });
   return foreign;
 }
