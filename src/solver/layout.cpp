@@ -54,6 +54,10 @@ Regions regions_of(const Dissection& cut, const SparseRows& rows) {
 Dissection::Dissection(const Geometry& geometry, const SparseRows& rows, const Settings& settings) : pattern(rows) {
   if (settings.partition != PC_FPM_PARTITION_GRAPH && cut_grid(geometry, rows, settings)) return;
   on_grid.reset();
+  if (settings.is_last_resort) {
+    collectively(rows.comm(), [&] { partition = whole_partition(rows.comm(), rows.global_size()); });
+    return;
+  }
   const double side = settings.leaf_size == PETSC_DECIDE ? settings.ideal_leaf_size() : settings.leaf_size;
   partition = partition_by_graph(rows, pattern, geometry.coordinates, side * side);
   crossings = crossings_of(rows, pattern, partition);
