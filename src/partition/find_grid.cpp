@@ -48,27 +48,31 @@ struct Fit {
   double offsets_per_row;
   double usual_offsets;  // e to their entropy, which a few odd rows hardly raise
   int reach;
-  bool gaps;  // a stencil that skips nodes is the mark of a third dimension
+  bool gaps;  // a stencil that mostly skips nodes is the mark of a third dimension, or of the wrong line
 };
 
 std::optional<Fit> fit(const Grid& grid, const Sample& sample) {
   std::map<std::array<int, 4>, int> uses;
   std::vector<double> entries(grid.components());
-  unsigned x_steps = 1, y_steps = 1;  // bit d: some entry reaches d nodes
+  std::array<int, max_radius + 1> x_steps{}, y_steps{};  // how many entries reach so many nodes
   for (const Entry& entry : sample) {
     const Unknown from = grid.unknown(entry.row);
     const Offset offset = offset_between(grid, from, grid.unknown(entry.column));
     if (std::abs(offset.dx) > max_radius || std::abs(offset.dy) > max_radius) return std::nullopt;
     ++uses[{from.c, offset.dx, offset.dy, offset.c}];
     ++entries[from.c];
-    x_steps |= 1U << std::abs(offset.dx);
-    y_steps |= 1U << std::abs(offset.dy);
+    ++x_steps[std::abs(offset.dx)];
+    ++y_steps[std::abs(offset.dy)];
   }
   double entropy = 0;
   for (const auto& [offset, count] : uses) entropy += count * std::log(entries[offset[0]] / count) / length(sample);
-  return Fit{static_cast<double>(uses.size()) / grid.components(), std::exp(entropy),
-             __builtin_popcount(x_steps) + __builtin_popcount(y_steps),
-             (x_steps & (x_steps + 1)) != 0 || (y_steps & (y_steps + 1)) != 0};
+  Fit found{static_cast<double>(uses.size()) / grid.components(), std::exp(entropy), 0, false};
+  for (const auto& steps : {x_steps, y_steps})
+    for (int d = 1; d <= max_radius; ++d) {
+      found.reach += steps[d] > 0;
+      found.gaps |= d > 1 && steps[d] > 8 * steps[d - 1];
+    }
+  return found;
 }
 
 // Calls visit(first, end) for the entries of each row.
@@ -104,11 +108,15 @@ double depth_of(const Grid& grid, const Sample& sample) {
 // has vouched for must explain the pattern closely.
 std::optional<Grid> best_of(const std::vector<Grid>& candidates, const Sample& sample, bool vouched_for) {
   const double most_offsets = 3 * length(sample) / sampled_rows(sample);
+  double most_usual = 0;  // half as many again as the row of a typical entry has
+  for_each_row(sample, [&](auto first, auto end) { most_usual += 1.5 * std::pow(end - first, 2) / length(sample); });
   std::vector<std::pair<const Grid*, Fit>> fitting;
   double fewest = std::numeric_limits<double>::infinity();
   for (const Grid& grid : candidates) {
     auto found = fit(grid, sample);
-    if (!found || (!vouched_for && (found->gaps || found->offsets_per_row > most_offsets))) continue;
+    if (!found) continue;
+    if (!vouched_for && (found->gaps || found->offsets_per_row > most_offsets || found->usual_offsets > most_usual))
+      continue;
     // One line of nodes with several components is more likely a narrow scalar grid.
     if (grid.components() > 1 && std::min(grid.nx(), grid.ny()) == 1) found->usual_offsets += 2;
     fewest = std::min(fewest, found->usual_offsets);

@@ -94,7 +94,9 @@ TEST(Meshes, EachStructureInAnyNumbering) {
   for (const auto& [name, change] : structures)
     for (const bool shuffle : {false, true}) {
       const int degree = 1 + random() % 2, nx = (40 + random() % 30) / degree, ny = (70 + random() % 20) / degree;
-      Triplets triplets = elements({nx, ny, degree, random() % 2 == 0, random() % 2 == 0, unsigned(random())});
+      MeshOptions mesh{nx, ny, degree, random() % 2 == 0, random() % 2 == 0, unsigned(random())};
+      mesh.holes |= degree == 1 && !shuffle;  // or it would be a grid
+      Triplets triplets = elements(mesh);
       change(triplets, random);
       SCOPED_TRACE(text(name, ", degree ", degree, shuffle ? ", shuffled" : ""));
       const Handle<Mat> matrix = assemble(shuffle ? shuffled(triplets, random()) : triplets, !shuffle);
