@@ -44,7 +44,7 @@ template <int Bytes, class S, std::size_t... Lane>
 FPM_INLINE auto squared_norm_from(int skipped, const S* column, int count, std::index_sequence<Lane...>) {
   using Real = typename ComplexOf<S>::value_type;
   using V = Vector<Real, Bytes>;
-  constexpr int step = Bytes / sizeof(S), parts = sizeof(S) / sizeof(Real);
+  constexpr int step = Bytes / sizeof(S), parts = std::is_floating_point_v<S> ? 1 : 2;
   V sums{};
   for (int i = skipped / step * step; i < count; i += step) {
     const V part = load<Real, Bytes>(reinterpret_cast<const Real*>(column + i));

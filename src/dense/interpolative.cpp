@@ -27,9 +27,10 @@ FPM_INLINE void subtract_and_scale(View<double> a, const double* x, std::ptrdiff
       Vector<double, Bytes> sums[count];
 #pragma GCC unroll 8
       for (int v = 0; v < count; ++v) sums[v] = load<double, Bytes>(y + i + v * lanes);
-      for (int j = first; j < end; ++j)
+      for (int j = first; j < end; ++j) {
 #pragma GCC unroll 8
         for (int v = 0; v < count; ++v) sums[v] -= load<double, Bytes>(&a(i + v * lanes, j)) * x[j * step];
+      }
 #pragma GCC unroll 8
       for (int v = 0; v < count; ++v) save(sums[v] * (end == a.cols ? scale : 1), y + i + v * lanes);
     }

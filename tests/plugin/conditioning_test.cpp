@@ -19,7 +19,7 @@ std::vector<Wide> whole(Vec vector) {
   check(VecGetArrayRead(vector, &values));
   const std::vector<PetscScalar> all = joined(comm_of(vector), std::vector<PetscScalar>(values, values + own));
   check(VecRestoreArrayRead(vector, &values));
-  return std::vector<Wide>(all.begin(), all.end());
+  return {all.begin(), all.end()};
 }
 
 // Sets r = b - A x in extended precision, and returns the largest |r_i| / (|A| |x| + |b|)_i.
