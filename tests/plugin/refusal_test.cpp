@@ -27,7 +27,8 @@ TEST(Refusal, FactorsThatCannotFitAreNotBegun) {
   rlimit original{};
   ASSERT_EQ(getrlimit(RLIMIT_AS, &original), 0);
   const double mapped = pages * static_cast<double>(sysconf(_SC_PAGESIZE));
-  const rlimit tight{static_cast<rlim_t>(mapped + 320e6), original.rlim_max};
+  const double complex_copy = complex_petsc ? 0 : 130e6;
+  const rlimit tight{static_cast<rlim_t>(mapped + complex_copy + 400e6), original.rlim_max};
   ASSERT_EQ(setrlimit(RLIMIT_AS, &tight), 0);
   expect_error([&] { check(KSPSetUp(solver.ksp())); }, "for the rest of its factors");
   ASSERT_EQ(setrlimit(RLIMIT_AS, &original), 0);
