@@ -113,7 +113,7 @@ def measure(rows: list[Row], runner: Runner) -> dict[str, Record]:
 def caption(records: list[Record]) -> str:
     repeats = " or ".join(map(str, sorted({record["repeats"] for record in records})))
     runs = "Single runs" if repeats == "1" else f"Medians of {repeats} runs"
-    return f"{runs}, one BLAS thread, true residuals of {TOLERANCE:g} or less. {machine()}."
+    return f"{runs}, one BLAS thread, true residuals of {TOLERANCE:g} or less where rounding allows. {machine()}."
 
 
 def main() -> int:

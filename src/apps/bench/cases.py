@@ -26,7 +26,8 @@ FPM_GMRES = Solver("GMRES + fpm", "-plain_ksp -pc_type fpm")
 FPM_PML = Solver("fpm, pml", "-ksp_type fpm -pc_fpm_transmission pml")
 MUMPS_LDL = Solver("MUMPS LDL'", f"{_MUMPS} -pc_type cholesky")
 MUMPS_LU = Solver("MUMPS LU", f"{_MUMPS} -pc_type lu")
-MUMPS_SINGLE = Solver("MUMPS LDL' in single, refined", "-ksp_type fgmres -pc_type cmumps")
+MUMPS_SINGLE = Solver("MUMPS LDL' in single, refined",
+                      "-ksp_type richardson -ksp_norm_type unpreconditioned -pc_type cmumps")
 PETSC_LU = Solver("PETSc LU", "-ksp_type preonly -pc_type lu -pc_factor_mat_solver_type petsc")
 SWEEP = Solver("GMRES + sweep", f"{_GMRES} -pc_type sweep", solves_blocks=False)
 # As on four ranks. With more blocks, or with restarts, it stalls on the smallest grid.
@@ -49,6 +50,7 @@ class Case:
     ranks: int = 1
     further_solves: bool = False
     block: bool = False
+    tolerance: float = TOLERANCE  # of the true residual
     system: str = ""  # one of families.py, in place of the model and the grid
 
     def __str__(self) -> str:
@@ -67,10 +69,11 @@ class Case:
 
     def arguments(self, data: Path, systems: Path) -> list[str]:
         if self.system:
-            return ["-system", str(self.system_file(systems)), *f"{self.solver.options} -ksp_rtol {TOLERANCE}".split()]
+            given = f"{self.solver.options} -ksp_rtol {self.tolerance}"
+            return ["-system", str(self.system_file(systems)), *given.split()]
         file, description = MODEL_FILES.get(self.model, ("", ""))
         options = [description, f"-grid {self.grid[0]},{self.grid[1]}", self.options, self.solver.options,
-                   f"-ksp_rtol {TOLERANCE}", "" if self.further_solves else "-first_only",
+                   f"-ksp_rtol {self.tolerance}", "" if self.further_solves else "-first_only",
                    f"-block {BLOCK_SOURCES}" if self.block else ""]
         return ["-model", str(data / file) if file else self.model, *shlex.split(" ".join(options))]
 

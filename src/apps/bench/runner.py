@@ -8,7 +8,7 @@ from pathlib import Path
 from statistics import median
 from typing import Any, Iterable, Optional
 
-from cases import TOLERANCE, Case
+from cases import Case
 
 SOLVES = ("first", "further", "dense", "block", "changed")
 
@@ -45,11 +45,11 @@ def one_thread() -> dict[str, str]:
     return {**os.environ, "OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
 
 
-def convergence_failure(run: dict[str, Any]) -> str:
+def convergence_failure(run: dict[str, Any], tolerance: float) -> str:
     solves = [run[name] for name in SOLVES if name in run]
     for solve in solves:
         residual = float("nan") if solve["residual"] is None else solve["residual"]
-        if not residual <= TOLERANCE or (solve is solves[-1] and not run["converged"]):
+        if not residual <= tolerance or (solve is solves[-1] and not run["converged"]):
             return f"did not converge ({residual:.0e} after {solve['iterations']} iterations)"
     return ""
 
@@ -70,7 +70,7 @@ class Runner:
             for case, result in results.items():
                 if not result.failure:
                     print(f"[{repeat + 1}/{self.repeats}] {case}: ", end="", file=sys.stderr, flush=True)
-                    self._run_once(result)
+                    self._run_once(result, case.tolerance)
                     print(result.failure or f"median {result.seconds('setup', 'first'):.3g} s", file=sys.stderr)
         return results
 
@@ -78,7 +78,7 @@ class Runner:
         launcher = [self.mpiexec, "-n", str(case.ranks)] if case.ranks > 1 else []
         return [*launcher, str(self.program), *case.arguments(self.data, self.systems)]
 
-    def _run_once(self, result: Measurement) -> None:
+    def _run_once(self, result: Measurement, tolerance: float) -> None:
         process = self._execute(result.command)
         if process is None:
             result.failure = f"over the limit of {self.time_limit:g} s"
@@ -92,7 +92,7 @@ class Runner:
             return
         run = json.loads(reports[0])
         result.runs.append(run)
-        result.failure = convergence_failure(run)
+        result.failure = convergence_failure(run, tolerance)
         if run["unused_options"]:
             result.failure, result.crashed = f"failed: nothing used {run['unused_options']}", True
         elif not result.failure and run is min(result.runs, key=lambda other: float(other["setup"]["seconds"])):
