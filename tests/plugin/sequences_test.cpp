@@ -97,7 +97,7 @@ class Sequence {
   void make_matrices() {
     plain_ = assemble(drifting(random_() % 2 == 0, type_ == MATSBAIJ ? 0 : 0.02));
     matrix_ = as_type(plain_, type_);
-    reference_ = std::make_unique<Solver>(plain_, mumps);
+    reference_ = std::make_unique<Solver>(plain_, refined_mumps);
   }
 
   // PETSc itself refuses the transposed product of a Hermitian SBAIJ matrix, which a Krylov method needs.

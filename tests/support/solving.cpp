@@ -145,7 +145,7 @@ PetscInt expect_solves(const Solver& solver, Vec b, double bound, bool transpose
 
   Handle<Mat> plain;
   check(MatConvert(matrix, MATAIJ, MAT_INITIAL_MATRIX, plain.put()));
-  EXPECT_LT(difference(x, Solver(plain, mumps).solve(b, transposed)), 100 * bound);
+  EXPECT_LT(difference(x, Solver(plain, refined_mumps).solve(b, transposed)), 100 * bound);
   return solver.iterations();
 }
 

@@ -14,15 +14,16 @@ inline const std::string direct = "-ksp_type preonly -pc_type fpm ";
 inline const std::string gmres = "-ksp_type gmres -pc_type fpm -ksp_rtol 1e-13 ";
 inline const std::string own_ksp = "-ksp_type fpm -ksp_rtol 1e-11 ";
 
-// The independent solver. On a PETSc without MUMPS, its own LU on every rank stands in, refined since it does not
-// pivot.
+// The independent solver, and the same with refinement: on its own, a pivoting LU can leave a residual of 1e-7. On a
+// PETSc without MUMPS, its own LU on every rank stands in, always refined since it does not pivot.
+inline const std::string refined = "-ksp_type richardson -ksp_norm_type none -ksp_max_it 3 ";
 #if defined(PETSC_HAVE_MUMPS)
 inline const std::string mumps =
     "-ksp_type preonly -pc_type lu -pc_factor_mat_solver_type mumps -mat_mumps_icntl_7 0 -mat_mumps_icntl_14 300 ";
 #else
-inline const std::string mumps =
-    "-ksp_type richardson -ksp_norm_type none -ksp_max_it 3 -pc_type redundant -redundant_pc_type lu ";
+inline const std::string mumps = refined + "-pc_type redundant -redundant_pc_type lu ";
 #endif
+inline const std::string refined_mumps = mumps + refined;
 
 // A KSP whose options, under a prefix of its own, are in the database while it lives.
 class Solver {
