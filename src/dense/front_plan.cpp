@@ -33,15 +33,31 @@ FrontPlan::FrontPlan(BitGraph graph, const std::vector<int>& ring) {
     if (front_of[i] == i) ++children[front_of[steps[i].parent]];
     front_of[i] = front_of[front_of[i]];
   }
+  int entries = 0;
   for (int i = 0, first = 0; i <= count; ++i) {
     if (front_of[i] != i) continue;
-    fronts.push_back({static_cast<std::uint16_t>(pivots[i]), static_cast<std::uint16_t>(children[i])});
+    const int border = i < count ? steps[i].degree : 0;
+    fronts.push_back({std::uint16_t(pivots[i]), std::uint16_t(border), std::uint16_t(children[i])});
     next[i] = std::exchange(first, first + pivots[i]);
+    entries += border;
   }
   fronts.shrink_to_fit();
-  order.resize(graph.size());
-  for (int i = 0; i < count; ++i) order[next[front_of[i]]++] = steps[i].unknown;
-  std::copy(ring.begin(), ring.end(), order.begin() + count);
+  positions.resize(graph.size());
+  for (int i = 0; i < count; ++i) positions[steps[i].unknown] = next[front_of[i]]++;
+  for (int i = 0; i < length(ring); ++i) positions[ring[i]] = count + i;
+
+  // A row of bits sorts them.
+  others.resize(entries);
+  std::vector<std::uint64_t> marks(graph.size() / 64 + 1);
+  std::uint16_t* other = others.data();
+  for (int i = 0; i < count; ++i) {
+    if (front_of[i] != i) continue;
+    graph.for_each_neighbour(steps[i].unknown,
+                             [&](int a) { marks[positions[a] / 64] |= std::uint64_t{1} << positions[a] % 64; });
+    for (int word = next[i] / 64; word < length(marks); ++word)
+      for (std::uint64_t rest = std::exchange(marks[word], 0); rest != 0; rest &= rest - 1)
+        *other++ = 64 * word + __builtin_ctzll(rest);
+  }
 }
 
 }  // namespace fpm

@@ -10,16 +10,18 @@ namespace fpm {
 
 struct FrontPlan {
   struct Front {
-    std::uint16_t pivots, children;
+    std::uint16_t pivots, others, children;
   };
 
   // `ring` lists the unknowns to keep.
   FrontPlan(BitGraph graph, const std::vector<int>& ring);
 
-  std::size_t bytes() const { return order.size() * sizeof order[0] + fronts.size() * sizeof(Front); }
+  std::size_t bytes() const { return bytes_of(positions, fronts, others); }
 
-  std::vector<std::uint16_t> order;  // the pivots of each front in turn
-  std::vector<Front> fronts;         // in postorder. The last is the ring, with its unknowns in the given order
+  // By unknown. Positions count the pivots of each front in turn.
+  std::vector<std::uint16_t> positions;
+  std::vector<Front> fronts;          // in postorder. The last is the ring, with its unknowns in the given order
+  std::vector<std::uint16_t> others;  // the positions that each front's pivots reach, ascending
 };
 
 }  // namespace fpm

@@ -51,7 +51,7 @@ struct Pivoting {
 template <class S>
 class FrontalElimination {
  public:
-  // False if more pivots are passed on at once than are allowed. A symmetric matrix is still given whole.
+  // False if more pivots are passed on at once than are allowed. Of a symmetric matrix, give each entry or its mirror.
   bool eliminate(const FrontPlan& plan, const std::vector<LocalEntry>& entries, const Complex* values, bool symmetric,
                  Pivoting pivoting);
 
@@ -61,24 +61,32 @@ class FrontalElimination {
   FrontalFactors<S> store(Arena& arena);
 
  private:
-  // What a front passes to its parent.
+  // What a front passes to its parent. Its unknowns keep their order there, so a lower triangle stays one.
   struct Update {
     int order, delayed;
     std::size_t unknowns, values;  // where it starts on each stack
   };
 
   void sort_by_front(const FrontPlan& plan, const std::vector<LocalEntry>& entries);
-  int gather_unknowns(int front, const std::uint16_t* pivots, FrontPlan::Front counts);
+  int list_delayed(int children);
   void assemble(int front, int children, const Complex* values);
-  int choose_pivots(int candidates, double threshold);
+  void complete(int order);
+  template <int Bytes>
+  int choose_pivots(int candidates, int delayed, double threshold);
   void exchange(int i, int j, int candidates);
+  template <int Bytes>
+  void keep_panels(int pivots);
+  template <int Bytes>
   void update(int pivots, int candidates);
 
+  // From here on, an unknown goes by its position in the plan.
+  const FrontPlan* plan_ = nullptr;
   bool symmetric_ = false;
   std::vector<LocalEntry> entries_;
-  std::vector<int> entry_starts_, places_, unknowns_, stacked_unknowns_;
+  std::vector<int> entry_starts_, places_;
+  std::vector<std::uint16_t> unknowns_, stacked_unknowns_;
   std::vector<Update> updates_;
-  std::vector<S> stacked_values_, panels_[2];
+  std::vector<S> stacked_values_, panels_[2], factors_;
   std::size_t stack_top_ = 0, panel_entries_ = 0;
   Matrix<S> storage_, panel_, row_panel_, couplings_;
   View<S> front_;

@@ -25,33 +25,98 @@ S rounded(Complex value) {
     return S(value);
 }
 
-// y = keep * y + x * factor, on a padded column.
-template <int Bytes, class S>
-FPM_INLINE void combine(bool keep, S* y, const S* x, S factor, int count) {
+// A vector of consecutive entries of a column.
+template <class S, int Bytes>
+struct Strip {
   using Real = typename ComplexOf<S>::value_type;
-  constexpr int step = Bytes / sizeof(S);
-  for (int i = 0; i < count; i += step) {
-    const auto part = load<Real, Bytes>(reinterpret_cast<const Real*>(x + i));
-    auto sum = part * std::real(factor);
-    if constexpr (!std::is_floating_point_v<S>)
-      sum += times_i(part, std::make_index_sequence<Bytes / sizeof(Real)>{}) * factor.imag();
-    save(keep ? sum + load<Real, Bytes>(reinterpret_cast<Real*>(y + i)) : sum, y + i);
+  using V = Vector<Real, Bytes>;
+  static constexpr bool real = std::is_floating_point_v<S>;
+  static constexpr int size = Bytes / sizeof(S);
+  static constexpr auto lanes = std::make_index_sequence<Bytes / sizeof(Real)>{};
+
+  static FPM_INLINE V at(const S* first) { return load<Real, Bytes>(reinterpret_cast<const Real*>(first)); }
+
+  // sum + v * factor
+  static FPM_INLINE V add(V sum, V v, S factor) {
+    sum += v * std::real(factor);
+    if constexpr (!real) sum += times_i(v, lanes) * factor.imag();
+    return sum;
   }
+
+  // The number of the entry in each lane, and the entry 1 in each.
+  template <std::size_t... Lane>
+  static FPM_INLINE V numbers(std::index_sequence<Lane...>) {
+    return V{(real ? Lane : Lane / 2)...};
+  }
+  template <std::size_t... Lane>
+  static FPM_INLINE V ones(std::index_sequence<Lane...>) {
+    return V{(real ? 1 : 1 - Lane % 2)...};
+  }
+};
+
+template <class S>
+auto squared(S value) {
+  return std::real(value) * std::real(value) + std::imag(value) * std::imag(value);
+}
+
+template <class S>
+S reciprocal(S value) {
+  if constexpr (std::is_floating_point_v<S>)
+    return 1 / value;
+  else
+    return std::conj(value) * (1 / squared(value));
 }
 
 // The squared norm of a padded column without its first `skipped` entries.
-template <int Bytes, class S, std::size_t... Lane>
-FPM_INLINE auto squared_norm_from(int skipped, const S* column, int count, std::index_sequence<Lane...>) {
-  using Real = typename ComplexOf<S>::value_type;
-  using V = Vector<Real, Bytes>;
-  constexpr int step = Bytes / sizeof(S), parts = std::is_floating_point_v<S> ? 1 : 2;
-  V sums{};
-  for (int i = skipped / step * step; i < count; i += step) {
-    const V part = load<Real, Bytes>(reinterpret_cast<const Real*>(column + i));
-    sums += V{Lane...} >= static_cast<Real>(parts * (skipped - i)) ? part * part : V{};
+template <int Bytes, class S>
+FPM_INLINE auto squared_norm_from(int skipped, const S* column, int count) {
+  using Part = Strip<S, Bytes>;
+  using Real = typename Part::Real;
+  typename Part::V sums{}, zero{};
+  for (int i = 0; i < count; i += Part::size) {
+    const auto part = Part::at(column + i);
+    sums += Part::numbers(Part::lanes) >= static_cast<Real>(skipped - i) ? part * part : zero;
   }
   const auto pair = pair_sum<Real, Bytes>(sums);
   return pair[0] + pair[1];
+}
+
+// One step of Gauss-Jordan elimination on padded columns. `factors` is room for a row.
+template <int Bytes, class S>
+FPM_INLINE void pivot_on(int k, View<S> a, S* factors) {
+  using Part = Strip<S, Bytes>;
+  const typename Part::V zero{};
+  for (int j = 0; j < a.cols; ++j) assign(factors[j], a(k, j));
+  const S scale = -reciprocal(factors[k]);
+  for (int i = 0; i < a.rows; i += Part::size) {
+    const auto in_row = Part::numbers(Part::lanes) == static_cast<typename Part::Real>(k - i);
+    const auto column = Part::add(zero, in_row ? -Part::ones(Part::lanes) : Part::at(&a(i, k)), scale);
+    for (int j = 0; j < a.cols; ++j) save(Part::add(in_row ? zero : Part::at(&a(i, j)), column, factors[j]), &a(i, j));
+    save(column, &a(i, k));
+  }
+}
+
+// Tiles of an update have this many columns. They may run over the edges of the matrices, which have room for that.
+constexpr int tile_width = 4;
+
+// to = from + a * b on a tile of Rows vectors, where entry (l, j) of b is at b[l * down + j * across].
+template <int Bytes, int Rows, class S>
+FPM_INLINE void update_tile(View<S> from, View<S> a, const S* b, std::ptrdiff_t down, std::ptrdiff_t across, View<S> to,
+                            int i, int j) {
+  using Part = Strip<S, Bytes>;
+  typename Part::V sums[Rows][tile_width];
+#pragma GCC unroll 8
+  for (int n = 0; n < Rows * tile_width; ++n)
+    sums[n % Rows][n / Rows] = Part::at(&from(i + n % Rows * Part::size, j + n / Rows));
+  for (int l = 0; l < a.cols; ++l) {
+#pragma GCC unroll 8
+    for (int n = 0; n < Rows * tile_width; ++n)
+      sums[n % Rows][n / Rows] = Part::add(sums[n % Rows][n / Rows], Part::at(&a(i + n % Rows * Part::size, l)),
+                                           b[l * down + (j + n / Rows) * across]);
+  }
+#pragma GCC unroll 8
+  for (int n = 0; n < Rows * tile_width; ++n)
+    save(sums[n % Rows][n / Rows], &to(i + n % Rows * Part::size, j + n / Rows));
 }
 
 // c += sign * a * op(b). Two real rows pass for one complex row, so a and c must have even strides and room for that.
@@ -69,7 +134,7 @@ void add_product(int sign, View<S> a, View<S> b, Op op, View<S> c) {
 
 template <class S>
 View<S> zeroed(Matrix<S>& storage, int rows, int cols) {
-  storage.reshape(padded<S>(rows + 1), cols);
+  storage.reshape(padded<S>(rows + 1), cols + tile_width + 1);
   std::fill_n(storage.data, storage.size(), S{});
   return storage.block(0, 0, rows, cols);
 }
@@ -77,7 +142,7 @@ View<S> zeroed(Matrix<S>& storage, int rows, int cols) {
 template <class T>
 View<T> room_in(std::vector<T>& values, std::size_t first, int rows, int cols) {
   const std::size_t end = first + static_cast<std::size_t>(rows) * cols;
-  if (values.size() < end) values.resize(2 * end);
+  if (values.size() < end + per_line<T>) values.resize(2 * end + per_line<T>);
   return {values.data() + first, rows, cols};
 }
 
@@ -86,68 +151,73 @@ View<T> room_in(std::vector<T>& values, std::size_t first, int rows, int cols) {
 template <class S>
 bool FrontalElimination<S>::eliminate(const FrontPlan& plan, const std::vector<LocalEntry>& entries,
                                       const Complex* values, bool symmetric, Pivoting pivoting) {
+  plan_ = &plan;
   symmetric_ = symmetric;
   sort_by_front(plan, entries);
-  places_.assign(plan.order.size(), -1);
   stack_top_ = panel_entries_ = 0;
   updates_.clear();
   stacked_unknowns_.clear();
   fronts_.clear();
   order_.clear();
   others_.clear();
-  const std::uint16_t* pivots = plan.order.data();
-  for (int front = 0;; pivots += plan.fronts[front++].pivots) {
-    const int candidates = gather_unknowns(front, pivots, plan.fronts[front]);
-    if (candidates - plan.fronts[front].pivots > pivoting.most_delayed) return false;
-    assemble(front, plan.fronts[front].children, values);
-    if (front + 1 == length(plan.fronts)) return true;
-    update(choose_pivots(candidates, pivoting.threshold), candidates);
+  unknowns_.resize(plan.positions.size());
+  const std::uint16_t* others = plan.others.data();
+  for (int front = 0, first = 0;; ++front) {
+    const FrontPlan::Front counts = plan.fronts[front];
+    const int delayed = list_delayed(counts.children), candidates = delayed + counts.pivots;
+    if (delayed > pivoting.most_delayed) return false;
+    const bool is_ring = front + 1 == length(plan.fronts);
+    std::iota(unknowns_.begin() + delayed, unknowns_.begin() + candidates, first);
+    std::copy_n(others, counts.others, unknowns_.begin() + candidates);
+    if (is_ring) std::rotate(unknowns_.begin(), unknowns_.begin() + delayed, unknowns_.begin() + candidates);
+    front_ = zeroed(storage_, candidates + counts.others, candidates + counts.others);
+    assemble(front, counts.children, values);
+    if (symmetric) complete(candidates);
+    if (is_ring) return true;
+    with_simd(vector_bytes(), [&](auto bytes) FPM_INLINE_LAMBDA {
+      const int pivots = choose_pivots<bytes>(candidates, delayed, pivoting.threshold);
+      keep_panels<bytes>(pivots);
+      update<bytes>(pivots, candidates);
+    });
+    first += counts.pivots;
+    others += counts.others;
   }
 }
 
 // An entry belongs to the first front that has its row or its column as a pivot.
 template <class S>
 void FrontalElimination<S>::sort_by_front(const FrontPlan& plan, const std::vector<LocalEntry>& entries) {
-  std::vector<int>& front_of = places_;
-  front_of.resize(plan.order.size());
-  for (int front = 0, i = 0; front < length(plan.fronts); ++front)
-    for (int k = 0; k < plan.fronts[front].pivots; ++k) front_of[plan.order[i++]] = front;
-  const auto front = [&](const LocalEntry& entry) { return std::min(front_of[entry.row], front_of[entry.column]); };
+  const std::uint16_t* const positions = plan.positions.data();
+  places_.resize(plan.positions.size());
+  int* const front_of = places_.data();
+  for (int front = 0, i = 0; front < length(plan.fronts); i += plan.fronts[front++].pivots)
+    std::fill_n(front_of + i, plan.fronts[front].pivots, front);
   entry_starts_.assign(plan.fronts.size() + 2, 0);
-  for (const LocalEntry& entry : entries) ++entry_starts_[front(entry) + 2];
-  std::partial_sum(entry_starts_.begin(), entry_starts_.end(), entry_starts_.begin());
+  int* const starts = entry_starts_.data();
+  for (const LocalEntry& entry : entries)
+    ++starts[front_of[std::min(positions[entry.row], positions[entry.column])] + 2];
+  std::partial_sum(entry_starts_.begin(), entry_starts_.end(), starts);
   entries_.resize(entries.size());
-  for (const LocalEntry& entry : entries) entries_[entry_starts_[front(entry) + 1]++] = entry;
+  for (const LocalEntry& entry : entries) {
+    const std::uint16_t row = positions[entry.row], column = positions[entry.column];
+    const std::uint16_t low = std::min(row, column), high = row + column - low;
+    entries_[starts[front_of[low] + 1]++] = {symmetric_ ? high : row, symmetric_ ? low : column, entry.value};
+  }
 }
 
-// Lists the front's own pivots, those that its children have passed on, and the rest. Returns how many may be pivots.
+// The pivots that the children have passed on come first in a front. Returns their number.
 template <class S>
-int FrontalElimination<S>::gather_unknowns(int front, const std::uint16_t* pivots, FrontPlan::Front counts) {
-  unknowns_.resize(places_.size() + 1);
-  int order = 0;
-  const auto add = [&, places = places_.data(), unknowns = unknowns_.data()](int unknown) {
-    const int known = places[unknown];
-    unknowns[order] = unknown;
-    places[unknown] = known < 0 ? order : known;
-    order += known < 0;
-  };
-  std::for_each_n(pivots, counts.pivots, add);
-  const auto children = updates_.end() - counts.children;
-  for (auto child = children; child != updates_.end(); ++child)
-    std::for_each_n(stacked_unknowns_.begin() + child->unknowns, child->delayed, add);
-  const int candidates = order;
-  if (counts.children > 0) std::for_each(stacked_unknowns_.begin() + children->unknowns, stacked_unknowns_.end(), add);
-  for (int k = entry_starts_[front]; k < entry_starts_[front + 1]; ++k) {
-    add(entries_[k].row);
-    add(entries_[k].column);
-  }
-  front_.rows = front_.cols = order;
-  return candidates;
+int FrontalElimination<S>::list_delayed(int children) {
+  int count = 0;
+  for (auto child = updates_.end() - children; child != updates_.end(); count += child++->delayed)
+    std::copy_n(stacked_unknowns_.begin() + child->unknowns, child->delayed, unknowns_.begin() + count);
+  return count;
 }
 
 template <class S>
 void FrontalElimination<S>::assemble(int front, int children, const Complex* values) {
-  const View<S> a = front_ = zeroed(storage_, front_.rows, front_.cols);
+  const View<S> a = front_;
+  for (int i = 0; i < a.rows; ++i) places_[unknowns_[i]] = i;
   for (int k = entry_starts_[front]; k < entry_starts_[front + 1]; ++k) {
     const auto [row, column, value] = entries_[k];
     a(places_[row], places_[column]) += rounded<S>(values[value]);
@@ -155,108 +225,123 @@ void FrontalElimination<S>::assemble(int front, int children, const Complex* val
   for (; children > 0; --children) {
     const Update child = updates_.back();
     updates_.pop_back();
-    int* const places = stacked_unknowns_.data() + child.unknowns;
+    std::uint16_t* const places = stacked_unknowns_.data() + child.unknowns;
     for (int i = 0; i < child.order; ++i) places[i] = places_[places[i]];
-    const S* __restrict from = stacked_values_.data() + child.values;
-    for (int j = 0; j < child.order; ++j) {
-      S* __restrict to = a.column(places[j]);
-#pragma GCC unroll 4
-      for (int i = 0; i < child.order; ++i) to[places[i]] += *from++;
+    const View<S> from(stacked_values_.data() + child.values, child.order, child.order, padded<S>(child.order));
+    int j = 0;
+    for (; j + 2 <= child.order; j += 2) {
+      S *__restrict left = a.column(places[j]), *__restrict right = a.column(places[j + 1]);
+      if (symmetric_) left[places[j]] += from(j, j);
+      for (int i = symmetric_ ? j + 1 : 0; i < child.order; ++i) {
+        left[places[i]] += from(i, j);
+        right[places[i]] += from(i, j + 1);
+      }
     }
+    for (int i = symmetric_ ? j : 0; j < child.order && i < child.order; ++i) a(places[i], places[j]) += from(i, j);
     stacked_unknowns_.resize(child.unknowns);
     stack_top_ = child.values;
   }
-  for (int i = 0; i < a.rows; ++i) places_[unknowns_[i]] = -1;
+}
+
+// Makes the leading block of a symmetric front whole. On the ring, parts of an entry may have come to its mirror.
+template <class S>
+void FrontalElimination<S>::complete(int order) {
+  const View<S> a = front_;
+  for (int j = 0; j < order; ++j)
+    for (int i = j + 1; i < order; ++i) a(j, i) = a(i, j) += a(j, i);
 }
 
 template <class S>
 void FrontalElimination<S>::exchange(int i, int j, int candidates) {
   std::swap(unknowns_[i], unknowns_[j]);
-  for (const View<S> a : {front_, panel_.block(0, 0, front_.rows, candidates)}) {
+  for (const View<S> a : {front_.columns(0, symmetric_ ? candidates : front_.cols),
+                          panel_.block(0, 0, front_.rows, candidates)}) {
     std::swap_ranges(a.column(i), a.column(i) + a.rows, a.column(j));
     for (int k = 0; k < a.cols; ++k) std::swap(a(i, k), a(j, k));
   }
 }
 
 // Gauss-Jordan elimination on a copy of the candidates' columns, which leaves the first panel there. The pivots that
-// it takes move to the head of the front, and it returns their number.
+// it takes move to the head of the front, and it returns their number. Those that have failed before are tried last.
 template <class S>
-int FrontalElimination<S>::choose_pivots(int candidates, double threshold) {
-  const int rows = static_cast<int>(front_.stride);
-  panel_.reshape(rows, candidates);
+template <int Bytes>
+FPM_INLINE int FrontalElimination<S>::choose_pivots(int candidates, int delayed, double threshold) {
+  panel_.reshape(static_cast<int>(front_.stride), candidates + 1);
   std::copy_n(front_.data, panel_.size(), panel_.data);
+  const View<S> panel = panel_.block(0, 0, front_.rows, candidates);
+  S* const factors = room_in(factors_, 0, candidates, 1).data;
   int k = 0;
-  with_simd(vector_bytes(), [&](auto bytes) FPM_INLINE_LAMBDA {
-    const auto acceptable = [&](int j) FPM_INLINE_LAMBDA {
-      const auto lanes = std::make_index_sequence<bytes / sizeof(std::real(S{}))>{};
-      const auto square =
-          std::real(panel_(j, j)) * std::real(panel_(j, j)) + std::imag(panel_(j, j)) * std::imag(panel_(j, j));
-      return square > 1e-36 &&
-             square >= threshold * threshold * squared_norm_from<bytes>(k, panel_.column(j), rows, lanes);
-    };
-    for (; k < candidates; ++k) {
-      int found = k;
-      while (found < candidates && !acceptable(found)) ++found;
-      if (found == candidates) return;
-      if (found != k) exchange(k, found, candidates);
-      S* const column = panel_.column(k);
-      const S pivot = std::exchange(column[k], S(-1));
-      if constexpr (std::is_floating_point_v<S>)
-        combine<bytes>(false, column, column, -1 / pivot, rows);
-      else
-        combine<bytes>(false, column, column,
-                       -std::conj(pivot) / (pivot.real() * pivot.real() + pivot.imag() * pivot.imag()), rows);
-      for (int j = 0; j < candidates; ++j) {
-        if (j == k) continue;
-        const S factor = panel_(k, j);
-        combine<bytes>(true, panel_.column(j), column, factor, rows);
-        if constexpr (std::is_floating_point_v<S>)
-          panel_(k, j) = column[k] * factor;
-        else
-          panel_(k, j) = times(column[k], factor);
-      }
+  for (int next = delayed, failures = 0; failures < candidates - k; ++next) {
+    if (next == candidates) next = k;
+    const auto square = squared(panel(next, next));
+    if (!(square > 1e-36 &&
+          square >= threshold * threshold * squared_norm_from<Bytes>(k, panel.column(next), panel.rows))) {
+      ++failures;
+      continue;
     }
-  });
-  count_flops((std::is_floating_point_v<S> ? 2.0 : 8.0) * k * candidates * front_.rows);
+    if (next != k) exchange(k, next, candidates);
+    pivot_on<Bytes>(k++, panel, factors);
+    failures = 0;
+  }
   return k;
 }
 
-// Keeps the panels, and puts the Schur complement A_BB - A_BK inv(A_KK) A_KB on the stack.
 template <class S>
-void FrontalElimination<S>::update(int pivots, int candidates) {
+template <int Bytes>
+FPM_INLINE void FrontalElimination<S>::keep_panels(int pivots) {
+  if (pivots == 0) return;
   const int order = front_.rows, others = order - pivots;
-  const View<S> panel = panel_.block(0, 0, order, pivots), a_kb = front_.block(0, pivots, pivots, others);
-  if (pivots > 0) {
-    fronts_.push_back({static_cast<std::uint16_t>(pivots), static_cast<std::uint16_t>(others)});
-    order_.insert(order_.end(), unknowns_.begin(), unknowns_.begin() + pivots);
-    others_.insert(others_.end(), unknowns_.begin() + pivots, unknowns_.begin() + order);
-    copy(panel, room_in(panels_[0], panel_entries_, order, pivots));
-    if (!symmetric_) {
-      const View<S> flipped = zeroed(couplings_, others, pivots), second = zeroed(row_panel_, order, pivots);
-      transpose(a_kb, flipped);
-      transpose(panel.block(0, 0, pivots, pivots), second.block(0, 0, pivots, pivots));
-      add_product(-1, flipped, panel.block(0, 0, pivots, pivots), Op::transposed,
-                  second.block(pivots, 0, others, pivots));
-      copy(second, room_in(panels_[1], panel_entries_, order, pivots));
-    }
-    panel_entries_ += panel.size();
+  const auto keep = [&](View<S> panel, std::vector<S>& all) FPM_INLINE_LAMBDA {
+    const View<S> to = room_in(all, panel_entries_, order, pivots);
+    for (int j = 0; j < pivots; ++j)
+      for (int i = 0; i < order; i += Strip<S, Bytes>::size) save(Strip<S, Bytes>::at(&panel(i, j)), &to(i, j));
+  };
+  fronts_.push_back({static_cast<std::uint16_t>(pivots), static_cast<std::uint16_t>(others)});
+  order_.insert(order_.end(), unknowns_.begin(), unknowns_.begin() + pivots);
+  others_.insert(others_.end(), unknowns_.begin() + pivots, unknowns_.begin() + order);
+  keep(panel_, panels_[0]);
+  if (!symmetric_) {
+    const View<S> flipped = zeroed(couplings_, others, pivots), second = zeroed(row_panel_, order, pivots);
+    const View<S> inverse = panel_.block(0, 0, pivots, pivots);
+    transpose(front_.block(0, pivots, pivots, others), flipped);
+    transpose(inverse, second.block(0, 0, pivots, pivots));
+    add_product(-1, flipped, inverse, Op::transposed, second.block(pivots, 0, others, pivots));
+    keep(second, panels_[1]);
   }
-  const View<S> schur = front_.block(pivots, pivots, others, others);
-  add_product(1, panel.block(pivots, 0, others, pivots), a_kb, Op::plain, schur);
+  panel_entries_ += static_cast<std::size_t>(order) * pivots;
+}
+
+// Puts the Schur complement A_BB - A_BK inv(A_KK) A_KB on the stack, or its lower triangle.
+template <class S>
+template <int Bytes>
+FPM_INLINE void FrontalElimination<S>::update(int pivots, int candidates) {
+  constexpr int step = Strip<S, Bytes>::size;
+  const int others = front_.rows - pivots;
+  const View<S> a_bb = front_.block(pivots, pivots, others, others), panel = panel_.block(pivots, 0, others, pivots);
+  const View<S> schur = room_in(stacked_values_, stack_top_, padded<S>(others), others + tile_width);
+  const S* a_kb = symmetric_ ? &front_(pivots, 0) : &front_(0, pivots);
+  const std::ptrdiff_t down = symmetric_ ? front_.stride : 1, across = symmetric_ ? 1 : front_.stride;
+  for (int j = 0; j < others; j += tile_width) {
+    int i = symmetric_ ? j / step * step : 0;
+    for (; i + step < others; i += 2 * step) update_tile<Bytes, 2>(a_bb, panel, a_kb, down, across, schur, i, j);
+    if (i < others) update_tile<Bytes, 1>(a_bb, panel, a_kb, down, across, schur, i, j);
+  }
   updates_.push_back({others, candidates - pivots, stacked_unknowns_.size(), stack_top_});
-  stacked_unknowns_.insert(stacked_unknowns_.end(), unknowns_.begin() + pivots, unknowns_.begin() + order);
-  copy(schur, room_in(stacked_values_, stack_top_, others, others));
-  stack_top_ += schur.size();
+  stacked_unknowns_.insert(stacked_unknowns_.end(), unknowns_.begin() + pivots, unknowns_.begin() + front_.rows);
+  stack_top_ += schur.stride * others;
+  count_flops((Strip<S, Bytes>::real ? 2.0 : 8.0) * pivots *
+              (1.0 * candidates * front_.rows + (symmetric_ ? 0.5 : 1) * others * others));
 }
 
 template <class S>
 FrontalFactors<S> FrontalElimination<S>::store(Arena& arena) {
   FrontalFactors<S> factors;
   factors.interior = length(order_);
-  const View<std::uint16_t> positions = factors.positions = allocate<std::uint16_t>(arena, length(places_), 1);
-  for (int i = 0; i < positions.rows; ++i)
-    positions.data[i < factors.interior ? order_[i] : unknowns_[i - factors.interior]] = i;
-  for (std::uint16_t& other : others_) other = positions.data[other];
+  for (int i = 0; i < length(places_); ++i)
+    places_[i < factors.interior ? order_[i] : unknowns_[i - factors.interior]] = i;
+  factors.positions = allocate<std::uint16_t>(arena, length(places_), 1);
+  for (int u = 0; u < length(places_); ++u) factors.positions.data[u] = places_[plan_->positions[u]];
+  for (std::uint16_t& other : others_) other = places_[other];
   factors.fronts = fpm::store(arena, View(fronts_.data(), length(fronts_), 1));
   factors.others = fpm::store(arena, View(others_.data(), length(others_), 1));
   for (const int side : {0, 1})

@@ -26,6 +26,9 @@ Real magnitude(std::complex<Real> a) {
   return std::abs(a.real()) + std::abs(a.imag());
 }
 
+// a != 0, without a branch for each part.
+inline bool is_nonzero(Complex a) { return magnitude(a) != 0; }
+
 // A matrix that someone else owns. Like a pointer, a const view still allows writing.
 template <class T>
 struct View {

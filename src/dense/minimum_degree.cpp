@@ -7,6 +7,8 @@
 namespace fpm {
 namespace {
 
+constexpr int gone = 2 * BitGraph::most_unknowns;  // the degree of an eliminated unknown
+
 void clear(std::uint64_t* row, int b) { row[b / 64] &= ~(std::uint64_t{1} << b % 64); }
 
 // row |= other on the listed words. Returns how many bits are new.
@@ -20,76 +22,26 @@ FPM_INLINE int unite(std::uint64_t* __restrict row, const std::uint64_t* __restr
   return added;
 }
 
-}  // namespace
-
-// Each sweep takes all unknowns of the least degree, in order. A row holds its own bit, and may hold eliminated ones.
-std::vector<BitGraph::Step> BitGraph::eliminate(const std::vector<int>& ring) {
-  constexpr int gone = 2 * most_unknowns;
-  const int words = bits_.rows;
-  std::vector<int> degrees(size()), waiting, neighbours(size()), filled(words + 1);
-  std::vector<std::uint64_t> left(words, ~std::uint64_t{0}), interior = left;
-  std::vector<Step> steps;
-  steps.reserve(size() - ring.size());
-  for (const int a : ring) clear(interior.data(), a);
-  with_simd(vector_bytes(), [&](auto) {
-    for (int a = 0; a < size(); ++a) {
-      connect(a, a);
-      for (int word = 0; word < words; ++word) degrees[a] += __builtin_popcountll(bits_(word, a));
-      --degrees[a];
-      if (interior[a / 64] >> a % 64 & 1) waiting.push_back(a);
-    }
-    const auto take = [&](int a, int degree) FPM_INLINE_LAMBDA {
-      steps.push_back({a, 0, degree});
-      degrees[a] = gone;
-      clear(left.data(), a);
-      for (int word = 0; word < words; ++word) bits_(word, a) &= left[word];
-    };
-    while (!waiting.empty()) {
-      int least = gone;
-      for (const int a : waiting) least = std::min(least, degrees[a]);
-      for (const int pivot : waiting) {
-        const int degree = degrees[pivot];
-        if (degree > least) continue;
-        take(pivot, degree);
-        const std::uint64_t* const reached = bits_.column(pivot);
-        int count = 0, used = 0;
-        for (int word = 0; word < words; ++word) {
-          filled[used] = word;
-          used += reached[word] != 0;
-        }
-        for (int i = 0; i < used; ++i)
-          for (std::uint64_t rest = reached[filled[i]] & interior[filled[i]]; rest != 0; rest &= rest - 1)
-            neighbours[count++] = 64 * filled[i] + __builtin_ctzll(rest);
-        for (int i = 0; i < count; ++i)
-          degrees[neighbours[i]] += unite(bits_.column(neighbours[i]), reached, filled.data(), used) - 1;
-        // A neighbour that reaches nothing but the others follows at once, and fills nothing in.
-        int followers = 0;
-        for (int i = 0; i < count; ++i)
-          if (degrees[neighbours[i]] == degree - 1) take(neighbours[i], degree - ++followers);
-        for (int i = 0; i < count && followers > 0; ++i) degrees[neighbours[i]] -= followers;
-      }
-      waiting.erase(std::remove_if(waiting.begin(), waiting.end(), [&](int a) { return degrees[a] > most_unknowns; }),
-                    waiting.end());
-    }
-  });
-  return in_postorder(std::move(steps));
-}
+// The interior unknowns that each pivot reached. The first of them to be eliminated is its parent.
+struct Reaches {
+  std::vector<int> unknowns, ends;  // by step
+};
 
 // A postorder has the same fill, and keeps each subtree together.
-std::vector<BitGraph::Step> BitGraph::in_postorder(std::vector<Step> steps) const {
+std::vector<BitGraph::Step> in_postorder(std::vector<BitGraph::Step> steps, const Reaches& reaches, int size) {
   const int count = length(steps);
-  std::vector<int> step_of(size(), count), weights(count + 1, 1), ends(count + 1, count), places(count + 1, count);
+  std::vector<int> step_of(size), weights(count + 1, 1), ends(count + 1, count), places(count + 1, count);
   for (int i = 0; i < count; ++i) step_of[steps[i].unknown] = i;
-  for (int i = 0; i < count; ++i) {
-    int parent = count;
-    if (i + 1 < count && connects(steps[i].unknown, steps[i + 1].unknown))
-      parent = i + 1;
-    else
-      for_each_neighbour(steps[i].unknown, [&](int a) { parent = std::min(parent, step_of[a]); });
+  for (int i = 0, k = 0; i < count; ++i) {
+    int parent = steps[i].parent > 0 ? steps[i].parent : count;
+    for (; k < reaches.ends[i]; ++k) {
+      const int step = step_of[reaches.unknowns[k]];
+      parent = std::min(parent, step > i ? step : count);
+    }
     steps[i].parent = parent;
     weights[parent] += weights[i];
   }
-  std::vector<Step> ordered(count);
+  std::vector<BitGraph::Step> ordered(count);
   for (int i = count - 1; i >= 0; --i) {
     const auto [unknown, parent, degree] = steps[i];
     places[i] = ends[i] = ends[parent] - 1;
@@ -97,6 +49,87 @@ std::vector<BitGraph::Step> BitGraph::in_postorder(std::vector<Step> steps) cons
     ordered[places[i]] = {unknown, places[parent], degree};
   }
   return ordered;
+}
+
+// Drops the eliminated unknowns from `waiting`, and lists those of the least degree. Returns that degree.
+FPM_INLINE int find_least(const int* degrees, std::vector<int>& waiting, std::vector<int>& found) {
+  int least = gone, kept = 0, count = 0;
+  for (const int a : waiting) {
+    const int degree = degrees[a];
+    least = std::min(least, degree);
+    waiting[kept] = a;
+    kept += degree < gone;
+  }
+  waiting.resize(kept);
+  found.resize(kept);
+  for (const int a : waiting) {
+    const int degree = degrees[a];
+    found[count] = a;
+    count += degree == least;
+  }
+  found.resize(count);
+  return least;
+}
+
+}  // namespace
+
+// Each sweep takes the unknowns of the least degree, in order. A row holds its own bit, and may hold eliminated ones.
+std::vector<BitGraph::Step> BitGraph::eliminate(const std::vector<int>& ring) {
+  const View<std::uint64_t> bits = bits_;
+  const int words = bits.rows, interior_size = size() - length(ring);
+  std::vector<int> degrees(size()), waiting, pivots, neighbours(size()), filled(words + 1);
+  std::vector<std::uint64_t> left(words, ~std::uint64_t{0}), interior = left;
+  std::vector<Step> steps(interior_size);
+  Reaches reaches{{}, std::vector<int>(interior_size)};
+  reaches.unknowns.reserve(std::size_t{8} * size());
+  waiting.reserve(interior_size);
+  for (const int a : ring) clear(interior.data(), a);
+  with_simd(vector_bytes(), [&, bits, words](auto) {
+    for (int a = 0; a < bits.cols; ++a) {
+      connect(a, a);
+      int degree = -1;
+      for (int word = 0; word < words; ++word) degree += __builtin_popcountll(bits(word, a));
+      degrees[a] = degree;
+      if (interior[a / 64] >> a % 64 & 1) waiting.push_back(a);
+    }
+    for (int taken = 0; taken < interior_size;) {
+      const int least = find_least(degrees.data(), waiting, pivots);
+      for (const int pivot : pivots) {
+        const int degree = degrees[pivot];
+        if (degree > least) continue;
+        clear(left.data(), pivot);
+        std::uint64_t* const reached = bits.column(pivot);
+        int count = 0, used = 0;
+        for (int word = 0; word < words; ++word) {
+          const std::uint64_t part = reached[word] &= left[word];
+          filled[used] = word;
+          used += part != 0;
+        }
+        for (int i = 0; i < used; ++i)
+          for (std::uint64_t rest = reached[filled[i]] & interior[filled[i]]; rest != 0; rest &= rest - 1)
+            neighbours[count++] = 64 * filled[i] + __builtin_ctzll(rest);
+        for (int i = 0; i < count; ++i)
+          degrees[neighbours[i]] += unite(bits.column(neighbours[i]), reached, filled.data(), used) - 1;
+
+        // A neighbour that reaches nothing but the others follows at once, and fills nothing in.
+        int followers = 0, last = pivot;
+        for (int i = 0; i < count; ++i) {
+          if (degrees[neighbours[i]] != degree - 1) continue;
+          reaches.ends[taken] = length(reaches.unknowns);
+          steps[taken] = {std::exchange(last, neighbours[i]), taken + 1, degree - followers++};
+          ++taken;
+          clear(left.data(), last);
+          for (int word = 0; word < words; ++word) bits(word, last) &= left[word];
+        }
+        for (int i = 0; i < count && followers > 0; ++i) degrees[neighbours[i]] -= followers;
+        reaches.unknowns.insert(reaches.unknowns.end(), neighbours.begin(), neighbours.begin() + count);
+        reaches.ends[taken] = length(reaches.unknowns);
+        steps[taken++] = {last, 0, degree - followers};
+        for (int i = taken - followers - 1; i < taken; ++i) degrees[steps[i].unknown] = gone;
+      }
+    }
+  });
+  return in_postorder(std::move(steps), reaches, size());
 }
 
 }  // namespace fpm

@@ -37,9 +37,6 @@ class BitGraph {
   std::vector<Step> eliminate(const std::vector<int>& ring);
 
  private:
-  bool connects(int a, int b) const { return (bits_(b / 64, a) >> b % 64 & 1) != 0; }
-  std::vector<Step> in_postorder(std::vector<Step> steps) const;
-
   Matrix<std::uint64_t> bits_;
 };
 

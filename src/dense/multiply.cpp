@@ -28,6 +28,20 @@ FPM_INLINE V parts_swapped(V v, std::index_sequence<Lane...>) {
   return __builtin_shufflevector(v, v, (Lane ^ 1)...);
 }
 
+// A complex number in every pair of lanes.
+template <int Bytes, class Real>
+FPM_INLINE Vector<Real, Bytes> broadcast(const std::complex<Real>& value) {
+  Vector<Real, Bytes> result;
+  if constexpr (std::is_same_v<Real, float>) {
+    std::uint64_t bits = 0;
+    std::memcpy(&bits, &value, sizeof bits);
+    save(Vector<std::uint64_t, Bytes>{} + bits, &result);
+  } else {
+    for (std::size_t lane = 0; lane < Bytes / sizeof(Real); ++lane) result[lane] = lane % 2 ? value.imag() : value.real();
+  }
+  return result;
+}
+
 // c += sign * a * b, where entry (l, j) of b is at b[l * b_down + j * b_across].
 template <class Real, class A, class B>
 struct Product {
@@ -154,6 +168,79 @@ struct DotProducts {
   }
 };
 
+// c += sign * x * op(b), for one row x and a real b, each of whose entries fills two lanes.
+template <class Real, class Stored>
+struct RowTimesReal {
+  using T = std::complex<Real>;
+
+  Real sign;
+  const T* x;
+  View<Stored> b;
+  Op op;
+  T* c;
+  std::ptrdiff_t ahead;
+
+  template <int Bytes, std::size_t... Lane>
+  FPM_INLINE Vector<Real, Bytes> entries(int i, int j, std::index_sequence<Lane...>) const {
+    prefetch_ahead(&b(i, j), ahead);
+    if constexpr (sizeof...(Lane) == 2) {
+      return Vector<Real, Bytes>{} + static_cast<Real>(b(i, j));
+    } else {
+      const auto half = load<Real, Bytes / 2>(&b(i, j));
+      return __builtin_shufflevector(half, half, (Lane / 2)...);
+    }
+  }
+
+  template <int Bytes, int Cols>
+  FPM_INLINE void dot_products(int j) const {
+    constexpr int step = Bytes / sizeof(T);
+    constexpr auto lanes = std::make_index_sequence<2 * step>{};
+    Vector<Real, Bytes> sums[Cols] = {};
+    const auto add = [&](int i, int done) FPM_INLINE_LAMBDA {
+      const auto part = without_first(done, load<Real, Bytes>(reinterpret_cast<const Real*>(x + i)), lanes);
+#pragma GCC unroll 4
+      for (int s = 0; s < Cols; ++s) sums[s] += entries<Bytes>(i, std::min(j + s, b.cols - 1), lanes) * part;
+    };
+    int i = 0;
+    for (; i + step < b.rows; i += step) add(i, 0);
+    add(b.rows - step, i + step - b.rows);
+#pragma GCC unroll 4
+    for (int s = 0; s < Cols; ++s) {
+      Real* place = reinterpret_cast<Real*>(c + std::min(j + s, b.cols - 1));
+      save(load<Real, sizeof(T)>(place) + (j + s < b.cols ? sign : 0) * pair_sum<Real, Bytes>(sums[s]), place);
+    }
+  }
+
+  // Two vectors of c. The second may overlap the first, which may overlap by `done` entries what came before.
+  template <int Bytes, std::size_t... Lane>
+  FPM_INLINE void combination(int i, int last, int done, std::index_sequence<Lane...> lanes) const {
+    Vector<Real, Bytes> sums[2] = {};
+    for (int j = 0; j < b.cols; ++j) {
+      const auto factor = broadcast<Bytes>(x[j]);
+      sums[0] += entries<Bytes>(i, j, lanes) * factor;
+      sums[1] += entries<Bytes>(last, j, lanes) * factor;
+    }
+    Real *first = reinterpret_cast<Real*>(c + i), *second = reinterpret_cast<Real*>(c + last);
+    const auto before = load<Real, Bytes>(first);
+    save(load<Real, Bytes>(second) + sign * sums[1], second);
+    save(before + sign * without_first(done, sums[0], lanes), first);
+  }
+
+  template <int Bytes>
+  FPM_INLINE void run() const {
+    constexpr int step = Bytes / sizeof(T);
+    if constexpr (step > 1)
+      if (b.rows < step) return run<Bytes / 2>();
+    if (op == Op::plain)
+      for (int j = 0; j < b.cols; j += 4) dot_products<Bytes, 4>(j);
+    else
+      for (int next = 0; next < b.rows; next += 2 * step) {
+        const int i = std::min(next, b.rows - step);
+        combination<Bytes>(i, std::min(i + step, b.rows - step), next - i, std::make_index_sequence<2 * step>{});
+      }
+  }
+};
+
 template <class Kernel>
 void run(const Kernel& kernel) {
   with_simd(vector_bytes(), [&](auto bytes) FPM_INLINE_LAMBDA {
@@ -200,8 +287,10 @@ void multiply_add(int sign, View<std::complex<Real>> a, View<B> b, Op op, View<s
   if (c.size() == 0 || a.cols == 0) return;
   count_flops((std::is_floating_point_v<B> ? 4.0 : 8.0) * a.cols * static_cast<double>(c.size()));
 
-  if constexpr (!std::is_floating_point_v<B>)
-    if (c.rows == 1 && a.stride == 1 && c.stride == 1) {  // one row: vectorize along the columns of b
+  if (c.rows == 1 && a.stride == 1 && c.stride == 1) {  // one row: vectorize along the columns of b
+    if constexpr (std::is_floating_point_v<B>) {
+      return run(RowTimesReal<Real, B>{Real(sign), a.data, b, op, c.data, ahead});
+    } else {
       using Stored = typename B::value_type;
       if (op == Op::plain) return run(DotProducts<Real, Stored>{Real(sign), a.data, b, c.data, ahead});
       // A few columns at a time, or a large b would be read across its cache lines and pages.
@@ -215,6 +304,7 @@ void multiply_add(int sign, View<std::complex<Real>> a, View<B> b, Op op, View<s
                                      ahead});
       return;
     }
+  }
   const bool beyond_cache = (a.size() * sizeof(T) + b.size() * sizeof(B)) > (std::size_t{1} << 19);
   if (beyond_cache && c.rows >= 64 && c.cols >= 24) return multiply_by_blocks(sign, a, b, op, c);
   multiply_in_place(sign, a, b, op, c, ahead);

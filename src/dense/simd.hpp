@@ -62,9 +62,9 @@ FPM_INLINE Vector<Real, 2 * sizeof(Real)> pair_sum(Vector<Real, Bytes> value) {
 
 #if defined(__x86_64__)
 #if defined(__clang__)
-#define FPM_AVX512 "avx512f,avx512dq,avx512vl,avx512bw,fma,popcnt"
+#define FPM_AVX512 "avx512f,avx512dq,avx512vl,avx512bw,fma,popcnt,bmi"
 #else
-#define FPM_AVX512 "avx512f,avx512dq,avx512vl,avx512bw,fma,popcnt,prefer-vector-width=512"
+#define FPM_AVX512 "avx512f,avx512dq,avx512vl,avx512bw,fma,popcnt,bmi,prefer-vector-width=512"
 #endif
 
 template <class Kernel>
@@ -73,7 +73,7 @@ __attribute__((target(FPM_AVX512), flatten)) void run_avx512(const Kernel& kerne
 }
 
 template <class Kernel>
-__attribute__((target("avx2,fma,popcnt"), flatten)) void run_avx2(const Kernel& kernel) {
+__attribute__((target("avx2,fma,popcnt,bmi"), flatten)) void run_avx2(const Kernel& kernel) {
   kernel(Width<32>{});
 }
 #endif

@@ -15,14 +15,16 @@ Complex impedance(const LeafMatrix& matrix, Complex diagonal, double size) {
   return times(Complex(0, matrix.loss_sign * size), norm == 0 ? 1 : diagonal / norm);
 }
 
-Complex* read_rows(const LeafMatrix& matrix, int region, Complex* values) {
-  const Scaling& scaling = matrix.scaling;
+__attribute__((flatten)) Complex* read_rows(const LeafMatrix& matrix, int region, Complex* values) {
+  const double* const columns = matrix.scaling.columns.empty() ? nullptr : matrix.scaling.columns.data();
   for_each_row_ahead(matrix.rows, matrix.regions.runs(region), [&](int row) {
-    matrix.rows.for_each(row, [&, factor = scaling.row(row)](PetscInt column, Complex value) {
-      if (value == 0.0) return;
-      if (const int local = scaling.columns.empty() ? -1 : matrix.regions.find(column); local >= 0)
-        value *= scaling.columns[local];
-      *values++ = times(factor, value);
+    using V = Vector<double, sizeof(Complex)>;
+    const Complex factor = matrix.scaling.row(row);
+    const V by_real{factor.real(), factor.imag()}, by_imag{-factor.imag(), factor.real()};
+    for_each_local(matrix.rows, matrix.regions, row, [&](int local, Complex value) {
+      if (!is_nonzero(value)) return;
+      const V scaled = by_real * value.real() + by_imag * value.imag();
+      save(columns && local >= 0 ? scaled * columns[local] : scaled, values++);
     });
   });
   return values;

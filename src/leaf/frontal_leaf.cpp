@@ -137,7 +137,8 @@ std::unique_ptr<Leaves> FrontalKernel<Real>::factor(ClosedLeaf& leaf, bool symme
   entries_.resize(leaf.shape->pattern.values());
   LocalEntry* entry = entries_.data();
   leaf.shape->pattern.for_each([&](int value, int row, int column) {
-    *entry++ = {static_cast<std::uint16_t>(row), static_cast<std::uint16_t>(column), value};
+    *entry = {static_cast<std::uint16_t>(row), static_cast<std::uint16_t>(column), value};
+    entry += !symmetric || row >= column;
   });
   entries_.resize(entry - entries_.data());
   return leaf.real ? factor_in<Real>(leaf, symmetric, memory, sink) : factor_in<T>(leaf, symmetric, memory, sink);

@@ -19,7 +19,7 @@ class PatternReader {
         regions_(regions),
         unknowns_(large_vector(regions.ghosts().own() + regions.ghosts().count(), -1)) {}
 
-  const LeafPattern& read(int region, const std::vector<LinkSide>& links, LinkKind kind) {
+  __attribute__((flatten)) const LeafPattern& read(int region, const std::vector<LinkSide>& links, LinkKind kind) {
     pattern_.size = 0;
     regions_.for_each_row(region, [&](int row) { unknowns_[row] = pattern_.size++; });
     read_rows(region);
@@ -32,15 +32,18 @@ class PatternReader {
 
  private:
   void read_rows(int region) {
-    pattern_.starts.assign(1, 0);
-    columns_.clear();
+    std::size_t stored = 0;
+    for (const Regions::Run& run : regions_.runs(region)) stored += rows_.stored(run.first, run.length);
+    if (columns_.size() < stored) columns_.resize(stored);
+    pattern_.starts.resize(pattern_.size + 1);
+    const int* const unknowns = unknowns_.data();
+    int *const columns = columns_.data(), *start = pattern_.starts.data(), count = 0;
     for_each_row_ahead(rows_, regions_.runs(region), [&](int row) {
-      rows_.for_each(row, [&](PetscInt column, Complex value) {
-        if (value == 0.0) return;
-        const int local = regions_.find(column);
-        columns_.push_back(local < 0 ? -1 : unknowns_[local]);
+      for_each_local(rows_, regions_, row, [&](int local, Complex value) {
+        columns[count] = local < 0 ? -1 : unknowns[local];
+        count += is_nonzero(value);
       });
-      pattern_.starts.push_back(length(columns_));
+      *++start = count;
     });
     pattern_.columns = columns_.data();
   }

@@ -41,11 +41,25 @@ class LocalRows {
         visit(fetched_.columns[k], fetched_.values[k]);
       return;
     }
-    for (PetscInt k = inner_.starts[row]; k < inner_.starts[row + 1]; ++k)
-      visit(first_ + inner_.columns[k], inner_.values[k]);
+    const CsrView<Scalar> inner = inner_;
+    const PetscInt first = first_;
+    for (PetscInt k = inner.starts[row], end = inner.starts[row + 1]; k < end; ++k)
+      visit(first + inner.columns[k], inner.values[k]);
+    for_each_outer(row, visit);
+  }
+
+  // The same for the foreign columns of an own row.
+  template <class Visit>
+  void for_each_outer(int row, Visit&& visit) const {
     if (foreign_columns_.empty()) return;
     for (PetscInt k = outer_.starts[row]; k < outer_.starts[row + 1]; ++k)
       visit(foreign_columns_[outer_.columns[k]], outer_.values[k]);
+  }
+
+  // How many entries are stored in some local rows, which are all own or all fetched.
+  PetscInt stored(int row, int count) const {
+    const auto in = [count](const CsrView<Scalar>& a, int first) { return a.starts[first + count] - a.starts[first]; };
+    return row >= own_ ? in(fetched_, row - own_) : in(inner_, row) + (foreign_columns_.empty() ? 0 : in(outer_, row));
   }
 
   // Asks for some local rows to be brought into the cache.

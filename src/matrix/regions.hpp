@@ -60,12 +60,23 @@ class Regions {
   std::vector<std::vector<Run>> runs_;
 };
 
-// Calls visit(local row) for runs that have no padding, while the entries of the next run come into the cache.
+// Calls visit(local column or -1, value) for the stored entries of a local row.
+template <class Visit>
+void for_each_local(const SparseRows& rows, const Regions& regions, int row, const Visit& visit) {
+  const auto by_search = [&](PetscInt column, Complex value) { visit(regions.find(column), value); };
+  if (row >= rows.own()) return rows.for_each(row, by_search);
+  const CsrArrays a = rows.inner();
+  for (PetscInt k = a.starts[row], end = a.starts[row + 1]; k < end; ++k)
+    visit(static_cast<int>(a.columns[k]), a.values[k]);
+  rows.for_each_outer(row, by_search);
+}
+
+// Calls visit(local row) for runs that have no padding, while the entries of the next runs come into the cache.
 template <class Visit>
 void for_each_row_ahead(const SparseRows& rows, const std::vector<Regions::Run>& runs, const Visit& visit) {
   for (const Regions::Run& run : runs) {
     if (&run != &runs.back()) rows.prefetch_rows((&run)[1].first, (&run)[1].length);
-    for (int row = run.first; row < run.first + run.length; ++row) visit(row);
+    for (int row = run.first, end = run.first + run.length; row < end; ++row) visit(row);
   }
 }
 

@@ -84,31 +84,60 @@ std::map<int, Complex> island_factors(const std::vector<Bridge>& bridges) {
   return factors;
 }
 
+// Holds each entry of the own rows against its mirror, both as weighted(row, value) has them.
+template <class Weighted>
+bool own_rows_match(const SparseRows& rows, const Ghosts& ghosts, const Weighted& weighted) {
+  const auto is_noise = [&](double difference, int row) {
+    return difference < noise * magnitude(weighted(row, rows.entry(row, ghosts.global(row))));
+  };
+  const auto matches = [&](int p, Complex value, int q, Complex mirror) {
+    const double difference = magnitude(weighted(p, value) - weighted(q, mirror));
+    return difference < rounding * magnitude(weighted(p, value)) || (value == 0.0 && mirror == 0.0) ||
+           (is_noise(difference, p) && is_noise(difference, q));
+  };
+  // The entries to the right of a diagonal meet their mirrors in order, so each row needs only a cursor.
+  const CsrArrays a = rows.inner();
+  const Matrix<PetscInt> storage(rows.own(), 1);
+  PetscInt* const cursors = storage.data;
+  const auto skip_to = [&](int q, PetscInt column) {
+    for (PetscInt& k = cursors[q]; k < a.starts[q + 1] && a.columns[k] < column; ++k)
+      if (!matches(q, a.values[k], static_cast<int>(a.columns[k]), 0)) return false;
+    return true;
+  };
+  for (int p = 0, own = rows.own(); p < own; ++p) {
+    PetscInt k = a.starts[p];
+    const PetscInt end = a.starts[p + 1];
+    for (; k < end && a.columns[k] < p; ++k) {
+      const int q = static_cast<int>(a.columns[k]);
+      if (!skip_to(q, p)) return false;
+      const bool stored = cursors[q] < a.starts[q + 1] && a.columns[cursors[q]] == p;
+      if (!matches(p, a.values[k], q, stored ? a.values[cursors[q]++] : 0)) return false;
+    }
+    cursors[p] = k + (k < end && a.columns[k] == p);
+  }
+  const CsrArrays outer = rows.outer();
+  for (int p = 0, own = rows.own(); p < own; ++p) {
+    if (!skip_to(p, own)) return false;
+    if (rows.foreign_columns().empty()) continue;
+    for (PetscInt k = outer.starts[p]; k < outer.starts[p + 1]; ++k) {
+      const int q = ghosts.local(rows.foreign_columns()[outer.columns[k]]);
+      if (!matches(p, outer.values[k], q, rows.entry(q, rows.first() + p))) return false;
+    }
+  }
+  return true;
+}
+
 }  // namespace
 
 bool is_symmetric(const SparseRows& rows, const Ghosts& ghosts, const std::vector<Complex>& weights) {
-  const auto weighted = [&](int row, Complex value) { return weights.empty() ? value : times(weights[row], value); };
-  const auto diagonal = [&](int row) { return magnitude(weighted(row, rows.entry(row, ghosts.global(row)))); };
-  double unmatched = 0;  // the entries on the other side that no entry on this side has for its mirror
-  const auto side_matches = [&](bool above) {
-    bool matching = true;
-    for (int p = 0; p < rows.own() && matching; ++p)
-      rows.for_each(p, [&, row = rows.first() + p](PetscInt column, Complex value) {
-        if (value == 0.0 || column == row) return;
-        if ((column > row) != above) {
-          ++unmatched;
-          return;
-        }
-        const int q = ghosts.local(column);
-        const Complex mirror = rows.entry(q, row);
-        unmatched -= mirror != 0.0;
-        const double difference = magnitude(weighted(p, value) - weighted(q, mirror));
-        matching &= difference < rounding * magnitude(weighted(p, value)) ||
-                    (difference < noise * diagonal(p) && difference < noise * diagonal(q));
-      });
-    return on_all_ranks(rows.comm(), matching);
-  };
-  return side_matches(true) && (reduced(rows.comm(), unmatched, MPI_SUM) == 0 || side_matches(false));
+  bool symmetric = false;
+  collectively(rows.comm(), [&] {
+    if (weights.empty())
+      symmetric = own_rows_match(rows, ghosts, [](int, Complex value) { return value; });
+    else
+      symmetric = own_rows_match(rows, ghosts, [&](int row, Complex value) { return times(weights[row], value); });
+  });
+  return on_all_ranks(rows.comm(), symmetric);
 }
 
 std::vector<Complex> propose_weights(const SparseRows& rows, const Ghosts& ghosts) {

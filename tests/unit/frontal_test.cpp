@@ -21,7 +21,7 @@ void expect_frontal_solves(bool symmetric, double tolerance) {
   std::vector<int> ring;
   const auto add = [&](int u, int v) {
     a(u, v) = symmetric ? values(std::min(u, v), std::max(u, v)) : values(u, v);
-    entries.push_back({static_cast<std::uint16_t>(u), static_cast<std::uint16_t>(v), v * size + u});
+    if (!symmetric || u >= v) entries.push_back({static_cast<std::uint16_t>(u), static_cast<std::uint16_t>(v), v * size + u});
     graph.connect(u, v);
   };
   for (int u = 0; u < size; ++u) {
@@ -31,7 +31,8 @@ void expect_frontal_solves(bool symmetric, double tolerance) {
     if (u < side || u % side == 0) ring.push_back(u);
   }
   FrontalElimination<S> elimination;
-  ASSERT_TRUE(elimination.eliminate(FrontPlan(std::move(graph), ring), entries, a.data, symmetric, {0.1, size}));
+  const FrontPlan plan(std::move(graph), ring);
+  ASSERT_TRUE(elimination.eliminate(plan, entries, a.data, symmetric, {0.1, size}));
   const Matrix<Complex> on_ring = inverse(in_double(elimination.ring()));
   Arena arena;
   const FrontalFactors<S> factors = elimination.store(arena);
