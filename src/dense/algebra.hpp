@@ -1,18 +1,11 @@
 // Products, inverses and fast copies of dense matrices, for Real = float or double.
 #pragma once
 
-#include <cstdint>
-
 #include "dense/matrix.hpp"
 
 namespace fpm {
 
 enum class Op { plain, transposed };
-
-// Asks for the line so many bytes from a place, which need not exist, to be brought to the second cache.
-inline __attribute__((always_inline)) void prefetch_ahead(const void* place, std::ptrdiff_t bytes) {
-  __builtin_prefetch(reinterpret_cast<const void*>(reinterpret_cast<std::uintptr_t>(place) + bytes), 0, 2);
-}
 
 // c += sign * a * op(b), where b may be real. It computes in the precision of c, and b may have less.
 // A solve reads each b once, from memory. So while it reads b, it prefetches what lies `ahead` bytes further on.

@@ -50,4 +50,9 @@ void columns_to_lanes(const EliminationPlan& plan, View<std::complex<Work>> colu
 template <class Work>
 void lanes_to_columns(const EliminationPlan& plan, Work* x, View<std::complex<Work>> columns);
 
+// Column l of `matrices` becomes -A[places, places] of lane l, for complex matrices that are stored as packed
+// triangles. It must be followed by the same padding.
+template <class Real>
+void extract_negated(const Batch<Real>& a, const std::vector<int>& places, View<std::complex<Real>> matrices);
+
 }  // namespace fpm

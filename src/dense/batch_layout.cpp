@@ -62,6 +62,32 @@ void lanes_to_columns(const EliminationPlan& plan, Work* x, View<std::complex<Wo
   rearrange<false>(plan, columns, x);
 }
 
+template <class Real>
+void extract_negated(const Batch<Real>& a, const std::vector<int>& places, View<std::complex<Real>> matrices) {
+  const int order = length(places);
+  std::vector<const Real*> entries(order + column_padding, a.lower);
+  with_simd(a.vector_bytes, [&](auto bytes) FPM_INLINE_LAMBDA {
+    constexpr int lanes = bytes / sizeof(Real);
+    for (int j = 0; j < order; ++j) {
+      for (int i = 0; i < order; ++i) {
+        const int low = std::min(places[i], places[j]), high = std::max(places[i], places[j]);
+        entries[i] =
+            (places[i] == high ? a.lower : a.upper) + std::ptrdiff_t{EliminationPlan::triangle(high) + low} * 2 * lanes;
+      }
+      for (int first = 0; first < order; first += lanes / 2) {
+        Vector<Real, bytes> square[lanes];
+#pragma GCC unroll 16
+        for (int i = 0; i < lanes; ++i) square[i] = -load<Real, bytes>(entries[first + i / 2] + i % 2 * lanes);
+        transpose_square(square, std::make_index_sequence<lanes>{});
+#pragma GCC unroll 16
+        for (int lane = 0; lane < lanes; ++lane) save(square[lane], &matrices(j * order + first, lane));
+      }
+    }
+  });
+}
+
+template void extract_negated(const Batch<float>&, const std::vector<int>&, View<std::complex<float>>);
+template void extract_negated(const Batch<double>&, const std::vector<int>&, View<Complex>);
 template void columns_to_lanes(const EliminationPlan&, View<std::complex<float>>, float*);
 template void columns_to_lanes(const EliminationPlan&, View<Complex>, double*);
 template void lanes_to_columns(const EliminationPlan&, float*, View<std::complex<float>>);

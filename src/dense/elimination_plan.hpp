@@ -3,7 +3,7 @@
 
 #include <vector>
 
-#include "dense/minimum_degree.hpp"
+#include "dense/bit_graph.hpp"
 
 namespace fpm {
 

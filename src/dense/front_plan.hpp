@@ -4,7 +4,7 @@
 #include <cstdint>
 #include <vector>
 
-#include "dense/minimum_degree.hpp"
+#include "dense/bit_graph.hpp"
 
 namespace fpm {
 

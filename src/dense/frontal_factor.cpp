@@ -230,7 +230,7 @@ void FrontalElimination<S>::assemble(int front, int children, const Complex* val
     const View<S> from(stacked_values_.data() + child.values, child.order, child.order, padded<S>(child.order));
     int j = 0;
     for (; j + 2 <= child.order; j += 2) {
-      S *__restrict left = a.column(places[j]), *__restrict right = a.column(places[j + 1]);
+      S* __restrict left = a.column(places[j]), * __restrict right = a.column(places[j + 1]);
       if (symmetric_) left[places[j]] += from(j, j);
       for (int i = symmetric_ ? j + 1 : 0; i < child.order; ++i) {
         left[places[i]] += from(i, j);
@@ -254,8 +254,8 @@ void FrontalElimination<S>::complete(int order) {
 template <class S>
 void FrontalElimination<S>::exchange(int i, int j, int candidates) {
   std::swap(unknowns_[i], unknowns_[j]);
-  for (const View<S> a : {front_.columns(0, symmetric_ ? candidates : front_.cols),
-                          panel_.block(0, 0, front_.rows, candidates)}) {
+  for (const View<S> a :
+       {front_.columns(0, symmetric_ ? candidates : front_.cols), panel_.block(0, 0, front_.rows, candidates)}) {
     std::swap_ranges(a.column(i), a.column(i) + a.rows, a.column(j));
     for (int k = 0; k < a.cols; ++k) std::swap(a(i, k), a(j, k));
   }

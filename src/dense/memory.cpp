@@ -27,9 +27,16 @@ void require_memory(double bytes, const char* purpose) {
         " MB are available. Spread the problem over more nodes, raise the job's memory limit, or use a coarser grid");
 }
 
-void prefer_huge_pages([[maybe_unused]] void* first, [[maybe_unused]] std::size_t bytes) {
+void expect_to_fill([[maybe_unused]] void* first, [[maybe_unused]] std::size_t bytes) {
 #ifdef MADV_HUGEPAGE
-  if (std::align(huge_page, huge_page, first, bytes)) madvise(first, bytes / huge_page * huge_page, MADV_HUGEPAGE);
+  void* first_huge = first;
+  if (std::size_t left = bytes; std::align(huge_page, huge_page, first_huge, left))
+    madvise(first_huge, left / huge_page * huge_page, MADV_HUGEPAGE);
+#endif
+#ifdef MADV_POPULATE_WRITE
+  constexpr std::size_t page = SharedPages::small_page;
+  if (std::align(page, SharedPages::smallest_piece, first, bytes))
+    madvise(first, bytes / page * page, MADV_POPULATE_WRITE);
 #endif
 }
 
@@ -57,7 +64,6 @@ void Buffer::grow(std::size_t bytes) {
   aligned_ = memory_.get();
   std::align(alignment, bytes, aligned_, space);
   capacity_ = bytes;
-  prefer_huge_pages(aligned_, bytes);
 }
 
 void* Arena::allocate(std::size_t bytes) {
@@ -65,12 +71,14 @@ void* Arena::allocate(std::size_t bytes) {
   if (!next_ || bytes > left_) {
     // Chunks grow with the arena: small problems stay small. The untouched end of a large chunk costs no memory.
     const std::size_t ample = used_ < huge_page ? used_ / 2 : 2 * used_;
-    chunks_.emplace_back().reserve(std::max(bytes, std::clamp(ample, std::size_t{1} << 16, 32 * huge_page)));
+    chunks_.emplace_back().grow(std::max(bytes, std::clamp(ample, std::size_t{1} << 16, 32 * huge_page)));
     next_ = chunks_.back().as<char>();
     left_ = chunks_.back().bytes();
+    ready_ = left_ < huge_page ? next_ + left_ : next_;
   }
   void* piece = next_;
   next_ += bytes;
+  for (; ready_ < next_; ready_ += huge_page) expect_to_fill(ready_, huge_page);
   left_ -= bytes;
   used_ += bytes;
   return piece;

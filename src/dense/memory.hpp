@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 #include <memory>
 #include <string>
 #include <vector>
@@ -17,6 +18,12 @@ void prefetch(const T* first, std::size_t count) {
     __builtin_prefetch(reinterpret_cast<const char*>(first) + offset);
 }
 
+// Asks for the line so many bytes from a place, which need not exist, to be brought to the second cache.
+// The processor's own prefetching stops at the end of each small page.
+inline __attribute__((always_inline)) void prefetch_ahead(const void* place, std::ptrdiff_t bytes = 4096) {
+  __builtin_prefetch(reinterpret_cast<const void*>(reinterpret_cast<std::uintptr_t>(place) + bytes), 0, 2);
+}
+
 // The bytes that this process can still fill: the least that the system, its control groups and ulimit leave. Other
 // ranks on the machine draw on the same. `root` is the folder that holds /proc and /sys.
 double available_memory(const std::string& root = "");
@@ -29,15 +36,16 @@ std::size_t bytes_of(const Vectors&... vectors) {
   return ((vectors.capacity() * sizeof(typename Vectors::value_type)) + ...);
 }
 
-// Asks for the whole huge pages within some untouched bytes.
-void prefer_huge_pages(void* first, std::size_t bytes);
+// For untouched bytes that are about to be filled. Asks for huge pages, and for all pages at once: in a virtual machine
+// that takes a third less time than their faults would.
+void expect_to_fill(void* first, std::size_t bytes);
 
 // For an array as long as the matrix, which would take longer to fault in than to fill.
 template <class T>
 void reserve_large(std::vector<T>& values, std::size_t count) {
   if (count <= values.capacity()) return;
   values.reserve(count);
-  prefer_huge_pages(values.data(), count * sizeof(T));
+  expect_to_fill(values.data(), count * sizeof(T));
 }
 
 template <class T>
@@ -55,7 +63,9 @@ class Buffer {
  public:
   // Makes room for at least this many bytes. Growing loses the contents, and throws if memory runs short.
   void reserve(std::size_t bytes) {
-    if (!memory_ || bytes > capacity_) grow(bytes);
+    if (memory_ && bytes <= capacity_) return;
+    grow(bytes);
+    if (bytes >= huge_page) expect_to_fill(aligned_, capacity_);
   }
 
   template <class T>
@@ -71,6 +81,7 @@ class Buffer {
     std::size_t bytes;
     void operator()(void* memory) const;
   };
+  friend class Arena;  // which fills its buffers bit by bit
   void grow(std::size_t bytes);
 
   std::unique_ptr<void, Free> memory_;
@@ -86,7 +97,7 @@ class Arena {
 
  private:
   std::vector<Buffer> chunks_;
-  char* next_ = nullptr;
+  char *next_ = nullptr, *ready_ = nullptr;  // the pages up to the second are there
   std::size_t left_ = 0;
   std::size_t used_ = 0;
 };

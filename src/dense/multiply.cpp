@@ -37,7 +37,8 @@ FPM_INLINE Vector<Real, Bytes> broadcast(const std::complex<Real>& value) {
     std::memcpy(&bits, &value, sizeof bits);
     save(Vector<std::uint64_t, Bytes>{} + bits, &result);
   } else {
-    for (std::size_t lane = 0; lane < Bytes / sizeof(Real); ++lane) result[lane] = lane % 2 ? value.imag() : value.real();
+    for (std::size_t lane = 0; lane < Bytes / sizeof(Real); ++lane)
+      result[lane] = lane % 2 ? value.imag() : value.real();
   }
   return result;
 }

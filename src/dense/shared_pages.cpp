@@ -17,6 +17,13 @@ thread_local std::shared_ptr<SharedPages> in_scope;
 
 int parts_for(std::size_t bytes) { return static_cast<int>((bytes - 1) / SharedPages::small_page + 1); }
 
+template <std::size_t Bits>
+int lowest_bit(std::bitset<Bits> bits) {
+  for (int first = 0;; first += 64, bits >>= 64)
+    if (const unsigned long long word = (bits & std::bitset<Bits>(~0ULL)).to_ullong())
+      return first + __builtin_ctzll(word);
+}
+
 }  // namespace
 
 const std::shared_ptr<SharedPages>& SharedPages::current() { return in_scope; }
@@ -38,15 +45,16 @@ void* SharedPages::take(std::size_t bytes) {
     }
     Page& page = pages_[index];
     if (page.longest_gap < wanted) continue;
-    int longest = 0;
-    for (int end = 1, gap = 0; end <= parts; ++end) {
-      gap = page.taken[end - 1] ? 0 : gap + 1;
-      longest = std::max(longest, gap);
-      if (gap < wanted) continue;
-      page.taken |= ~std::bitset<parts>() >> (parts - wanted) << (end - wanted);
-      return page.memory.as<char>() + (end - wanted) * small_page;
+    // A bit stays where so many free parts begin.
+    std::bitset<parts> starts = ~page.taken;
+    for (int run = 1; run < wanted; run += std::min(run, wanted - run)) starts &= starts >> std::min(run, wanted - run);
+    if (starts.none()) {
+      page.longest_gap = wanted - 1;
+      continue;
     }
-    page.longest_gap = longest;
+    const int first = lowest_bit(starts);
+    page.taken |= ~std::bitset<parts>() >> (parts - wanted) << first;
+    return page.memory.as<char>() + first * small_page;
   }
 }
 

@@ -42,7 +42,7 @@ class SharedPages {
   struct Page {
     Buffer memory;
     std::bitset<parts> taken;
-    int longest_gap = parts;  // or more than that
+    int longest_gap = parts;  // at the most
   };
 
   void release_empty_pages();

@@ -17,7 +17,7 @@ Complex impedance(const LeafMatrix& matrix, Complex diagonal, double size) {
 
 __attribute__((flatten)) Complex* read_rows(const LeafMatrix& matrix, int region, Complex* values) {
   const double* const columns = matrix.scaling.columns.empty() ? nullptr : matrix.scaling.columns.data();
-  for_each_row_ahead(matrix.rows, matrix.regions.runs(region), [&](int row) {
+  for_each_row_ahead(matrix.rows, matrix.regions.runs(region), true, [&](int row) {
     using V = Vector<double, sizeof(Complex)>;
     const Complex factor = matrix.scaling.row(row);
     const V by_real{factor.real(), factor.imag()}, by_imag{-factor.imag(), factor.real()};

@@ -197,7 +197,6 @@ void factor_all(const LeafMatrix& matrix, const LeafControl& control, MapSink& s
 }  // namespace
 
 std::unique_ptr<Leaves> make_impedance_leaves(const LeafMatrix& matrix, const LeafControl& control, MapSink& sink) {
-  matrix.shapes.find(matrix.rows, matrix.regions, matrix.links, matrix.link_kind);
   auto result = std::make_unique<Groups>();
   (control.single ? factor_all<float> : factor_all<double>)(matrix, control, sink, *result);
   return result;

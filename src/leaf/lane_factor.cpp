@@ -1,7 +1,5 @@
 // The set-up of LaneLeaves.
 
-#include <numeric>
-
 #include "dense/simd.hpp"
 #include "leaf/lane_leaves.hpp"
 
@@ -35,28 +33,6 @@ Batch<Real> zeroed_batch(Buffer& buffer, int vector_bytes, int parts, int entrie
   Real* data = buffer.as<Real>();
   std::fill_n(data, total, Real{});
   return {vector_bytes, parts, data, data + total - side};
-}
-
-template <class Real>
-struct LaneMap {
-  int lane;
-  View<std::complex<Real>> map;
-};
-
-// map = -A[places, places] for some lanes, a column at a time, since the lanes of an entry share a cache line.
-template <class Real>
-void extract_negated(const Batch<Real>& a, const std::vector<int>& places, const std::vector<LaneMap<Real>>& maps) {
-  const int order = length(places), lanes = a.lanes();
-  std::vector<const Real*> column(order);
-  for (int j = 0; j < order; ++j) {
-    for (int i = 0; i < order; ++i) {
-      const auto [low, high] = std::minmax(places[i], places[j]);
-      column[i] = (places[i] >= places[j] ? a.lower : a.upper) +
-                  std::ptrdiff_t{EliminationPlan::triangle(high) + low} * a.reals();
-    }
-    for (const auto [lane, map] : maps)
-      for (int i = 0; i < order; ++i) map(i, j) = {-column[i][lane], -column[i][lanes + lane]};
-  }
 }
 
 // Spare lanes repeat the last leaf, so that they stay finite.
@@ -147,20 +123,15 @@ void LaneLeaves<Real>::hand_over(const Batch<Real>& ring, const std::vector<Clos
                                  MapSink& sink) const {
   using T = std::complex<Real>;
   const int traces = shape_.ring.traces();
-  buffer.reserve(sizeof(T) * traces * traces * members_.size());
-  const View<T> all(buffer.as<T>(), traces, traces * length(members_));
-  std::vector<LaneMap<Real>> maps, ring_maps;
-  for (const Member& member : members_) {
-    maps.push_back({member.lane, all.columns(traces * length(maps), traces)});
-    if (!member.condensed()) ring_maps.push_back({member.lane, member.map});
-  }
-  std::vector<int> whole_ring(plan_.ring_size());
-  std::iota(whole_ring.begin(), whole_ring.end(), 0);
-  if (!ring_maps.empty()) extract_negated(ring, whole_ring, ring_maps);
+  const int stride = (traces * traces + column_padding + 7) / 8 * 8 | 8;  // no multiple of a cache way
+  buffer.reserve(sizeof(T) * stride * ring.lanes());
+  const View<T> maps(buffer.as<T>(), stride, ring.lanes());
   extract_negated(ring, shape_.ring.place_of_trace, maps);
-  for (int i = 0; i < length(members_); ++i) {
-    ClosedLeaf& leaf = *leaves[members_[i].lane];
-    sink.add({leaf.leaf, std::move(leaf.ports), maps[i].map, leaf.first_trace, members_[i].condensed()});
+  for (const Member& member : members_) {
+    ClosedLeaf& leaf = *leaves[member.lane];
+    const View<T> map(maps.column(member.lane), traces, traces);
+    if (!member.condensed()) extract(map, shape_.ring.first_trace, shape_.ring.first_trace, member.map);
+    sink.add({leaf.leaf, std::move(leaf.ports), map, leaf.first_trace, member.condensed()});
   }
 }
 

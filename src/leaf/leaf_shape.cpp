@@ -1,7 +1,5 @@
 #include "leaf/leaf_shape.hpp"
 
-#include "dense/shared_pages.hpp"
-
 namespace fpm {
 namespace {
 
@@ -14,9 +12,10 @@ BitGraph graph_of(const LeafPattern& pattern) {
 // Reads the patterns of regions, one after the other.
 class PatternReader {
  public:
-  PatternReader(const SparseRows& rows, const Regions& regions)
+  PatternReader(const SparseRows& rows, const Regions& regions, bool stored_zeros)
       : rows_(rows),
         regions_(regions),
+        stored_zeros_(stored_zeros),
         unknowns_(large_vector(regions.ghosts().own() + regions.ghosts().count(), -1)) {}
 
   __attribute__((flatten)) const LeafPattern& read(int region, const std::vector<LinkSide>& links, LinkKind kind) {
@@ -38,10 +37,10 @@ class PatternReader {
     pattern_.starts.resize(pattern_.size + 1);
     const int* const unknowns = unknowns_.data();
     int *const columns = columns_.data(), *start = pattern_.starts.data(), count = 0;
-    for_each_row_ahead(rows_, regions_.runs(region), [&](int row) {
-      for_each_local(rows_, regions_, row, [&](int local, Complex value) {
+    for_each_row_ahead(rows_, regions_.runs(region), stored_zeros_, [&](int row) {
+      for_each_local(rows_, regions_, row, [&, all = !stored_zeros_](int local, const Complex& value) {
         columns[count] = local < 0 ? -1 : unknowns[local];
-        count += is_nonzero(value);
+        count += all || is_nonzero(value);
       });
       *++start = count;
     });
@@ -65,6 +64,7 @@ class PatternReader {
 
   const SparseRows& rows_;
   const Regions& regions_;
+  bool stored_zeros_;
   std::vector<int> unknowns_;  // by local row; -1 outside the leaf
   std::vector<int> columns_;
   LeafPattern pattern_;
@@ -114,11 +114,11 @@ std::size_t LeafShape::bytes() const {
                           plan.updates, plan.targets);
 }
 
-void LeafShapes::find(const SparseRows& rows, const Regions& regions, const Links& links, LinkKind kind) {
+void LeafShapes::find(const SparseRows& rows, const Regions& regions, const Links& links, LinkKind kind,
+                      bool stored_zeros) {
   if (length(numbers_) == regions.count()) return;
-  const SharedPages::Scope own_pages(nullptr);  // shapes outlive the factors, and would keep all their pages
   numbers_.reserve(regions.count());
-  PatternReader reader(rows, regions);
+  PatternReader reader(rows, regions, stored_zeros);
   for (int region = length(numbers_); region < regions.count(); ++region) {
     numbers_.push_back(intern(reader.read(region, links[region], kind)));
     ++of(region).leaves;

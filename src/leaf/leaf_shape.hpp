@@ -91,7 +91,8 @@ class LeafShape {
 class LeafShapes {
  public:
   // Finds the shape of each region, unless that has been done. The ghost rows must have been fetched.
-  void find(const SparseRows& rows, const Regions& regions, const Links& links, LinkKind kind);
+  // Values are read only if the matrix has stored zeros.
+  void find(const SparseRows& rows, const Regions& regions, const Links& links, LinkKind kind, bool stored_zeros);
 
   LeafShape& of(int region) { return shapes_[number_of(region)]; }
   int number_of(int region) const { return numbers_[region]; }

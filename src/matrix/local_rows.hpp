@@ -43,8 +43,10 @@ class LocalRows {
     }
     const CsrView<Scalar> inner = inner_;
     const PetscInt first = first_;
-    for (PetscInt k = inner.starts[row], end = inner.starts[row + 1]; k < end; ++k)
+    for (PetscInt k = inner.starts[row], end = inner.starts[row + 1]; k < end; ++k) {
+      prefetch_ahead(inner.values + k);
       visit(first + inner.columns[k], inner.values[k]);
+    }
     for_each_outer(row, visit);
   }
 
@@ -58,16 +60,20 @@ class LocalRows {
 
   // How many entries are stored in some local rows, which are all own or all fetched.
   PetscInt stored(int row, int count) const {
+    if (count == 0) return 0;
     const auto in = [count](const CsrView<Scalar>& a, int first) { return a.starts[first + count] - a.starts[first]; };
     return row >= own_ ? in(fetched_, row - own_) : in(inner_, row) + (foreign_columns_.empty() ? 0 : in(outer_, row));
   }
 
-  // Asks for some local rows to be brought into the cache.
-  void prefetch_rows(int row, int count) const {
+  // Asks for where some local rows start, or for their entries, to be brought into the cache.
+  void prefetch_starts(int row, int count) const {
+    if (0 <= row && row < own_) prefetch(inner_.starts + row, count + cache_line / sizeof(PetscInt));
+  }
+  void prefetch_rows(int row, int count, bool values) const {
     if (row < 0 || row >= own_) return;
     const PetscInt start = inner_.starts[row], entries = inner_.starts[row + count] - start;
     prefetch(inner_.columns + start, entries);
-    prefetch(inner_.values + start, entries);
+    if (values) prefetch(inner_.values + start, entries);
   }
 
   Scalar entry(int row, PetscInt column) const {

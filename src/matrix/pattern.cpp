@@ -13,7 +13,7 @@ Pattern::Pattern(const SparseRows& rows) : first_rows(joined(rows.comm(), std::v
   for (int local = 0; local < rows.own(); ++local) {
     const std::uint64_t before = count;
     rows.for_each(local, [&, row = rows.first() + local](PetscInt column, Complex value) {
-      if (value == 0.0) return;
+      if (!is_nonzero(value)) return;
       const std::uint64_t key =
           scrambled(std::uint64_t{0x100000001B3} * std::min(row, column) + std::max(row, column) + 1);
       all += key;
@@ -23,6 +23,7 @@ Pattern::Pattern(const SparseRows& rows) : first_rows(joined(rows.comm(), std::v
     });
     bits += 63 - __builtin_clzll((count - before) | 1);
   }
+  stored_zeros = static_cast<PetscInt>(count) < rows.stored(0, rows.own());
   std::uint64_t sums[] = {all + 2 * above, above - below, count, bits};
   check_mpi(MPI_Allreduce(MPI_IN_PLACE, sums, 4, MPI_UINT64_T, MPI_SUM, rows.comm()));
   digest = sums[0];

@@ -25,6 +25,7 @@ struct Pattern {
   std::vector<PetscInt> first_rows;  // of each rank, then the number of rows
   std::uint64_t digest = 0;
   bool symmetric = false;
+  bool stored_zeros = false;  // in the own rows
   double entries_per_row = 0;
   double typical_row = 0;  // about their geometric mean, which long rows hardly raise
 };

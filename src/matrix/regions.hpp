@@ -63,7 +63,7 @@ class Regions {
 // Calls visit(local column or -1, value) for the stored entries of a local row.
 template <class Visit>
 void for_each_local(const SparseRows& rows, const Regions& regions, int row, const Visit& visit) {
-  const auto by_search = [&](PetscInt column, Complex value) { visit(regions.find(column), value); };
+  const auto by_search = [&](PetscInt column, const Complex& value) { visit(regions.find(column), value); };
   if (row >= rows.own()) return rows.for_each(row, by_search);
   const CsrArrays a = rows.inner();
   for (PetscInt k = a.starts[row], end = a.starts[row + 1]; k < end; ++k)
@@ -73,9 +73,15 @@ void for_each_local(const SparseRows& rows, const Regions& regions, int row, con
 
 // Calls visit(local row) for runs that have no padding, while the entries of the next runs come into the cache.
 template <class Visit>
-void for_each_row_ahead(const SparseRows& rows, const std::vector<Regions::Run>& runs, const Visit& visit) {
-  for (const Regions::Run& run : runs) {
-    if (&run != &runs.back()) rows.prefetch_rows((&run)[1].first, (&run)[1].length);
+void for_each_row_ahead(const SparseRows& rows, const std::vector<Regions::Run>& runs, bool with_values,
+                        const Visit& visit) {
+  const int count = length(runs), ahead = with_values ? 2 : 4;
+  for (int i = -2 * ahead; i < count; ++i) {
+    if (const int next = i + 2 * ahead; next < count) rows.prefetch_starts(runs[next].first, runs[next].length);
+    if (const int next = i + ahead; 0 <= next && next < count)
+      rows.prefetch_rows(runs[next].first, runs[next].length, with_values);
+    if (i < 0) continue;
+    const Regions::Run run = runs[i];
     for (int row = run.first, end = run.first + run.length; row < end; ++row) visit(row);
   }
 }

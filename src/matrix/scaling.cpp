@@ -4,6 +4,7 @@
 #include <limits>
 #include <random>
 
+#include "dense/simd.hpp"
 #include "matrix/symmetry.hpp"
 
 namespace fpm {
@@ -22,13 +23,21 @@ constexpr double strong_diagonal = 16;
 // Weights that spread the rows this much further, as they do for strong convection, would hide errors in some rows.
 constexpr double widest_spread = 1e8;
 
-// The largest magnitude in a row of diag(rows) * A * diag(columns).
-double row_size(const SparseRows& rows, const Ghosts& ghosts, const Scaling& scaling, int row) {
+// The largest magnitude in a row of A * diag(columns), or of A if the list is empty.
+double row_size(const SparseRows& rows, const Ghosts& ghosts, const std::vector<double>& columns, int row) {
   double size = 0;
-  rows.for_each(row, [&](PetscInt column, Complex value) {
-    size = std::max(size, magnitude(value) * (scaling.columns.empty() ? 1 : scaling.columns[ghosts.local(column)]));
-  });
-  return scaling.rows.empty() ? size : size * magnitude(scaling.rows[row]);
+  if (columns.empty())
+    rows.for_each(row, [&](PetscInt, Complex value) { size = std::max(size, magnitude(value)); });
+  else
+    rows.for_each(row, [&](PetscInt column, Complex value) {
+      size = std::max(size, magnitude(value) * columns[ghosts.local(column)]);
+    });
+  return size;
+}
+
+// The same for diag(rows) * A * diag(columns).
+double row_size(const SparseRows& rows, const Ghosts& ghosts, const Scaling& scaling, int row) {
+  return row_size(rows, ghosts, scaling.columns, row) * (scaling.rows.empty() ? 1 : magnitude(scaling.rows[row]));
 }
 
 double row_spread(const SparseRows& rows, const Ghosts& ghosts, const Scaling& scaling) {
@@ -44,25 +53,25 @@ double row_spread(const SparseRows& rows, const Ghosts& ghosts, const Scaling& s
 // Makes each diagonal entry 1, which undoes any scaling of rows and columns that the weights have made symmetric.
 // False, with nothing changed, if that leaves another entry much larger.
 bool balance_by_diagonal(const SparseRows& rows, const Ghosts& ghosts, Scaling& scaling) {
-  Scaling balanced;
-  collectively(rows.comm(), [&] {
-    balanced = scaling;
-    balanced.rows.resize(rows.own() + ghosts.count(), 1);
-    balanced.columns.resize(balanced.rows.size());
-  });
-  for (int row = 0; row < length(balanced.rows); ++row) {
-    Complex& weight = balanced.rows[row];
-    if (!scaling.symmetric) weight = std::abs(weight);
-    balanced.columns[row] = 1 / std::sqrt(magnitude(times(weight, rows.entry(row, ghosts.global(row)))));
-    weight *= balanced.columns[row];
-  }
+  const int size = rows.own() + ghosts.count();
+  const auto weight = [&](int row) {
+    return scaling.rows.empty() ? 1 : scaling.symmetric ? scaling.rows[row] : std::abs(scaling.rows[row]);
+  };
+  std::vector<double> columns;
+  collectively(rows.comm(), [&] { columns = large_vector<double>(size); });
+  for (int row = 0; row < size; ++row)
+    columns[row] = 1 / std::sqrt(magnitude(times(weight(row), rows.entry(row, ghosts.global(row)))));
   bool even = true;
   for (int row = 0; row < rows.own() && even; ++row) {
-    const double size = row_size(rows, ghosts, balanced, row);
-    even = 0 < size && size < strong_diagonal;
+    const double largest = row_size(rows, ghosts, columns, row) * magnitude(weight(row) * columns[row]);
+    even = 0 < largest && largest < strong_diagonal;
   }
   if (!on_all_ranks(rows.comm(), even)) return false;
-  scaling = std::move(balanced);
+  collectively(rows.comm(), [&] {
+    if (scaling.rows.empty()) scaling.rows = large_vector<Complex>(size, 1);
+  });
+  for (int row = 0; row < size; ++row) scaling.rows[row] = weight(row) * columns[row];
+  scaling.columns = std::move(columns);
   return true;
 }
 
@@ -150,6 +159,18 @@ Complex common_factor(const SparseRows& rows, const Ghosts& ghosts, const Scalin
 }
 
 }  // namespace
+
+void Scaling::of_sources(int first, int count, bool transposed, double* magnitudes) const {
+  with_simd(vector_bytes(), [&, size = magnitude(factor)](auto) {
+    if (transposed ? columns.empty() : rows.empty())
+      std::fill_n(magnitudes, count, transposed ? 1 : size);
+    else if (transposed)
+      std::copy_n(&columns[first], count, magnitudes);
+    else
+      std::transform(&rows[first], &rows[first] + count, magnitudes,
+                     [=](Complex row) { return size * magnitude(row); });
+  });
+}
 
 Scaling equilibrate(const SparseRows& rows, const Ghosts& ghosts, const Survey& survey) {
   Scaling scaling;

@@ -23,6 +23,7 @@ struct Scaling {
   // Magnitudes: the scaled source is b times the first, and the scaled solution is x divided by the second.
   double of_source(int local, bool transposed) const { return transposed ? column(local) : of_row(local); }
   double of_solution(int local, bool transposed) const { return of_source(local, !transposed); }
+  void of_sources(int first, int count, bool transposed, double* magnitudes) const;
   double of_row(int local) const { return magnitude(factor) * (rows.empty() ? 1 : magnitude(rows[local])); }
 
   std::size_t bytes() const { return rows.size() * sizeof(Complex) + columns.size() * sizeof(double); }

@@ -15,6 +15,8 @@ struct Survey {
 
   // The least ratio of a diagonal entry to the largest of its row.
   double weakest_diagonal;
+
+  bool stored_zeros;
 };
 
 // Collective. Throws if an entry is not finite, or a row is zero.

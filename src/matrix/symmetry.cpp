@@ -22,29 +22,79 @@ Complex quotient(Complex a, Complex b) {
   return times(a, std::conj(b)) * (scale / (b.real() * b.real() + b.imag() * b.imag()));
 }
 
-// Gives weights to each connected set of own rows, up to a factor, and numbers these islands. Returns their count.
-int weigh_islands(const SparseRows& rows, std::vector<Complex>& weights, std::vector<int>& islands) {
-  int count = 0;
-  std::queue<int> reached;
-  for (int seed = 0; seed < rows.own(); ++seed) {
-    if (islands[seed] >= 0) continue;
-    islands[seed] = count++;
-    weights[seed] = 1;
-    for (reached.push(seed); !reached.empty(); reached.pop()) {
-      const int p = reached.front();
-      rows.for_each(p, [&](PetscInt column, Complex value) {
-        const PetscInt q = column - rows.first();
-        if (q < 0 || q >= rows.own() || islands[q] >= 0 || value == 0.0) return;
-        const Complex mirror = rows.entry(static_cast<int>(q), rows.first() + p);
-        if (mirror == 0.0) return;
-        islands[q] = islands[p];
-        weights[q] = times(weights[p], quotient(value, mirror));
-        reached.push(static_cast<int>(q));
-      });
+// Gives weights to each connected set of own rows, up to a factor, and numbers these islands.
+class Islands {
+ public:
+  Islands(const SparseRows& rows, std::vector<Complex>& weights, std::vector<int>& islands)
+      : a_(rows.inner()), own_(rows.own()), weights_(weights), islands_(islands) {}
+
+  // Returns their count. Most rows touch an earlier one, and a search through the graph is slow, so it takes the rest.
+  int weigh() {
+    std::vector<int> rest;
+    for (int p = 0; p < own_; ++p) {
+      if (count_ == 0 && has_partner(p))
+        found(p);
+      else if (!join(p))
+        rest.push_back(p);
     }
+    for (const int p : rest)
+      if (islands_[p] < 0 && join(p)) spread_from(p);
+    for (const int p : rest)
+      if (islands_[p] < 0) found(p), spread_from(p);
+    return count_;
   }
-  return count;
-}
+
+ private:
+  // Calls visit(q, A_pq, A_qp) for the wanted rows q that are coupled to p both ways, until it returns true.
+  template <class Wanted, class Visit>
+  bool any_partner(int p, const Wanted& wanted, const Visit& visit) const {
+    for (PetscInt k = a_.starts[p]; k < a_.starts[p + 1]; ++k) {
+      const int q = static_cast<int>(a_.columns[k]);
+      if (q == p || !wanted(q) || !is_nonzero(a_.values[k])) continue;
+      if (const Complex mirror = a_.entry(q, p); is_nonzero(mirror) && visit(q, a_.values[k], mirror)) return true;
+    }
+    return false;
+  }
+
+  bool has_partner(int p) const {
+    return any_partner(
+        p, [](int) { return true; }, [](auto...) { return true; });
+  }
+
+  void found(int p) {
+    islands_[p] = count_++;
+    weights_[p] = 1;
+  }
+
+  void pass_on(int from, Complex value, int to, Complex mirror) {
+    islands_[to] = islands_[from];
+    weights_[to] = times(weights_[from], quotient(value, mirror));
+  }
+
+  bool join(int p) {
+    prefetch_ahead(a_.values + a_.starts[p]);
+    return any_partner(
+        p, [&](int q) { return islands_[q] >= 0; },
+        [&](int q, Complex value, Complex mirror) { return pass_on(q, mirror, p, value), true; });
+  }
+
+  void spread_from(int seed) {
+    for (reached_.push(seed); !reached_.empty(); reached_.pop())
+      any_partner(
+          reached_.front(), [&](int q) { return islands_[q] < 0; },
+          [&](int q, Complex value, Complex mirror) {
+            pass_on(reached_.front(), value, q, mirror);
+            reached_.push(q);
+            return false;
+          });
+  }
+
+  CsrArrays a_;
+  int own_, count_ = 0;
+  std::vector<Complex>& weights_;
+  std::vector<int>& islands_;
+  std::queue<int> reached_;
+};
 
 // Island `to` must have `ratio` times the factor of island `from`.
 struct Bridge {
@@ -109,6 +159,7 @@ bool own_rows_match(const SparseRows& rows, const Ghosts& ghosts, const Weighted
     const PetscInt end = a.starts[p + 1];
     for (; k < end && a.columns[k] < p; ++k) {
       const int q = static_cast<int>(a.columns[k]);
+      prefetch_ahead(a.values + k, 4096 + (k - a.starts[p]) * sizeof(Complex));
       if (!skip_to(q, p)) return false;
       const bool stored = cursors[q] < a.starts[q + 1] && a.columns[cursors[q]] == p;
       if (!matches(p, a.values[k], q, stored ? a.values[cursors[q]++] : 0)) return false;
@@ -146,9 +197,9 @@ std::vector<Complex> propose_weights(const SparseRows& rows, const Ghosts& ghost
   std::vector<int> islands;
   int count = 0;
   collectively(comm, [&] {
-    weights.resize(rows.own() + ghosts.count());
-    islands.assign(weights.size(), -1);
-    count = weigh_islands(rows, weights, islands);
+    weights = large_vector<Complex>(rows.own() + ghosts.count());
+    islands = large_vector(weights.size(), -1);
+    count = Islands(rows, weights, islands).weigh();
   });
   if (size_of(comm) == 1) return weights;
 

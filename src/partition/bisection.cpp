@@ -2,6 +2,9 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
+
+#include "partition/leaders.hpp"
 
 namespace fpm {
 namespace {
@@ -14,6 +17,9 @@ constexpr int samples = 1024;
 
 // Seen from far landmarks a small block is nearly a line, so it gets landmarks of its own after this many halvings.
 constexpr int halvings_per_survey = 7;
+
+// In a part, for the parts to come out about equal.
+constexpr int fewest_leaders = 16;
 
 // Calls visit(i) for all of a few points, or for a sample with no regular stride.
 template <class Visit>
@@ -80,7 +86,10 @@ class Bisection {
   std::vector<int> parts;
 
  private:
-  // Moves about this fraction of the points to the front, and returns their number. Equal points go by their order.
+  using Keys = std::vector<std::pair<float, int>>;  // places along an axis, and the points there
+
+  // Moves points with about this fraction of the weight to the front, and returns their number. Equal points go by
+  // their order.
   int split(Point* points, int count, double fraction) {
     const Axis axis = principal_axis(points, count, located_);
     const auto along = [&](int i) {
@@ -90,10 +99,7 @@ class Bisection {
     };
     keys_.clear();
     for_each_sample(count, samples, [&](int i) { keys_.emplace_back(along(i), i); });
-    const auto median = keys_.begin() + std::min(std::lround(fraction * length(keys_)), length(keys_) - 1L);
-    std::nth_element(keys_.begin(), median, keys_.end());
-
-    const auto [limit, first_equal] = *median;
+    const auto [limit, first_equal] = *quantile(points, fraction);
     int lower = 0, upper = 0;
     for (int i = 0; i < count; ++i) {
       const float key = along(i);
@@ -108,18 +114,44 @@ class Bisection {
     return lower;
   }
 
+  // The key before which lies this fraction of the keys' weight.
+  Keys::iterator quantile(const Point* points, double fraction) {
+    const auto weight = [&](Keys::iterator first, Keys::iterator end) {
+      return std::accumulate(first, end, 0, [&](int sum, auto key) { return sum + points[key.second].weight; });
+    };
+    auto first = keys_.begin(), end = keys_.end();
+    for (double whole = weight(first, end), wanted = fraction * whole;;) {
+      const auto guess = first + std::min<std::ptrdiff_t>(std::lround(wanted / whole * (end - first)), end - first - 1);
+      std::nth_element(first, guess, end);
+      const int before = weight(first, guess), own = points[guess->second].weight;
+      if (std::abs(before - wanted) <= own || end - first == 1) return guess;
+      if (before > wanted) {
+        end = guess, whole = before;
+      } else {
+        if (guess + 1 == end) return guess;
+        first = guess + 1, whole -= before + own, wanted -= before + own;
+      }
+    }
+  }
+
   Matrix<Point> spare_;
-  std::vector<std::pair<float, int>> keys_;
+  Keys keys_;
   bool located_;
   Landmarks landmarks_;
 };
 
-}  // namespace
-
-std::vector<int> bisect(const Graph& graph, std::vector<Point> points, bool located, int parts) {
+std::vector<int> bisect_all(const Graph& graph, std::vector<Point> points, bool located, int parts) {
   Bisection bisection(graph, length(points), located);
   bisection.divide(points.data(), length(points), 0, parts, -1);
   return std::move(bisection.parts);
+}
+
+}  // namespace
+
+std::vector<int> bisect(const Graph& graph, std::vector<Point> points, bool located, int parts) {
+  std::optional<Leaders> leaders = Leaders::find(graph, points, fewest_leaders * parts);
+  if (!leaders) return bisect_all(graph, std::move(points), located, parts);
+  return leaders->spread(graph, bisect_all(leaders->graph, std::move(leaders->points), located, parts));
 }
 
 }  // namespace fpm

@@ -58,17 +58,31 @@ std::vector<Crossing> crossings_of(const SparseRows& rows, const Pattern& patter
   const Ghosts ghosts(rows, std::move(foreign));
   const std::vector<int> leaves = leaves_by_row(rows, pattern, partition, ghosts);
   std::vector<Crossing> crossings = deliver<Crossing>(rows.comm(), [&](auto& parcels) {
-    for (int local = 0; local < rows.own(); ++local)
-      rows.for_each(
-          local, [&, leaf = leaves[local], row = rows.first() + local](PetscInt column, const Complex& value) {
-            const int other = leaves[ghosts.local(column)];
-            if (other == leaf || (other < leaf && pattern.symmetric) || value == 0.0) return;
-            const Crossing crossing =
-                leaf < other ? Crossing{{leaf, other}, {row, column}} : Crossing{{other, leaf}, {column, row}};
-            const int first = partition.owner(crossing.leaves[0]), second = partition.owner(crossing.leaves[1]);
-            parcels[first].push_back(crossing);
-            if (second != first && crossing.leaves[1] != partition.border) parcels[second].push_back(crossing);
-          });
+    const auto add = [&](PetscInt row, PetscInt column, int leaf, int other) {
+      const Crossing crossing =
+          leaf < other ? Crossing{{leaf, other}, {row, column}} : Crossing{{other, leaf}, {column, row}};
+      const int first = partition.owner(crossing.leaves[0]), second = partition.owner(crossing.leaves[1]);
+      parcels[first].push_back(crossing);
+      if (second != first && crossing.leaves[1] != partition.border) parcels[second].push_back(crossing);
+    };
+    // If the pattern is symmetric, one direction will do.
+    const CsrArrays inner = rows.inner();
+    const int* const leaf_of = leaves.data();
+    const auto crosses = [both = !pattern.symmetric](int leaf, int other) {
+      return other > leaf || (both && other < leaf);
+    };
+    for (int local = 0, own = rows.own(); local < own; ++local) {
+      const int leaf = leaf_of[local];
+      const PetscInt row = rows.first() + local;
+      for (PetscInt k = inner.starts[local], end = inner.starts[local + 1]; k < end; ++k)
+        if (const int other = leaf_of[inner.columns[k]];
+            crosses(leaf, other) && (!pattern.stored_zeros || is_nonzero(inner.values[k])))
+          add(row, rows.first() + inner.columns[k], leaf, other);
+      rows.for_each_outer(local, [&](PetscInt column, Complex value) {
+        if (const int other = leaf_of[ghosts.local(column)]; crosses(leaf, other) && is_nonzero(value))
+          add(row, column, leaf, other);
+      });
+    }
   });
   collectively(rows.comm(), [&] {
     sort(crossings, partition.hierarchy.blocks(0));

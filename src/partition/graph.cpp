@@ -66,18 +66,24 @@ MatrixGraph graph_of(const SparseRows& rows, const Pattern& pattern) {
   collectively(rows.comm(), [&] {
     Graph& graph = result.graph;
     reserve_large(graph.starts, rows.own() + 1);
-    reserve_large(graph.edges, rows.inner().starts[rows.own()] + mirrors.size() +
-                                   (rows.foreign_columns().empty() ? 0 : rows.outer().starts[rows.own()]));
+    graph.edges = large_vector<int>(rows.stored(0, rows.own()) + mirrors.size());
+    const CsrArrays inner = rows.inner();
+    const bool all = !pattern.stored_zeros;
+    int* next = graph.edges.data();
     auto mirror = mirrors.begin();
     for (int local = 0; local < rows.own(); ++local) {
-      const PetscInt row = rows.first() + local;
-      rows.for_each(local, [&](PetscInt column, Complex value) {
-        if (column != row && value != 0.0) graph.edges.push_back(result.ghosts.local(column));
+      for (PetscInt k = inner.starts[local], end = inner.starts[local + 1]; k < end; ++k) {
+        *next = static_cast<int>(inner.columns[k]);
+        next += *next != local && (all || is_nonzero(inner.values[k]));
+      }
+      rows.for_each_outer(local, [&](PetscInt column, Complex value) {
+        if (is_nonzero(value)) *next++ = result.ghosts.local(column);
       });
-      for (; mirror != mirrors.end() && mirror->row == row; ++mirror)
-        graph.edges.push_back(result.ghosts.local(mirror->column));
-      graph.end_node();
+      for (; mirror != mirrors.end() && mirror->row == rows.first() + local; ++mirror)
+        *next++ = result.ghosts.local(mirror->column);
+      graph.starts.push_back(next - graph.edges.data());
     }
+    graph.edges.resize(graph.starts.back());
   });
   return result;
 }

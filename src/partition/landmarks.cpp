@@ -5,11 +5,6 @@
 #include <utility>
 
 namespace fpm {
-namespace {
-
-constexpr int landmarks = 6;
-
-}  // namespace
 
 // Numbers the points in the order of a breadth-first search, which keeps later searches in cache, and copies their part
 // of the graph. Returns where each piece starts, then the count.
@@ -41,8 +36,9 @@ std::vector<int> Landmarks::copy_by_pieces(Point* points, int count) {
         part_.edges[copied++] = place_[neighbour] = place;
       }
   }
+  for (int i = 0; i < count; ++i) hops_[place_[points[i].node]] = points[i].weight;
   for (int i = 0; i < count; ++i) {
-    points[i] = {{}, queue_[i]};
+    points[i] = {{}, queue_[i], hops_[i]};
     place_[queue_[i]] = outside;
   }
   pieces.push_back(count);
@@ -72,7 +68,7 @@ void Landmarks::measure_from(int source, int first, int end) {
 float Landmarks::locate_piece(Point* points, int first, int end, float offset) {
   std::fill(nearest_ + first, nearest_ + end, std::numeric_limits<int>::max());
   float next_offset = offset;
-  for (int axis = 0, landmark = end - 1; axis < landmarks; ++axis) {
+  for (int axis = 0, landmark = end - 1; axis < Point::axes; ++axis) {
     measure_from(landmark, first, end);
     for (int i = first; i < end; ++i) {
       points[i].at[axis] = static_cast<float>(hops_[i]) + (axis == 0 ? offset : 0);

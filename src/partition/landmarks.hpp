@@ -9,10 +9,11 @@
 namespace fpm {
 
 struct Point {
-  static constexpr int axes = 7;
+  static constexpr int axes = 6;
 
   std::array<float, axes> at;
   int node;
+  int weight = 1;  // how many nodes it stands for
 };
 
 class Landmarks {

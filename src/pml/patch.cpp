@@ -35,7 +35,7 @@ void GridMatrix::read(int region, Patch& patch) const {
       }
       continue;
     }
-    if (&run != &runs.back()) rows.prefetch_rows((&run)[1].first, (&run)[1].length);
+    if (&run != &runs.back()) rows.prefetch_rows((&run)[1].first, (&run)[1].length, true);
     for (int local = run.first; local < run.first + run.length; ++local, values += stencil.width()) {
       const PetscInt row = ghosts.global(local);
       const Complex row_factor = scaling.row(local);

@@ -42,7 +42,12 @@ Acceleration::Acceleration(MPI_Comm comm, const Scaling& scaling, bool transpose
 }
 
 void Acceleration::scale(int first, int count, const Complex* from, Complex* to) const {
-  for (int i = 0; i < count; ++i) to[i] = from[i] * scaling_.of_source(first + i, transposed_);
+  std::array<double, 512> weights;
+  for (int done = 0, part = 0; done < count; done += part) {
+    part = std::min<int>(weights.size(), count - done);
+    scaling_.of_sources(first + done, part, transposed_, weights.data());
+    for (int i = 0; i < part; ++i) to[done + i] = from[done + i] * weights[i];
+  }
 }
 
 Complex Acceleration::dot(const Complex* left, const Complex* right) const {

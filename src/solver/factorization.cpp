@@ -43,6 +43,7 @@ Factorization::Factorization(Layout& layout, const SparseRows& rows, const Surve
   unscale_specimen_ = control.study && control.study->subject == Study::Subject::map && !layout.for_pml;
 
   collectively(comm_, [&] {
+    if (!layout.for_pml) layout.shapes.find(rows, layout.regions, layout.links, layout.link_kind, found.stored_zeros);
     if (control.in_loop) digests_ = digests_of(leaf_matrix(rows));
     if (rows.own() >= rows_per_huge_page) pages_ = std::make_shared<SharedPages>();
   });

@@ -179,9 +179,9 @@ void Residual::load_weights(int first, int count) {
   if (first == weighted_block_ || (scaling_.uniform() && weighted_block_ >= 0)) return;
   weighted_block_ = first;
   if (scaling_.uniform()) count = row_block;
-  with_simd(vector_bytes(), [&](auto) {
-    for (int i = 0; i < count; ++i) to_scaled_[i] = scaling_.of_source(first + i, transposed_);
-    for (int i = 0; i < count; ++i) to_solution_[i] = scaling_.of_solution(first + i, transposed_);
+  scaling_.of_sources(first, count, transposed_, to_scaled_.data());
+  scaling_.of_sources(first, count, !transposed_, to_solution_.data());
+  with_simd(vector_bytes(), [this, count](auto) {
     for (int i = 0; i < count; ++i) {
       to_defect_[i] = to_scaled_[i] * to_solution_[i];
       to_solution_[i] = 1 / to_solution_[i];

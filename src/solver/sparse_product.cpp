@@ -16,7 +16,9 @@ FPM_INLINE void by_rows(CsrArrays a, int first, int end, const Complex* x, Compl
   using V = Vector<double, 16>;
   for (int row = first; row < end; ++row) {
     V by_real = at<16>(r + (row - first)), by_imag{};
+    prefetch_ahead(a.columns + a.starts[row]);
     for (PetscInt k = a.starts[row], stop = a.starts[row + 1]; k < stop; ++k) {
+      prefetch_ahead(a.values + k);
       const V value = at<16>(x + a.columns[k]);
       by_real -= value * a.values[k].real();
       by_imag += value * a.values[k].imag();
@@ -99,8 +101,10 @@ void subtract_transposed_product(const CsrArrays& matrix, int rows, const Comple
     const CsrArrays a = matrix;
     for (int row = 0; row < rows; ++row) {
       const V value = at<16>(x + row), turned{-value[1], value[0]};
-      for (PetscInt k = a.starts[row], stop = a.starts[row + 1]; k < stop; ++k)
+      for (PetscInt k = a.starts[row], stop = a.starts[row + 1]; k < stop; ++k) {
+        prefetch_ahead(a.values + k);
         save(at<16>(r + a.columns[k]) - value * a.values[k].real() - turned * a.values[k].imag(), r + a.columns[k]);
+      }
     }
   });
 }

@@ -21,7 +21,8 @@ void expect_frontal_solves(bool symmetric, double tolerance) {
   std::vector<int> ring;
   const auto add = [&](int u, int v) {
     a(u, v) = symmetric ? values(std::min(u, v), std::max(u, v)) : values(u, v);
-    if (!symmetric || u >= v) entries.push_back({static_cast<std::uint16_t>(u), static_cast<std::uint16_t>(v), v * size + u});
+    if (!symmetric || u >= v)
+      entries.push_back({static_cast<std::uint16_t>(u), static_cast<std::uint16_t>(v), v * size + u});
     graph.connect(u, v);
   };
   for (int u = 0; u < size; ++u) {

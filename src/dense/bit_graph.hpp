@@ -33,7 +33,7 @@ class BitGraph {
     int unknown, parent, degree;
   };
 
-  // Eliminates all but the ring by minimum degree. On a five-point grid it takes every other node first.
+  // Eliminates all but the ring by approximate minimum fill (Rothberg and Eisenstat, 1998).
   std::vector<Step> eliminate(const std::vector<int>& ring);
 
  private:
