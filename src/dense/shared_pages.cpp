@@ -31,7 +31,7 @@ const std::shared_ptr<SharedPages>& SharedPages::current() { return in_scope; }
 SharedPages::Scope::Scope(std::shared_ptr<SharedPages> pages) : outer_(std::exchange(in_scope, std::move(pages))) {}
 
 SharedPages::Scope::~Scope() {
-  if (in_scope) in_scope->release_empty_pages();
+  if (in_scope) in_scope->release_free_parts();
   in_scope = std::move(outer_);
 }
 
@@ -73,11 +73,15 @@ std::size_t SharedPages::unused_bytes() const {
   return unused;
 }
 
-// The heap would keep them resident, between the factors.
-void SharedPages::release_empty_pages() {
-  const auto empty = std::partition(pages_.begin(), pages_.end(), [](const Page& page) { return page.taken.any(); });
-  std::for_each(empty, pages_.end(), [](Page& page) { madvise(page.memory.as<void>(), huge_page, MADV_DONTNEED); });
-  pages_.erase(empty, pages_.end());
+// What was work space would stay resident, between the factors.
+void SharedPages::release_free_parts() {
+  for (const Page& page : pages_)
+    for (int first = 0, end = 0; first < parts; first = end + 1) {
+      for (end = first; end < parts && !page.taken[end];) ++end;
+      if (end > first) madvise(page.memory.as<char>() + first * small_page, (end - first) * small_page, MADV_DONTNEED);
+    }
+  pages_.erase(std::remove_if(pages_.begin(), pages_.end(), [](const Page& page) { return page.taken.none(); }),
+               pages_.end());
 }
 
 void release_freed_heap() {

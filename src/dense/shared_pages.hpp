@@ -45,7 +45,7 @@ class SharedPages {
     int longest_gap = parts;  // at the most
   };
 
-  void release_empty_pages();
+  void release_free_parts();
 
   std::vector<Page> pages_;
 };

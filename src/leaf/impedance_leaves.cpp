@@ -173,7 +173,6 @@ class Forecast {
 
 template <class Real>
 void factor_all(const LeafMatrix& matrix, const LeafControl& control, MapSink& sink, Groups& result) {
-  Grouping<Real> grouping(matrix, control, sink, result);
   const int count = matrix.regions.count();
   int traces = 0;
   // Shapes that few leaves share, as at the rim of a grid, go first. Otherwise many blocks would wait for their groups.
@@ -183,6 +182,7 @@ void factor_all(const LeafMatrix& matrix, const LeafControl& control, MapSink& s
       if (const int alike = matrix.shapes.of(region).leaves;
           (alike >= fewest_in_lanes && 16 * alike < count) == rare && sink.wants(matrix.leaves[region]))
         regions.push_back(region);
+    Grouping<Real> grouping(matrix, control, sink, result);
     Forecast forecast(length(regions));
     for (int i = 0; i < length(regions); ++i) {
       if (forecast.due(i)) forecast.check(i, sink.bytes() + static_cast<double>(result.memory.factors.bytes()));

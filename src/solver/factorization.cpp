@@ -43,12 +43,14 @@ Factorization::Factorization(Layout& layout, const SparseRows& rows, const Surve
   unscale_specimen_ = control.study && control.study->subject == Study::Subject::map && !layout.for_pml;
 
   collectively(comm_, [&] {
+    if (rows.own() >= rows_per_huge_page) {
+      release_freed_heap();
+      pages_ = std::make_shared<SharedPages>();
+    }
     if (!layout.for_pml) layout.shapes.find(rows, layout.regions, layout.links, layout.link_kind, found.stored_zeros);
     if (control.in_loop) digests_ = digests_of(leaf_matrix(rows));
-    if (rows.own() >= rows_per_huge_page) pages_ = std::make_shared<SharedPages>();
   });
   tree_ = TraceTree::create(comm_, layout.hierarchy(), tree_control(control, layout.dimensions, scaling_.symmetric));
-  if (pages_) release_freed_heap();
   factor_leaves(rows, control);
   if (pages_) release_freed_heap();
   if (control.in_loop) fresh_bytes_ = factor_bytes();
