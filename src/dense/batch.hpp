@@ -34,15 +34,15 @@ void invert_negated(int order, const Batch<Real>& batch, Real* growth, Buffer& s
 template <class Real>
 Batch<Real> store_panels(const EliminationPlan& plan, const Batch<Real>& batch, Arena& arena);
 
-// Substitution through such a copy. `x` holds one complex number per position for as many lanes as a vector of Work
-// has, and these are the batch's lanes from `first_lane` on.
+// Substitution through such a copy. A column of `x` holds one complex number per position for as many lanes as a vector
+// of Work has, and these are the batch's lanes from `first_lane` on.
 // Forward leaves the condensed source on the ring; backward takes the solution on the ring.
 template <class Real, class Work>
-void substitute_forward(const EliminationPlan& plan, const Batch<Real>& batch, int first_lane, Work* x);
+void substitute_forward(const EliminationPlan& plan, const Batch<Real>& batch, int first_lane, View<Work> x);
 template <class Real, class Work>
-void substitute_backward(const EliminationPlan& plan, const Batch<Real>& batch, int first_lane, Work* x);
+void substitute_backward(const EliminationPlan& plan, const Batch<Real>& batch, int first_lane, View<Work> x);
 
-// Between such an `x` and a column for each lane, in the order of the unknowns. Each column must be followed by
+// Between one column of `x` and a column for each lane, in the order of the unknowns. Each column must be followed by
 // `column_padding` unused entries.
 constexpr int column_padding = 8;
 template <class Work>

@@ -25,7 +25,7 @@ struct Substitution {
 
   const Real* factor;
   const int* rows;
-  LaneArray<Work, Bytes, 2> x;
+  View<Work> columns;
   std::ptrdiff_t ahead;  // how far to prefetch
 
   FPM_INLINE Lanes<Work, Bytes, Parts> entry(int index) const {
@@ -35,7 +35,7 @@ struct Substitution {
   }
 
   template <int Width>
-  FPM_INLINE void forward(EliminationPlan::Panel panel) const {
+  FPM_INLINE void forward(EliminationPlan::Panel panel, LaneArray<Work, Bytes, 2> x) const {
     Number pivots[Width];
 #pragma GCC unroll 8
     for (int i = 0; i < Width; ++i) {
@@ -54,7 +54,7 @@ struct Substitution {
   }
 
   template <int Width>
-  FPM_INLINE void backward(EliminationPlan::Panel panel) const {
+  FPM_INLINE void backward(EliminationPlan::Panel panel, LaneArray<Work, Bytes, 2> x) const {
     Number pivots[Width];
 #pragma GCC unroll 8
     for (int k = 0; k < Width; ++k)
@@ -76,10 +76,11 @@ struct Substitution {
   FPM_INLINE void apply(EliminationPlan::Panel panel) const {
     if constexpr (Width < EliminationPlan::widest_panel)
       if (panel.width > Width) return apply<Forward, Width + 1>(panel);
-    if constexpr (Forward)
-      forward<Width>(panel);
-    else
-      backward<Width>(panel);
+    for (int j = 0; j < columns.cols; ++j)
+      if constexpr (Forward)
+        forward<Width>(panel, {columns.column(j)});
+      else
+        backward<Width>(panel, {columns.column(j)});
   }
 
   template <bool Forward>
@@ -96,16 +97,16 @@ struct Substitution {
 };
 
 template <bool Forward, class Real, class Work>
-void substitute(const EliminationPlan& plan, const Batch<Real>& batch, int first_lane, Work* x) {
+void substitute(const EliminationPlan& plan, const Batch<Real>& batch, int first_lane, View<Work> x) {
   const Real* factor = (Forward ? batch.lower : batch.upper) + first_lane;
   constexpr std::ptrdiff_t ahead = Forward ? 4096 : -4096;
   with_simd(batch.vector_bytes, [&](auto bytes) FPM_INLINE_LAMBDA {
     if (batch.parts == 1)
-      Substitution<Real, Work, bytes, 1>{factor, plan.rows.data(), {x}, ahead}.template run<Forward>(plan);
+      Substitution<Real, Work, bytes, 1>{factor, plan.rows.data(), x, ahead}.template run<Forward>(plan);
     else
-      Substitution<Real, Work, bytes, 2>{factor, plan.rows.data(), {x}, ahead}.template run<Forward>(plan);
+      Substitution<Real, Work, bytes, 2>{factor, plan.rows.data(), x, ahead}.template run<Forward>(plan);
   });
-  count_flops(4.0 * plan.panel_entries * batch.parts * batch.vector_bytes / sizeof(Work));
+  count_flops(4.0 * x.cols * plan.panel_entries * batch.parts * batch.vector_bytes / sizeof(Work));
 }
 
 }  // namespace
@@ -125,22 +126,22 @@ Batch<Real> store_panels(const EliminationPlan& plan, const Batch<Real>& batch, 
 }
 
 template <class Real, class Work>
-void substitute_forward(const EliminationPlan& plan, const Batch<Real>& batch, int first_lane, Work* x) {
+void substitute_forward(const EliminationPlan& plan, const Batch<Real>& batch, int first_lane, View<Work> x) {
   substitute<true>(plan, batch, first_lane, x);
 }
 
 template <class Real, class Work>
-void substitute_backward(const EliminationPlan& plan, const Batch<Real>& batch, int first_lane, Work* x) {
+void substitute_backward(const EliminationPlan& plan, const Batch<Real>& batch, int first_lane, View<Work> x) {
   substitute<false>(plan, batch, first_lane, x);
 }
 
 template Batch<float> store_panels(const EliminationPlan&, const Batch<float>&, Arena&);
 template Batch<double> store_panels(const EliminationPlan&, const Batch<double>&, Arena&);
-template void substitute_forward(const EliminationPlan&, const Batch<float>&, int, float*);
-template void substitute_forward(const EliminationPlan&, const Batch<float>&, int, double*);
-template void substitute_forward(const EliminationPlan&, const Batch<double>&, int, double*);
-template void substitute_backward(const EliminationPlan&, const Batch<float>&, int, float*);
-template void substitute_backward(const EliminationPlan&, const Batch<float>&, int, double*);
-template void substitute_backward(const EliminationPlan&, const Batch<double>&, int, double*);
+template void substitute_forward(const EliminationPlan&, const Batch<float>&, int, View<float>);
+template void substitute_forward(const EliminationPlan&, const Batch<float>&, int, View<double>);
+template void substitute_forward(const EliminationPlan&, const Batch<double>&, int, View<double>);
+template void substitute_backward(const EliminationPlan&, const Batch<float>&, int, View<float>);
+template void substitute_backward(const EliminationPlan&, const Batch<float>&, int, View<double>);
+template void substitute_backward(const EliminationPlan&, const Batch<double>&, int, View<double>);
 
 }  // namespace fpm

@@ -1,55 +1,16 @@
 #include "leaf/impedance_leaves.hpp"
 
 #include <deque>
-#include <limits>
 #include <map>
 
+#include "leaf/forecast.hpp"
 #include "leaf/frontal_leaf.hpp"
+#include "leaf/groups.hpp"
 #include "leaf/ksp_leaves.hpp"
 #include "leaf/lane_leaves.hpp"
-#include "matrix/fields.hpp"
 
 namespace fpm {
 namespace {
-
-// Leaves that were factored together are solved together, unless the fields cover none of them.
-class Groups final : public Leaves {
- public:
-  void add(std::unique_ptr<Leaves> group, const std::vector<ClosedLeaf*>& members) {
-    std::vector<int> regions(members.size());
-    std::transform(members.begin(), members.end(), regions.begin(), [](ClosedLeaf* leaf) { return leaf->region; });
-    groups_.push_back({std::move(group), std::move(regions)});
-  }
-
-  LeafCensus census() const override {
-    LeafCensus total;
-    for (const Group& group : groups_) total += group.leaves->census();
-    total.bytes += static_cast<double>(memory.factors.bytes() + bytes_of(groups_));
-    total.work_bytes += static_cast<double>(memory.staging.bytes() + memory.lanes.bytes() + memory.ring_values.bytes());
-    return total;
-  }
-  void source_up(Fields& fields, View<Complex> traces, Pass pass) override {
-    for (const Group& group : groups_)
-      if (group.covered_by(fields)) group.leaves->source_up(fields, traces, pass);
-  }
-  void solution_down(Fields& fields, View<Complex> traces, Pass pass) override {
-    for (const Group& group : groups_)
-      if (group.covered_by(fields)) group.leaves->solution_down(fields, traces, pass);
-  }
-
-  NativeMemory memory;
-
- private:
-  struct Group {
-    std::unique_ptr<Leaves> leaves;
-    std::vector<int> regions;
-
-    bool covered_by(const Fields& fields) const {
-      return std::any_of(regions.begin(), regions.end(), [&](int region) { return fields.covers(region); });
-    }
-  };
-  std::vector<Group> groups_;
-};
 
 // Fewer leaves of one shape do not repay its plan for the lanes.
 constexpr int fewest_in_lanes = 4;
@@ -149,28 +110,6 @@ class Grouping {
   FrontalKernel<Real> fronts_;
 };
 
-// Refuses early what cannot fit, from the least that a sixteenth of the leaves has added to the factors.
-class Forecast {
- public:
-  explicit Forecast(int leaves) : leaves_(leaves), interval_(std::max(leaves / 16, 32)) {}
-
-  bool due(int done) const { return done % interval_ == 0 && leaves_ > 2 * interval_; }
-
-  void check(int done, double bytes) {
-    if (done > 0) least_ = std::min(least_, bytes - before_);
-    before_ = bytes;
-    const double rest = modesty * least_ * (leaves_ - done) / interval_;
-    if (done >= 2 * interval_ && rest > worth_asking) require_memory(rest, "the rest of its factors, at the least");
-  }
-
- private:
-  // The first leaves may be lossy, and so complex, where the rest are real.
-  static constexpr double modesty = 0.7, worth_asking = 3e7;
-
-  int leaves_, interval_;
-  double before_ = 0, least_ = std::numeric_limits<double>::infinity();
-};
-
 template <class Real>
 void factor_all(const LeafMatrix& matrix, const LeafControl& control, MapSink& sink, Groups& result) {
   const int count = matrix.regions.count();
@@ -182,10 +121,13 @@ void factor_all(const LeafMatrix& matrix, const LeafControl& control, MapSink& s
       if (const int alike = matrix.shapes.of(region).leaves;
           (alike >= fewest_in_lanes && 16 * alike < count) == rare && sink.wants(matrix.leaves[region]))
         regions.push_back(region);
+    const auto shape_of = [&](int region) { return matrix.shapes.number_of(region); };
+    if (rare) std::stable_sort(regions.begin(), regions.end(), [&](int a, int b) { return shape_of(a) < shape_of(b); });
     Grouping<Real> grouping(matrix, control, sink, result);
     Forecast forecast(length(regions));
     for (int i = 0; i < length(regions); ++i) {
       if (forecast.due(i)) forecast.check(i, sink.bytes() + static_cast<double>(result.memory.factors.bytes()));
+      if (rare && i > 0 && shape_of(regions[i]) != shape_of(regions[i - 1])) grouping.flush(count);
       grouping.add(regions[i], traces);
       traces += matrix.shapes.of(regions[i]).ring.traces();
       if (!rare) grouping.flush(regions[i] - longest_wait);

@@ -47,7 +47,7 @@ class LaneLeaves final : public Leaves {
   Batch<Real> factors_{};
   std::vector<Member> members_;
 
-  std::vector<bool> has_source_;  // by right-hand side and group of lanes
+  std::vector<bool> has_source_;  // by piece of the right-hand sides and group of lanes
 };
 
 }  // namespace fpm

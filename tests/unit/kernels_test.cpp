@@ -107,7 +107,7 @@ class Kernels : public testing::TestWithParam<int> {
     const auto through = [&](auto substitute) {
       for (int i = 0; i < x.rows; ++i)
         std::tie(work(lanes - 1, i), work(2 * lanes - 1, i)) = std::pair(x(i, 0).real(), x(i, 0).imag());
-      substitute(plan, panels, first_lane, work.data);
+      substitute(plan, panels, first_lane, View<double>(work.data, static_cast<int>(work.size()), 1));
       for (int i = 0; i < x.rows; ++i) x(i, 0) = {work(lanes - 1, i), work(2 * lanes - 1, i)};
     };
     through(substitute_forward<Real, double>);
