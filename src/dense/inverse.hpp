@@ -20,6 +20,8 @@ class Inverse {
                    [&](int j, int count) { copy_block(a.block(j, j, order_ - j, count), panel(j, count)); });
   }
 
+  int order() const { return order_; }
+
   // y += x op(this)
   template <class W>
   void multiply(View<W> x, Op op, View<W> y, Direction direction) const {

@@ -162,7 +162,8 @@ std::unique_ptr<Leaves> FrontalKernel<Real>::factor_in(ClosedLeaf& leaf, bool sy
   const bool plain = order > ring.size() || squared_norm<Real>(ring_) - order > largest_condensed * largest_condensed;
   invert<Real>(ring_, symmetric);
 
-  const RingExchange<Real> exchange{&ring, leaf.first_trace, plain ? store<T>(memory.factors, ring_) : View<T>()};
+  const RingExchange<Real> exchange{&ring, leaf.first_trace,
+                                    plain ? Inverse<Real>(ring_, symmetric, memory.factors) : Inverse<Real>()};
   auto result = std::make_unique<FrontalLeaf<Real, S>>(elimination.store(memory.factors), exchange, leaf.region,
                                                        leaf.shape->pattern.own(), memory);
   map_.reshape(ring.traces(), ring.traces());

@@ -70,12 +70,10 @@ LaneLeaves<Real>::LaneLeaves(std::vector<ClosedLeaf*>& leaves, bool symmetric, L
       continue;
     }
     members_.push_back({{&shape_.ring, leaves[lane]->first_trace, {}}, lane, leaves[lane]->region});
-    if (schur_sizes[lane] > largest_condensed)
-      members_.back().map = allocate<std::complex<Real>>(memory.factors, order, order);
   }
   if (members_.empty()) return;
   factors_ = store_panels(plan_, entries, memory.factors);
-  hand_over(ring, leaves, scratch.maps, sink);
+  hand_over(ring, leaves, schur_sizes, scratch.entries, sink);
   leaves = std::move(rejected);
 }
 
@@ -119,18 +117,22 @@ Batch<Real> LaneLeaves<Real>::closed_ring(const Batch<Real>& eliminated, const s
 }
 
 template <class Real>
-void LaneLeaves<Real>::hand_over(const Batch<Real>& ring, const std::vector<ClosedLeaf*>& leaves, Buffer& buffer,
-                                 MapSink& sink) const {
+void LaneLeaves<Real>::hand_over(const Batch<Real>& ring, const std::vector<ClosedLeaf*>& leaves,
+                                 const std::vector<double>& schur_sizes, Buffer& buffer, MapSink& sink) {
   using T = std::complex<Real>;
   const int traces = shape_.ring.traces();
   const int stride = (traces * traces + column_padding + 7) / 8 * 8 | 8;  // no multiple of a cache way
   buffer.reserve(sizeof(T) * stride * ring.lanes());
   const View<T> maps(buffer.as<T>(), stride, ring.lanes());
   extract_negated(ring, shape_.ring.place_of_trace, maps);
-  for (const Member& member : members_) {
+  for (Member& member : members_) {
     ClosedLeaf& leaf = *leaves[member.lane];
     const View<T> map(maps.column(member.lane), traces, traces);
-    if (!member.condensed()) extract(map, shape_.ring.first_trace, shape_.ring.first_trace, member.map);
+    if (schur_sizes[member.lane] > largest_condensed) {
+      const Matrix<T> on_ring(shape_.ring.size(), shape_.ring.size());
+      extract<T>(map, shape_.ring.first_trace, shape_.ring.first_trace, on_ring);
+      member.map = Inverse<Real>(on_ring, ring.sides() == 1, memory_.factors);
+    }
     sink.add({leaf.leaf, std::move(leaf.ports), map, leaf.first_trace, member.condensed()});
   }
 }

@@ -12,7 +12,7 @@ namespace fpm {
 
 // What the batches of one set-up share.
 struct LaneScratch {
-  Buffer entries, ring, panels, maps;
+  Buffer entries, ring, panels;
 };
 
 template <class Real>
@@ -36,7 +36,8 @@ class LaneLeaves final : public Leaves {
 
   Batch<Real> assemble(const std::vector<ClosedLeaf*>& leaves, bool symmetric, Buffer& buffer) const;
   Batch<Real> closed_ring(const Batch<Real>& eliminated, const std::vector<ClosedLeaf*>& leaves, Buffer& buffer) const;
-  void hand_over(const Batch<Real>& ring, const std::vector<ClosedLeaf*>& leaves, Buffer& buffer, MapSink& sink) const;
+  void hand_over(const Batch<Real>& ring, const std::vector<ClosedLeaf*>& leaves,
+                 const std::vector<double>& schur_sizes, Buffer& buffer, MapSink& sink);
 
   template <class Work>
   class Solve;

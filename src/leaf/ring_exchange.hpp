@@ -3,7 +3,7 @@
 // amplify the tree's errors that way, so such a leaf is plain, and also keeps F on its ring.
 #pragma once
 
-#include "dense/algebra.hpp"
+#include "dense/inverse.hpp"
 #include "leaf/leaf_shape.hpp"
 
 namespace fpm {
@@ -16,9 +16,9 @@ template <class Real>
 struct RingExchange {
   const Ring* ring = nullptr;
   int first_trace = 0;
-  View<std::complex<Real>> map;  // of a plain leaf
+  Inverse<Real> map;  // of a plain leaf
 
-  bool condensed() const { return map.data == nullptr; }
+  bool condensed() const { return map.order() == 0; }
 
   // Hands the condensed sources to the tree. The scratch array has their shape.
   template <class T>
@@ -52,7 +52,7 @@ struct RingExchange {
   template <class T>
   void apply_map(View<T> sources, bool transposed, View<T> field) const {
     std::fill_n(field.data, field.size(), T{});
-    multiply_add(1, sources, map, transposed ? Op::plain : Op::transposed, field);
+    map.multiply(sources, transposed ? Op::plain : Op::transposed, field, forwards);
   }
 };
 

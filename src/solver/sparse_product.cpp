@@ -46,22 +46,25 @@ FPM_INLINE void by_diagonals(CsrArrays a, int first, int count, View<Complex> x,
   alignas(Bytes) Vector<double, 16> diagonals[widest_run][longest_run];
   for (int i = 0; i < count; ++i)
     for (int k = 0; k < width; ++k) diagonals[k][i] = at<16>(a.values + start + i * width + k);
-  for (int j = 0; j < x.cols; ++j)
+  const PetscInt* const columns = a.columns + start;
+  for (int j = 0; j < x.cols; ++j) {
+    const Complex *from = x.column(j), *next = j + 1 < x.cols ? x.column(j + 1) : x.data + count;
     for (int i = 0; i < count; i += Bytes / sizeof(Complex)) {
-      // Fetches what the next run will need, while this one computes.
+      // Fetches what the next column and the next run will need, while this one computes.
       const PetscInt ahead = start + count * width + std::min(j * count + i, count * static_cast<int>(width));
-      __builtin_prefetch(x.column(j) + a.columns[start + width - 1] + count + i, 0, 2);
-      __builtin_prefetch(a.values + ahead, 0, 2);
-      __builtin_prefetch(a.columns + ahead, 0, 2);
+      for (const PetscInt k : {PetscInt{0}, width / 2, width - 1}) prefetch_ahead(next + columns[k] + i, 0);
+      prefetch_ahead(a.values + ahead, 0);
+      prefetch_ahead(a.columns + ahead, 0);
       V by_real = at<Bytes>(&r(i, j)), by_imag{};
       for (int k = 0; k < width; ++k) {
         const V entries = load<double, Bytes>(reinterpret_cast<double*>(&diagonals[k][i]));
-        const V values = at<Bytes>(x.column(j) + a.columns[start + k] + i);
+        const V values = at<Bytes>(from + columns[k] + i);
         by_real -= values * __builtin_shufflevector(entries, entries, (Lane & ~1U)...);
         by_imag -= values * __builtin_shufflevector(entries, entries, (Lane | 1U)...);
       }
       save(by_real + times_i(by_imag, lanes), &r(i, j));
     }
+  }
 }
 
 }  // namespace
@@ -76,7 +79,8 @@ void subtract_product(const CsrArrays& matrix, int first, int end, View<Complex>
     };
     for (int row = first, count = 0; row < end && x.cols > 1; row += std::max(count, 1)) {
       count = run_length(a, row, std::min(end, row + longest_run)) / step * step;
-      if (count == 0 || a.starts[row + 1] - a.starts[row] > widest_run) continue;
+      if (const PetscInt width = a.starts[row + 1] - a.starts[row]; count == 0 || width == 0 || width > widest_run)
+        continue;
       catch_up(row);
       by_diagonals<bytes>(a, row, count, x, r.block(row - first, 0, count, r.cols),
                           std::make_index_sequence<2 * step>{});
