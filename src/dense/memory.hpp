@@ -16,6 +16,7 @@ template <class T>
 void prefetch(const T* first, std::size_t count) {
   for (std::size_t offset = 0; offset < count * sizeof(T); offset += cache_line)
     __builtin_prefetch(reinterpret_cast<const char*>(first) + offset);
+  asm volatile("");  // GCC drops the call of a function that only prefetches
 }
 
 // Asks for the line so many bytes from a place, which need not exist, to be brought to the second cache.
