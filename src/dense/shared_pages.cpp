@@ -67,12 +67,6 @@ void SharedPages::give_back(void* piece, std::size_t bytes) {
   page.longest_gap = parts;
 }
 
-std::size_t SharedPages::unused_bytes() const {
-  std::size_t unused = 0;
-  for (const Page& page : pages_) unused += (parts - page.taken.count()) * small_page;
-  return unused;
-}
-
 // What was work space would stay resident, between the factors.
 void SharedPages::release_free_parts() {
   for (const Page& page : pages_)

@@ -3,6 +3,7 @@
 #include <cmath>
 #include <random>
 
+#include "dense/algebra.hpp"
 #include "solver/refinement.hpp"
 #include "solver/sparse_pass.hpp"
 
@@ -106,7 +107,9 @@ class CheckedResponse {
       before.reshape(c_.count, 1);
     });
     const View<Complex> f = vectors_.columns(0, 1), u = vectors_.columns(1, 1), seen = expected_.columns(solved_, 1);
-    fill<Complex>(vectors_, 0);
+    fill<Complex>(solved_ == 0 ? vectors_ : u, 0);
+    for (const auto& [row, vector, value] : b_.entries)
+      if (is_own(row)) f(row - first, 0) = 0;
     for (const auto& [row, vector, value] : b_.entries)
       if (is_own(row)) f(row - first, 0) += value * weights_(vector, solved_);
     Refinement refinement(solver_, source_, false);
@@ -139,8 +142,14 @@ class CheckedResponse {
           rows(i, j) = entry;
           if (const PetscInt row = receiver - r.first_row; 0 <= row && row < r.values.rows)
             r.values(static_cast<int>(row), source) = entry;
-          for (int k = 0; k < weights_.cols; ++k) errors_(receiver, k) += times(rows(i, j), weights_(source, k));
         }
+      if (swapped) {
+        multiply_add(1, rows, weights_, Op::plain, errors_.block(first, 0, rows.rows, errors_.cols));
+      } else {
+        const Matrix<Complex> columns(rows.cols, rows.rows);
+        copy_transposed(rows, columns);
+        multiply_add(1, columns, weights_.block(first, 0, rows.rows, weights_.cols), Op::plain, errors_);
+      }
       size = std::hypot(size, norm_of(rows));
     };
     sparse_pass(solver_.factorization(), *solver_.layout(), swapped ? c_ : b_, swapped ? b_ : c_, swapped,
