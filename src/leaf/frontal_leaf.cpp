@@ -23,7 +23,7 @@ double squared_norm(View<std::complex<Real>> a) {
 // A pivot as strong as half the leaf's own diagonal must do. The diagonal of a first-order system is of the order k h,
 // and eliminating by it only forms the second-order system.
 double pivot_threshold(const ClosedLeaf& leaf) {
-  constexpr double usual = 0.1, least = 1e-5;
+  constexpr double usual = 0.03, least = 1e-5;
   constexpr int samples = 15;
   const LeafPattern& pattern = leaf.shape->pattern;
   if (pattern.own() == 0) return usual;

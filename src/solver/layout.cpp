@@ -8,10 +8,11 @@ namespace fpm {
 namespace {
 
 // Left to itself it takes a power of two: the tree is then balanced, and its first cuts are where ranks meet.
-// The cost of a leaf for each of its unknowns grows as the cube of its depth, so deep stencils get smaller ones.
-int leaves_along(int nodes, double depth, const Settings& settings) {
+// The cost of a leaf for each of its unknowns grows with the depth of the stencil and with the components of a node.
+int leaves_along(int nodes, const FoundGrid& found, const Settings& settings) {
   if (settings.leaf_size != PETSC_DECIDE) return static_cast<int>((nodes - 1) / settings.leaf_size + 1);
-  return balanced_parts(nodes, settings.ideal_leaf_size() / (settings.pml() ? 1 : std::sqrt(std::max(depth, 1.0))));
+  const double weight = settings.pml() ? 1 : std::max<double>(found.depth, found.grid.components());
+  return balanced_parts(nodes, settings.ideal_leaf_size() / std::sqrt(weight));
 }
 
 // Collective. The most couplings that one row has across one link, and the most links of one leaf.
@@ -76,8 +77,8 @@ bool Dissection::cut_grid(const Geometry& geometry, const SparseRows& rows, cons
     return false;
   }
   collectively(comm, [&] {
-    Tiling tiling(found->grid, leaves_along(found->grid.nx(), found->depth, settings),
-                  leaves_along(found->grid.ny(), found->depth, settings), pattern.first_rows);
+    Tiling tiling(found->grid, leaves_along(found->grid.nx(), *found, settings),
+                  leaves_along(found->grid.ny(), *found, settings), pattern.first_rows);
     partition = tiling.partition(found->grid, rows.global_size(), rank_in(comm));
     on_grid = {std::move(*found), std::move(tiling)};
   });
