@@ -47,10 +47,10 @@ void Buffer::Free::operator()(void* memory) const {
     ::operator delete(memory);
 }
 
-void Buffer::grow(std::size_t bytes) {
+void Buffer::grow(std::size_t bytes, bool lasting) {
   memory_.reset();
   if (const auto& pages = SharedPages::current(); pages && SharedPages::smallest_piece <= bytes && bytes < huge_page) {
-    memory_ = {aligned_ = pages->take(bytes), {pages, capacity_ = bytes}};
+    memory_ = {aligned_ = pages->take(bytes, lasting), {pages, capacity_ = bytes}};
     return;
   }
   const std::size_t alignment = bytes >= huge_page ? huge_page : cache_line;
@@ -71,7 +71,7 @@ void* Arena::allocate(std::size_t bytes) {
   if (!next_ || bytes > left_) {
     // Chunks grow with the arena: small problems stay small. The untouched end of a large chunk costs no memory.
     const std::size_t ample = used_ < huge_page ? used_ / 2 : 2 * used_;
-    chunks_.emplace_back().grow(std::max(bytes, std::clamp(ample, std::size_t{1} << 16, 32 * huge_page)));
+    chunks_.emplace_back().grow(std::max(bytes, std::clamp(ample, std::size_t{1} << 16, 32 * huge_page)), true);
     next_ = chunks_.back().as<char>();
     left_ = chunks_.back().bytes();
     ready_ = left_ < huge_page ? next_ + left_ : next_;

@@ -65,7 +65,7 @@ class Buffer {
   // Makes room for at least this many bytes. Growing loses the contents, and throws if memory runs short.
   void reserve(std::size_t bytes) {
     if (memory_ && bytes <= capacity_) return;
-    grow(bytes);
+    grow(bytes, false);
     if (bytes >= huge_page) expect_to_fill(aligned_, capacity_);
   }
 
@@ -82,8 +82,8 @@ class Buffer {
     std::size_t bytes;
     void operator()(void* memory) const;
   };
-  friend class Arena;  // which fills its buffers bit by bit
-  void grow(std::size_t bytes);
+  friend class Arena;  // whose buffers last, and are filled bit by bit
+  void grow(std::size_t bytes, bool lasting);
 
   std::unique_ptr<void, Free> memory_;
   void* aligned_ = nullptr;

@@ -31,20 +31,21 @@ const std::shared_ptr<SharedPages>& SharedPages::current() { return in_scope; }
 SharedPages::Scope::Scope(std::shared_ptr<SharedPages> pages) : outer_(std::exchange(in_scope, std::move(pages))) {}
 
 SharedPages::Scope::~Scope() {
-  if (in_scope) in_scope->release_free_parts();
+  if (in_scope) in_scope->release_empty_pages();
   in_scope = std::move(outer_);
 }
 
-void* SharedPages::take(std::size_t bytes) {
+void* SharedPages::take(std::size_t bytes, bool lasting) {
   const int wanted = parts_for(bytes);
   for (std::size_t index = 0;; ++index) {
     if (index == pages_.size()) {
       Page fresh;
       fresh.memory.reserve(huge_page);
+      fresh.lasting = lasting;
       pages_.push_back(std::move(fresh));
     }
     Page& page = pages_[index];
-    if (page.longest_gap < wanted) continue;
+    if (page.lasting != lasting || page.longest_gap < wanted) continue;
     // A bit stays where so many free parts begin.
     std::bitset<parts> starts = ~page.taken;
     for (int run = 1; run < wanted; run += std::min(run, wanted - run)) starts &= starts >> std::min(run, wanted - run);
@@ -67,15 +68,11 @@ void SharedPages::give_back(void* piece, std::size_t bytes) {
   page.longest_gap = parts;
 }
 
-// What was work space would stay resident, between the factors.
-void SharedPages::release_free_parts() {
-  for (const Page& page : pages_)
-    for (int first = 0, end = 0; first < parts; first = end + 1) {
-      for (end = first; end < parts && !page.taken[end];) ++end;
-      if (end > first) madvise(page.memory.as<char>() + first * small_page, (end - first) * small_page, MADV_DONTNEED);
-    }
-  pages_.erase(std::remove_if(pages_.begin(), pages_.end(), [](const Page& page) { return page.taken.none(); }),
-               pages_.end());
+// The heap would keep them resident, between the factors.
+void SharedPages::release_empty_pages() {
+  const auto empty = std::partition(pages_.begin(), pages_.end(), [](const Page& page) { return page.taken.any(); });
+  std::for_each(empty, pages_.end(), [](Page& page) { madvise(page.memory.as<void>(), huge_page, MADV_DONTNEED); });
+  pages_.erase(empty, pages_.end());
 }
 
 void release_freed_heap() {

@@ -30,8 +30,8 @@ class SharedPages {
     std::shared_ptr<SharedPages> outer_;
   };
 
-  // For less than a huge page.
-  void* take(std::size_t bytes);
+  // For less than a huge page. Pieces that last have pages apart, or they would keep all the others resident.
+  void* take(std::size_t bytes, bool lasting);
   void give_back(void* piece, std::size_t bytes);
 
  private:
@@ -39,11 +39,12 @@ class SharedPages {
 
   struct Page {
     Buffer memory;
+    bool lasting = false;
     std::bitset<parts> taken;
     int longest_gap = parts;  // at the most
   };
 
-  void release_free_parts();
+  void release_empty_pages();
 
   std::vector<Page> pages_;
 };
