@@ -14,15 +14,18 @@ EliminationPlan::EliminationPlan(BitGraph graph, const std::vector<int>& ring)
   const auto continues = [&](int position) {
     return steps[position - 1].parent == position && steps[position - 1].degree == steps[position].degree + 1;
   };
+  std::vector<int> later_rows;
   for (int first = 0, width = 1; first < interior; first += width) {
     for (width = 1; width < widest_panel && first + width < interior && continues(first + width);) ++width;
-    std::vector<int> later_rows;
+    later_rows.clear();
     graph.for_each_neighbour(steps[first + width - 1].unknown, [&](int row) { later_rows.push_back(positions[row]); });
     std::sort(later_rows.begin(), later_rows.end());
     add_panel(first, width, later_rows);
   }
   updates.resize(rows.size());
   for (const Panel& panel : panels) add_updates(panel);
+  for (std::vector<int>* list : {&rows, &targets}) list->shrink_to_fit();
+  panels.shrink_to_fit();
 }
 
 void EliminationPlan::add_panel(int first, int width, const std::vector<int>& later_rows) {
@@ -43,7 +46,16 @@ void EliminationPlan::add_updates(const Panel& panel) {
     if (j == 0 || holder_of(j) != holder_of(leader)) {
       leader = j;
       first = length(targets) - j;
-      for (int i = j; i < count; ++i) targets.push_back(entry(later[i], later[j]));
+      if (holder_of(j) < 0) {
+        for (int i = j; i < count; ++i) targets.push_back(entry(later[i], later[j]));
+      } else {
+        // The rows of the holder include these, in the same order.
+        const Panel& holder = panels[holder_of(j)];
+        for (int i = j, place = 0; i < count; ++i) {
+          while (rows[holder.rows + place] < later[i]) ++place;
+          targets.push_back(holder.entries + place * holder.width + later[j] - holder.first);
+        }
+      }
     }
     updates[panel.rows + panel.width + j] = {first, later[j] - later[leader]};
   }

@@ -92,6 +92,7 @@ LanePlan::LanePlan(const LeafPattern& pattern, const Ring& ring) : plan(graph_of
     if (row >= column) sides[0].push_back(assembly);
     if (row <= column) sides[1].push_back(assembly);
   });
+  for (std::vector<Assembly>& side : sides) side.shrink_to_fit();
 }
 
 const LanePlan& LeafShape::lane_plan() {

@@ -194,9 +194,11 @@ void Link<Real>::connect(const Contact& a, const Contact& b) {
   if (keeps_d) return steps_.push_back(ContactStep<Real>{runs, {a.condensed, b.condensed}, places, d});
   PairStep<Real> step{runs, {a.condensed, b.condensed}, {}};
   if (needs_d) {
-    const int different = a.port.shared ? 1 : 4;  // entries of a block
-    step.d = allocate<std::complex<Real>>(storage_.both_ways, a.traces.count, different);
-    transpose<std::complex<Real>>({d.values, different, a.traces.count, 4}, step.d);
+    const int different = a.port.shared ? 1 : symmetric_ ? 3 : 4;  // entries of a block
+    const DenseView<Real> blocks(d.values, 4, a.traces.count);
+    step.d = allocate<std::complex<Real>>(storage_.both_ways, blocks.cols, different);
+    transpose(blocks.block(0, 0, 1, blocks.cols), step.d.columns(0, 1));
+    transpose(blocks.block(5 - different, 0, different - 1, blocks.cols), step.d.columns(1, different - 1));
     if (a.port.shared) step.d.stride = 0;
   }
   steps_.push_back(step);

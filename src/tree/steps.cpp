@@ -78,7 +78,9 @@ void ContactStep<Real>::down(const Slots<Work>& slots) const {
 template <class Real>
 template <class Work>
 void PairStep<Real>::couple(const Slots<Work>& slots, int from, DenseView<Work> x, int to, DenseView<Work> y) const {
-  const std::complex<Real>* factors = d.column(slots.transposed() ? from + 2 * to : to + 2 * from);
+  const std::complex<Real>* factors = d.column(d.cols < 4           ? from + to
+                                               : slots.transposed() ? from + 2 * to
+                                                                    : to + 2 * from);
   with_simd(vector_bytes(), [=](auto bytes) FPM_INLINE_LAMBDA { add_scaled<bytes>(x, factors, y); });
 }
 

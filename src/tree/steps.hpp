@@ -34,7 +34,7 @@ template <class Real>
 struct PairStep {
   List<Run> runs;
   std::array<bool, 2> condensed;
-  DenseView<Real> d;  // row i holds the ith block of order 2
+  DenseView<Real> d;  // row i holds the ith block of order 2, without its second entry if it is symmetric
 
   template <class Work>
   void up(const Slots<Work>& slots) const;
