@@ -11,9 +11,6 @@
 
 namespace fpm {
 
-template <class S>
-using ComplexOf = std::complex<decltype(std::abs(S{}))>;
-
 struct LocalEntry {
   std::uint16_t row, column;
   int value;  // its place among the values

@@ -26,8 +26,12 @@ Real magnitude(std::complex<Real> a) {
   return std::abs(a.real()) + std::abs(a.imag());
 }
 
-// a != 0, without a branch for each part.
-inline bool is_nonzero(Complex a) { return magnitude(a) != 0; }
+// By its bits, so that the pattern of a matrix does not depend on whether denormals are being flushed.
+inline bool is_nonzero(const Complex& a) {
+  std::uint64_t parts[2];
+  std::memcpy(parts, &a, sizeof a);
+  return (parts[0] | parts[1]) << 1 != 0;
+}
 
 // A matrix that someone else owns. Like a pointer, a const view still allows writing.
 template <class T>

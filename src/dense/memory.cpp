@@ -67,18 +67,21 @@ void Buffer::grow(std::size_t bytes, bool lasting) {
 }
 
 void* Arena::allocate(std::size_t bytes) {
-  bytes = (bytes + cache_line - 1) / cache_line * cache_line;
-  if (!next_ || bytes > left_) {
+  const std::size_t alignment = bytes % cache_line == 0 ? cache_line : alignof(std::max_align_t);
+  if (!next_ || !std::align(alignment, bytes, next_, left_)) {
     // Chunks grow with the arena: small problems stay small. The untouched end of a large chunk costs no memory.
     const std::size_t ample = used_ < huge_page ? used_ / 2 : 2 * used_;
-    chunks_.emplace_back().grow(std::max(bytes, std::clamp(ample, std::size_t{1} << 16, 32 * huge_page)), true);
-    next_ = chunks_.back().as<char>();
-    left_ = chunks_.back().bytes();
-    ready_ = left_ < huge_page ? next_ + left_ : next_;
+    Buffer& chunk = chunks_.emplace_back();
+    chunk.grow(std::max(bytes, std::clamp(ample, std::size_t{1} << 16, 32 * huge_page)), true);
+    next_ = chunk.as<void>();
+    left_ = chunk.bytes();
+    const std::size_t whole = left_ < huge_page ? left_ : 0;
+    ready_ = chunk.as<char>() + whole;
+    resident_ += whole;
   }
-  void* piece = next_;
-  next_ += bytes;
-  for (; ready_ < next_; ready_ += huge_page) expect_to_fill(ready_, huge_page);
+  char* const piece = static_cast<char*>(next_);
+  for (; ready_ < piece + bytes; ready_ += huge_page, resident_ += huge_page) expect_to_fill(ready_, huge_page);
+  next_ = piece + bytes;
   left_ -= bytes;
   used_ += bytes;
   return piece;

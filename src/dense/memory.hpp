@@ -91,16 +91,19 @@ class Buffer {
 };
 
 // Hands out consecutive pieces of a few large buffers, so that factors lie in the order in which a solve reads them.
+// A piece of whole cache lines starts on one.
 class Arena {
  public:
   void* allocate(std::size_t bytes);
   std::size_t bytes() const { return used_; }
+  std::size_t spare_bytes() const { return resident_ - used_; }  // in pages that it holds
 
  private:
   std::vector<Buffer> chunks_;
-  char *next_ = nullptr, *ready_ = nullptr;  // the pages up to the second are there
+  void* next_ = nullptr;
+  char* ready_ = nullptr;  // the pages before it are there
   std::size_t left_ = 0;
-  std::size_t used_ = 0;
+  std::size_t used_ = 0, resident_ = 0;
 };
 
 }  // namespace fpm

@@ -68,6 +68,12 @@ void SharedPages::give_back(void* piece, std::size_t bytes) {
   page.longest_gap = parts;
 }
 
+std::size_t SharedPages::unused_bytes() const {
+  std::size_t unused = 0;
+  for (const Page& page : pages_) unused += (parts - page.taken.count()) * small_page;
+  return unused;
+}
+
 // The heap would keep them resident, between the factors.
 void SharedPages::release_empty_pages() {
   const auto empty = std::partition(pages_.begin(), pages_.end(), [](const Page& page) { return page.taken.any(); });

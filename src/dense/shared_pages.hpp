@@ -34,6 +34,8 @@ class SharedPages {
   void* take(std::size_t bytes, bool lasting);
   void give_back(void* piece, std::size_t bytes);
 
+  std::size_t unused_bytes() const;
+
  private:
   static constexpr int parts = huge_page / small_page;
 

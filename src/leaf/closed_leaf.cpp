@@ -15,13 +15,13 @@ Complex impedance(const LeafMatrix& matrix, Complex diagonal, double size) {
   return times(Complex(0, matrix.loss_sign * size), norm == 0 ? 1 : diagonal / norm);
 }
 
-__attribute__((flatten)) Complex* read_rows(const LeafMatrix& matrix, int region, Complex* values) {
+Complex* read_rows(const LeafMatrix& matrix, int region, Complex* values) {
   const double* const columns = matrix.scaling.columns.empty() ? nullptr : matrix.scaling.columns.data();
   for_each_row_ahead(matrix.rows, matrix.regions.runs(region), true, [&](int row) {
     using V = Vector<double, sizeof(Complex)>;
     const Complex factor = matrix.scaling.row(row);
     const V by_real{factor.real(), factor.imag()}, by_imag{-factor.imag(), factor.real()};
-    for_each_local(matrix.rows, matrix.regions, row, [&](int local, Complex value) {
+    for_each_local(matrix.rows, matrix.regions, row, [&](int local, const Complex& value) {
       if (!is_nonzero(value)) return;
       const V scaled = by_real * value.real() + by_imag * value.imag();
       save(columns && local >= 0 ? scaled * columns[local] : scaled, values++);

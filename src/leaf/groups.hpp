@@ -22,7 +22,8 @@ class Groups final : public Leaves {
     LeafCensus total;
     for (const Group& group : groups_) total += group.leaves->census();
     total.bytes += static_cast<double>(memory.factors.bytes() + bytes_of(groups_));
-    total.work_bytes += static_cast<double>(memory.staging.bytes() + memory.lanes.bytes() + memory.ring_values.bytes());
+    total.work_bytes += static_cast<double>(memory.factors.spare_bytes() + memory.staging.bytes() +
+                                            memory.lanes.bytes() + memory.ring_values.bytes());
     return total;
   }
   void source_up(Fields& fields, View<Complex> traces, Pass pass) override {

@@ -8,8 +8,8 @@ namespace {
 
 // Any part of the interior can be near a resonance, and rounding errors then grow by the inverse of the distance.
 // Near one of the whole interior the Schur complement on the ring is large, and they grow by the square of its size.
-// About one leaf in fifteen is beyond these limits.
-constexpr double largest_growth = 1e3, largest_schur_complement = 100;
+// About one leaf in thirty is beyond these limits.
+constexpr double largest_growth = 2e3, largest_schur_complement = 100;
 
 // For each lane, how far the Frobenius norm of a matrix exceeds that of the identity.
 template <class Real>

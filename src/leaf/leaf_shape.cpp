@@ -18,7 +18,7 @@ class PatternReader {
         stored_zeros_(stored_zeros),
         unknowns_(large_vector(regions.ghosts().own() + regions.ghosts().count(), -1)) {}
 
-  __attribute__((flatten)) const LeafPattern& read(int region, const std::vector<LinkSide>& links, LinkKind kind) {
+  const LeafPattern& read(int region, const std::vector<LinkSide>& links, LinkKind kind) {
     pattern_.size = 0;
     regions_.for_each_row(region, [&](int row) { unknowns_[row] = pattern_.size++; });
     read_rows(region);
@@ -138,7 +138,7 @@ int LeafShapes::intern(const LeafPattern& pattern) {
 }
 
 std::size_t LeafShapes::bytes() const {
-  std::size_t total = columns_.bytes();
+  std::size_t total = columns_.bytes() + columns_.spare_bytes();
   for (const LeafShape& shape : shapes_) total += shape.bytes();
   return total;
 }

@@ -17,7 +17,7 @@ std::vector<std::uint64_t> imbalances(const SparseRows& rows) {
     const std::uint64_t key = scrambled(row + 1);
     std::uint64_t sum = 0;
     for (PetscInt k = inner.starts[row]; k < inner.starts[row + 1]; ++k) {
-      if (inner.values[k] == 0.0) continue;
+      if (!is_nonzero(inner.values[k])) continue;
       sum += scrambled(inner.columns[k] + 1);
       sums[inner.columns[k]] -= key;
     }
@@ -30,7 +30,7 @@ std::vector<std::uint64_t> imbalances(const SparseRows& rows) {
 std::vector<Entry> missing_mirrors(const SparseRows& rows, const Pattern& pattern) {
   if (pattern.symmetric) return {};
   const auto is_zero = [&](Entry entry) {
-    return rows.entry(static_cast<int>(entry.row - rows.first()), entry.column) == 0.0;
+    return !is_nonzero(rows.entry(static_cast<int>(entry.row - rows.first()), entry.column));
   };
   std::vector<Entry> mirrors = deliver<Entry>(rows.comm(), [&](auto& parcels) {
     const int rank = rank_in(rows.comm());
@@ -39,7 +39,7 @@ std::vector<Entry> missing_mirrors(const SparseRows& rows, const Pattern& patter
       rows.for_each(local, [&](PetscInt column, Complex value) {
         const Entry mirror{column, rows.first() + local};
         const int owner = pattern.owner(column);
-        if (value != 0.0 && (owner != rank || (imbalance[local] != 0 && is_zero(mirror))))
+        if (is_nonzero(value) && (owner != rank || (imbalance[local] != 0 && is_zero(mirror))))
           parcels[owner].push_back(mirror);
       });
   });

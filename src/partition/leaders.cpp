@@ -10,6 +10,9 @@ namespace {
 constexpr double worthwhile = 0.3;
 constexpr int samples = 128;
 
+// Inside an edge element, more than this share of the neighbours lead. On the side of a quadratic one, half do.
+constexpr double most_neighbours = 0.6;
+
 bool follows_any(const Graph& graph, int node) {
   return std::any_of(graph[node].begin(), graph[node].end(), [&](int leader) {
     if (leader >= graph.size() || std::pair(graph[leader].size(), -leader) < std::pair(graph[node].size(), -node))
@@ -113,7 +116,7 @@ std::vector<int> Leaders::spread(const Graph& whole, const std::vector<int>& par
     int first = touched[0], last = touched[0];
     std::for_each(touched.begin(), end, [&](int part) { first = std::min(first, part), last = std::max(last, part); });
     result[node] = first;
-    if (first == last || 5 * count <= 3 * degree) continue;
+    if (first == last || count <= most_neighbours * degree) continue;
     std::nth_element(touched.begin(), touched.begin() + count / 2, end);
     result[node] = touched[count / 2];
   }

@@ -34,7 +34,7 @@ std::uint64_t mixed(std::uint64_t key, Complex value) {
 void add_row(const SparseRows& rows, int row, LeafDigest& digest) {
   LeafDigest sum = digest;
   rows.for_each(row, [&, place = std::uint64_t{0x9E3779B97F4A7C15} * (row + 1)](PetscInt column, Complex value) {
-    if (value == 0.0) return;
+    if (!is_nonzero(value)) return;
     const std::uint64_t key = folded_product(place + column, 0xD6E8FEB86659FD93);
     sum.pattern += key;
     sum.values += mixed(key, value);
@@ -96,7 +96,7 @@ Suitability suitability(const LeafMatrix& matrix, const std::vector<int>& region
       matrix.rows.for_each(row, [&](PetscInt column, Complex value) {
         // The far entries of a long row are seen from the leaves that hold their mirrors.
         const int other = matrix.regions.find(column);
-        if (other < 0 || value == 0.0) return;
+        if (other < 0 || !is_nonzero(value)) return;
         const Complex scaled = times(scaling.row(row), value) * scaling.column(other);
         largest = std::max(largest, magnitude(scaled));
         found.even = found.even && magnitude(scaled) < widest_spread;

@@ -121,9 +121,9 @@ void Factorization::factor_leaves(const SparseRows& rows, const FactorControl& c
 
 double Factorization::bytes() const {
   const LeafCensus leaves = census();
-  const std::size_t digests = digests_ ? bytes_of(*digests_) : 0;
+  const std::size_t others = (digests_ ? bytes_of(*digests_) : 0) + (pages_ ? pages_->unused_bytes() : 0);
   return leaves.bytes + leaves.work_bytes + tree_->bytes() +
-         static_cast<double>(scaling_.bytes() + fields_.bytes() + digests);
+         static_cast<double>(scaling_.bytes() + fields_.bytes() + others);
 }
 
 // Of all ranks.

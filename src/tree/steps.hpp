@@ -101,6 +101,9 @@ struct Storage {
   Arena lists, both_ways, only_up, out, in;
 
   std::size_t bytes() const { return lists.bytes() + both_ways.bytes() + only_up.bytes() + out.bytes() + in.bytes(); }
+  std::size_t spare_bytes() const {
+    return lists.spare_bytes() + both_ways.spare_bytes() + only_up.spare_bytes() + out.spare_bytes() + in.spare_bytes();
+  }
 
   // Room for the matrices `out` and `in` of a step.
   template <class T>

@@ -82,13 +82,13 @@ class Tree final : public TraceTree {
   void finish() override {
     for (int level = 1; level <= top_; ++level) {
       const auto& blocks = hierarchy_.levels[level];
-      if (std::all_of(blocks.begin(), blocks.end(), [](const Hierarchy::Block& block) { return block.local; }))
+      if (std::all_of(blocks.begin(), blocks.end(), [&](auto& block) { return merges_at_once(level, block); }))
         continue;
       const Phase phase(Event::merge);
       bring_children(level);
       collectively(comm_, [&] {
         for (int index = 0; index < length(blocks); ++index)
-          if (!blocks[index].local && blocks[index].owner == rank_ && pending_[number_(level, index)])
+          if (!merges_at_once(level, blocks[index]) && blocks[index].owner == rank_ && pending_[number_(level, index)])
             build(level, index);
       });
     }
@@ -154,7 +154,9 @@ class Tree final : public TraceTree {
     for (const auto& [number, block] : blocks_) total += block.bytes();
     return total;
   }
-  double work_bytes() const override { return fast_schedule_.bytes() + linear_schedule_.bytes(); }
+  double work_bytes() const override {
+    return fast_schedule_.bytes() + linear_schedule_.bytes() + storage_->spare_bytes();
+  }
 
   Route route(const std::vector<int>& from, const std::vector<int>& to) const override {
     const std::vector<int> all_from = joined(comm_, from), all_to = joined(comm_, to);
@@ -198,6 +200,9 @@ class Tree final : public TraceTree {
   const Hierarchy::Block& parent_of(int level, int index) const {
     return hierarchy_.levels[level + 1][hierarchy_.levels[level][index].parent];
   }
+
+  // The others wait for finish(): for another rank, or since they are large, for the work space of the leaves.
+  bool merges_at_once(int level, const Hierarchy::Block& block) const { return block.local && level < top_ - 2; }
 
   // The last merge gains nothing from compression.
   bool compresses(int level) const {
@@ -258,7 +263,7 @@ class Tree final : public TraceTree {
     blocks_.emplace(number_(level, index), std::move(block));
     const Hierarchy::Block& parent = parent_of(level, index);
     const int first = number_(level, parent.first_child);
-    if (parent.local && blocks_.count(first) && blocks_.count(first + parent.children - 1))
+    if (merges_at_once(level + 1, parent) && blocks_.count(first) && blocks_.count(first + parent.children - 1))
       build(level + 1, hierarchy_.levels[level][index].parent);
   }
 

@@ -56,7 +56,7 @@ class TraceTree : public MapSink {
 
   virtual std::vector<LevelRecord> records() const = 0;  // with the times of the last set-up only
   virtual double map_bytes() const = 0;                  // the part of bytes() that serves reopen()
-  virtual double work_bytes() const = 0;                 // and that which serves solves
+  virtual double work_bytes() const = 0;                 // and that which is spare or serves solves
   virtual Specimen take_specimen() = 0;
 
   // Collective. The way from sources in some leaves to the answers for some others. Each rank names its own.

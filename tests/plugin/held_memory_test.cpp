@@ -24,12 +24,7 @@ double resident_heap() {
 
 // After a block solve, and in a loop if the matrix changes.
 void expect_all_counted(Mat matrix, int changes) {
-  PetscInt own = 0;
-  Handle<Mat> b, x;
-  check(MatGetLocalSize(matrix, &own, nullptr));
-  check(MatCreateDense(PETSC_COMM_WORLD, own, PETSC_DECIDE, PETSC_DETERMINE, 8, nullptr, b.put()));
-  check(MatSetRandom(b, nullptr));
-  check(MatDuplicate(b, MAT_COPY_VALUES, x.put()));
+  const Handle<Mat> b = random_block(matrix, 8), x = random_block(matrix, 8);
   malloc_trim(0);
   auto solver = std::make_unique<Solver>(matrix, "-ksp_type fpm -ksp_rtol 1e-6");
   for (int change = 0; change <= changes; ++change) {

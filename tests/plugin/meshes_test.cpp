@@ -253,6 +253,21 @@ TEST(Meshes, NoiseFromAssemblyDoesNotHideSymmetry) {
     }
 }
 
+// The factorization flushes denormals, and the analysis does not.
+TEST(Meshes, StoredZerosAndDenormalsHideNeitherEntriesNorSymmetry) {
+  for (const double value : {0.0, 1e-310})
+    for (const bool mirrored : {false, true}) {
+      Triplets triplets = elements({40, 40, 2});
+      for (int row = 0; row + 9 < triplets.size(); row += 5) {
+        triplets.entries.push_back({row + 9, row, value});
+        if (mirrored) triplets.entries.push_back({row, row + 9, value});
+      }
+      const std::string view = view_after_solving(assemble(triplets));
+      EXPECT_PRED2(contains, view, "as symmetric");
+      EXPECT_FALSE(contains(view, "tightened")) << view;
+    }
+}
+
 TEST(Meshes, OneSidedRowsDoNotHideAScalarGrid) {
   Problem problem = form("fourth_order", 96, 60);
   problem.row = [plain = problem.row](int x, int y, int c) {

@@ -67,13 +67,7 @@ std::string expect_all_calls(Mat matrix, const std::string& way) {
   SCOPED_TRACE(way);
   const Solver solver(matrix, way + " -pc_fpm_leaf_size 12");
   for (const bool transposed : {false, true}) expect_solves(solver, random_source(matrix), 1e-9, transposed);
-  PetscInt own = 0;
-  Handle<Mat> b, x;
-  check(MatGetLocalSize(matrix, &own, nullptr));
-  for (Handle<Mat>* block : {&b, &x}) {
-    check(MatCreateDense(PETSC_COMM_WORLD, own, PETSC_DECIDE, PETSC_DETERMINE, 9, nullptr, block->put()));
-    check(MatSetRandom(*block, nullptr));
-  }
+  const Handle<Mat> b = random_block(matrix, 9), x = random_block(matrix, 9);
   check(KSPMatSolve(solver.ksp(), b, x));
   const Handle<Vec> source = vector_for(matrix), field = vector_for(matrix);
   for (const PetscInt j : {0, 7, 8}) {

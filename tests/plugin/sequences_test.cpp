@@ -136,13 +136,7 @@ class Sequence {
 
   void solve_block(bool transposed) {
     const PetscInt columns = random_() % 4 == 0 ? 9 : 2;
-    PetscInt own = 0;
-    Handle<Mat> b, x;
-    check(MatGetLocalSize(plain_, &own, nullptr));
-    for (Handle<Mat>* block : {&b, &x}) {
-      check(MatCreateDense(PETSC_COMM_WORLD, own, PETSC_DECIDE, PETSC_DETERMINE, columns, nullptr, block->put()));
-      check(MatSetRandom(*block, nullptr));
-    }
+    const Handle<Mat> b = random_block(plain_, columns), x = random_block(plain_, columns);
     if (!transposed)
       check(KSPMatSolve(ksp(), b, x));
     else if (!solve_transposed_block(b, x))
@@ -210,12 +204,7 @@ TEST(Sequences, ABlockSolveAfterATransposedSolve) {
   const Handle<Mat> matrix = assemble(drifting(false, 0.02));
   const Solver solver(matrix, own_ksp);
   const Handle<Vec> source = random_source(matrix), field = solver.solve(source, true);
-  PetscInt own = 0;
-  Handle<Mat> b, x;
-  check(MatGetLocalSize(matrix, &own, nullptr));
-  check(MatCreateDense(PETSC_COMM_WORLD, own, PETSC_DECIDE, PETSC_DETERMINE, 1, nullptr, b.put()));
-  check(MatSetRandom(b, nullptr));
-  check(MatDuplicate(b, MAT_DO_NOT_COPY_VALUES, x.put()));
+  const Handle<Mat> b = random_block(matrix, 1), x = random_block(matrix, 1);
   check(KSPMatSolve(solver.ksp(), b, x));
   check(MatGetColumnVector(b, source, 0));
   check(MatGetColumnVector(x, field, 0));

@@ -110,6 +110,15 @@ Handle<Vec> random_source(Mat matrix, unsigned seed) {
   return b;
 }
 
+Handle<Mat> random_block(Mat matrix, PetscInt columns) {
+  PetscInt own = 0;
+  Handle<Mat> block;
+  check(MatGetLocalSize(matrix, &own, nullptr));
+  check(MatCreateDense(comm_of(matrix), own, PETSC_DECIDE, PETSC_DETERMINE, columns, nullptr, block.put()));
+  check(MatSetRandom(block, nullptr));
+  return block;
+}
+
 Handle<Vec> point_source(Mat matrix, double fraction_of_rows) {
   Handle<Vec> b = vector_for(matrix);
   PetscInt size = 0;

@@ -50,6 +50,7 @@ class Solver {
 
 Handle<Vec> vector_for(Mat matrix);
 Handle<Vec> random_source(Mat matrix, unsigned seed = 1);
+Handle<Mat> random_block(Mat matrix, PetscInt columns);
 Handle<Vec> point_source(Mat matrix, double fraction_of_rows = 0.45);
 
 // |b - A x| / |b|, and |x - y| / |y|.

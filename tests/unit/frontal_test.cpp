@@ -37,14 +37,14 @@ void expect_frontal_solves(bool symmetric, double tolerance) {
   const Matrix<Complex> on_ring = inverse(in_double(elimination.ring()));
   Arena arena;
   const FrontalFactors<S> factors = elimination.store(arena);
-  for (const bool transposed : {false, true}) {
-    const Matrix<Complex> b = random_matrix<Complex>(3, size, random), x(3, size), scratch(3, size), result(3, size);
-    for (int u = 0; u < size; ++u) std::copy_n(b.column(u), 3, x.column(factors.positions.data[u]));
+  for (const auto& [transposed, n] : {std::pair{false, 1}, {false, 3}, {true, 1}, {true, 3}}) {
+    const Matrix<Complex> b = random_matrix<Complex>(n, size, random), x(n, size), scratch(n, size), result(n, size);
+    for (int u = 0; u < size; ++u) std::copy_n(b.column(u), n, x.column(factors.positions.data[u]));
     factors.substitute_forward(x, scratch, transposed);
     const View<Complex> last = x.columns(factors.interior, on_ring.rows);
     copy<Complex, Complex>(product(last, in_double(on_ring, !transposed)), last);
     factors.substitute_backward(x, scratch, transposed);
-    for (int u = 0; u < size; ++u) std::copy_n(x.column(factors.positions.data[u]), 3, result.column(u));
+    for (int u = 0; u < size; ++u) std::copy_n(x.column(factors.positions.data[u]), n, result.column(u));
     EXPECT_LT(distance(result, product(b, in_double(inverse(a), !transposed))), tolerance);
   }
 }

@@ -1,4 +1,6 @@
 // The tuned kernels against plain ones, with each instruction set that the processor has.
+#include <numeric>
+
 #include "dense/algebra.hpp"
 #include "dense/batch.hpp"
 #include "dense/interpolative.hpp"
@@ -24,6 +26,9 @@ class Kernels : public testing::TestWithParam<int> {
     for (const auto& [m, n, k] : {std::tuple{1, 1, 1},
                                   {1, 23, 37},
                                   {1, 3, 5},
+                                  {1, 8, 16},
+                                  {1, 41, 9},
+                                  {1, 16, 2},
                                   {2, 7, 3},
                                   {7, 13, 4},
                                   {8, 6, 9},
@@ -85,13 +90,11 @@ class Kernels : public testing::TestWithParam<int> {
     const std::ptrdiff_t skipped = plan.panel_entries * batch.reals();
     invert_negated(plan.ring_size(), Batch<Real>{GetParam(), 2, batch.lower + skipped, batch.upper + skipped},
                    growth.data(), scratch);
-    const Matrix<Complex> result(on_ring.rows, on_ring.cols);
-    for (int i = 0; i < result.rows; ++i)
-      for (int j = 0; j < result.cols; ++j) {
-        const Real* entry = (i >= j ? batch.lower : batch.upper) +
-                            batch.reals() * plan.entry(plan.interior + std::max(i, j), plan.interior + std::min(i, j));
-        result(i, j) = -Complex(entry[lanes - 1], entry[2 * lanes - 1]);
-      }
+    std::vector<int> places(plan.ring_size());
+    std::iota(places.begin(), places.end(), 0);
+    const Matrix<std::complex<Real>> all(static_cast<int>(on_ring.size()) + column_padding, lanes);
+    extract_negated<Real>({GetParam(), 2, batch.lower + skipped, batch.upper + skipped}, places, all);
+    const Matrix<Complex> result = in_double(View(all.column(lanes - 1), on_ring.rows, on_ring.cols));
     EXPECT_LT(distance(result, on_ring), tolerance);
   }
 
