@@ -31,7 +31,7 @@ FPM_INLINE V parts_swapped(V v, std::index_sequence<Lane...>) {
 // A complex number in every pair of lanes.
 template <int Bytes, class Real>
 FPM_INLINE Vector<Real, Bytes> broadcast(const std::complex<Real>& value) {
-  Vector<Real, Bytes> result;
+  Vector<Real, Bytes> result{};
   if constexpr (std::is_same_v<Real, float>) {
     std::uint64_t bits = 0;
     std::memcpy(&bits, &value, sizeof bits);
