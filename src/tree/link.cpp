@@ -139,7 +139,7 @@ void couple(View<T> m, View<T> h_sr, View<T> h_rs_flipped, bool symmetric, View<
 
 // Modes that cost almost no energy, such as gradients under curl-curl or long waves on a fine grid, make m large while
 // `out` stays small. Beyond this size of m H_sr that cancellation needs double precision, though its results do not.
-const double largest_in_single = getenv("LS") ? atof(getenv("LS")) : 32;
+constexpr double largest_in_single = 32;
 
 template <class T>
 void couple_in_double(View<T> m, View<T> h_sr, View<T> h_rs_flipped, bool symmetric, View<T> out, View<T> in,

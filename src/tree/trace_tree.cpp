@@ -206,8 +206,7 @@ class Tree final : public TraceTree {
 
   // The last merge gains nothing from compression.
   bool compresses(int level) const {
-    static int M = getenv("M") ? strtol(getenv("M"), 0, 2) : 0x555555;
-    return control_.tolerance > 0 && (M >> level & 1) && hierarchy_.blocks(level) > 2;
+    return control_.tolerance > 0 && level % control_.dimensions == 0 && hierarchy_.blocks(level) > 2;
   }
 
   // The maps of the lowest levels are most of all maps, and little work to make again.
