@@ -15,14 +15,14 @@ constexpr double most_growth = 1.5;
 // The factors of fewer rows would not fill a huge page.
 constexpr int rows_per_huge_page = 1 << 14;
 
-TreeControl tree_control(const FactorControl& control, int dimensions, bool symmetric) {
+TreeControl tree_control(const FactorControl& control, bool symmetric) {
   if (control.study) return {false, false, 0, std::nullopt, control.study};
   const Settings& settings = control.settings;
   std::optional<SeriesControl> series;
   if (settings.exchange == PC_FPM_EXCHANGE_SERIES)
     series = {settings.series_rtol, static_cast<int>(settings.series_max_it)};
   const bool single = settings.precision() == PC_FPM_PRECISION_SINGLE;
-  return {single, symmetric, settings.tol(), series, std::nullopt, dimensions, control.in_loop};
+  return {single, symmetric, settings.tol(), series, std::nullopt, control.in_loop};
 }
 
 }  // namespace
@@ -50,7 +50,7 @@ Factorization::Factorization(Layout& layout, const SparseRows& rows, const Surve
     if (!layout.for_pml) layout.shapes.find(rows, layout.regions, layout.links, layout.link_kind, found.stored_zeros);
     if (control.in_loop) digests_ = digests_of(leaf_matrix(rows));
   });
-  tree_ = TraceTree::create(comm_, layout.hierarchy(), tree_control(control, layout.dimensions, scaling_.symmetric));
+  tree_ = TraceTree::create(comm_, layout.hierarchy(), tree_control(control, scaling_.symmetric));
   factor_leaves(rows, control);
   if (pages_) release_freed_heap();
   if (control.in_loop) fresh_bytes_ = factor_bytes();

@@ -82,13 +82,13 @@ class Tree final : public TraceTree {
   void finish() override {
     for (int level = 1; level <= top_; ++level) {
       const auto& blocks = hierarchy_.levels[level];
-      if (std::all_of(blocks.begin(), blocks.end(), [&](auto& block) { return merges_at_once(level, block); }))
+      if (std::all_of(blocks.begin(), blocks.end(), [](const Hierarchy::Block& block) { return block.local; }))
         continue;
       const Phase phase(Event::merge);
       bring_children(level);
       collectively(comm_, [&] {
         for (int index = 0; index < length(blocks); ++index)
-          if (!merges_at_once(level, blocks[index]) && blocks[index].owner == rank_ && pending_[number_(level, index)])
+          if (!blocks[index].local && blocks[index].owner == rank_ && pending_[number_(level, index)])
             build(level, index);
       });
     }
@@ -201,13 +201,8 @@ class Tree final : public TraceTree {
     return hierarchy_.levels[level + 1][hierarchy_.levels[level][index].parent];
   }
 
-  // The others wait for finish(): for another rank, or since they are large, for the work space of the leaves.
-  bool merges_at_once(int level, const Hierarchy::Block& block) const { return block.local && level < top_ - 2; }
-
   // The last merge gains nothing from compression.
-  bool compresses(int level) const {
-    return control_.tolerance > 0 && level % control_.dimensions == 0 && hierarchy_.blocks(level) > 2;
-  }
+  bool compresses(int level) const { return control_.tolerance > 0 && level % 2 == 0 && hierarchy_.blocks(level) > 2; }
 
   // The maps of the lowest levels are most of all maps, and little work to make again.
   bool keeps(int level, int index) const {
@@ -262,7 +257,7 @@ class Tree final : public TraceTree {
     blocks_.emplace(number_(level, index), std::move(block));
     const Hierarchy::Block& parent = parent_of(level, index);
     const int first = number_(level, parent.first_child);
-    if (merges_at_once(level + 1, parent) && blocks_.count(first) && blocks_.count(first + parent.children - 1))
+    if (parent.local && blocks_.count(first) && blocks_.count(first + parent.children - 1))
       build(level + 1, hierarchy_.levels[level][index].parent);
   }
 

@@ -30,7 +30,6 @@ struct TreeControl {
   double tolerance = 0;    // of compression; 0 for none
   std::optional<SeriesControl> series;
   std::optional<Study> study;
-  int dimensions = 2;       // of the blocks, so that links double in length every so many levels
   bool keeps_maps = false;  // for reopen()
 };
 

@@ -181,7 +181,7 @@ TEST(IrregularTree, SolvesTheTraceSystem) {
 
 TEST(IrregularTree, TakesNewMapsForSomeLeaves) {
   Network network(false);
-  const auto tree = TraceTree::create(PETSC_COMM_WORLD, network.hierarchy(), {false, false, 1e-12, {}, {}, 2, true});
+  const auto tree = TraceTree::create(PETSC_COMM_WORLD, network.hierarchy(), {false, false, 1e-12, {}, {}, true});
   EXPECT_EQ(network.feed(*tree), Network::leaves);
   for (const std::vector<int>& changed : {std::vector{0}, {}, {22}, {4, 5, 17}, {0}}) {
     std::vector<int> own;
