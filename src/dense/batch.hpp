@@ -34,24 +34,36 @@ void invert_negated(int order, const Batch<Real>& batch, Real* growth, Buffer& s
 template <class Real>
 Batch<Real> store_panels(const EliminationPlan& plan, const Batch<Real>& batch, Arena& arena);
 
-// Substitution through such a copy. A column of `x` holds one complex number per position for as many lanes as a vector
-// of Work has, and these are the batch's lanes from `first_lane` on.
+// Right-hand sides for as many lanes as a vector of Work has. Each position holds each side in turn, as the real parts
+// of all lanes and then their imaginary parts.
+constexpr int most_sides = 4;
+template <class Work>
+struct LaneValues {
+  Work* data;
+  int sides;  // 1 or most_sides
+};
+
+// Substitution through such a copy, on the batch's lanes from `first_lane` on.
 // Forward leaves the condensed source on the ring; backward takes the solution on the ring.
 template <class Real, class Work>
-void substitute_forward(const EliminationPlan& plan, const Batch<Real>& batch, int first_lane, View<Work> x);
+void substitute_forward(const EliminationPlan& plan, const Batch<Real>& batch, int first_lane, LaneValues<Work> x);
 template <class Real, class Work>
-void substitute_backward(const EliminationPlan& plan, const Batch<Real>& batch, int first_lane, View<Work> x);
+void substitute_backward(const EliminationPlan& plan, const Batch<Real>& batch, int first_lane, LaneValues<Work> x);
 
-// Between one column of `x` and a column for each lane, in the order of the unknowns. Each column must be followed by
-// `column_padding` unused entries.
+// The distance between columns that are transposed to and from lanes. It leaves room for a vector beyond their end, and
+// is no multiple of a cache way.
 constexpr int column_padding = 8;
+constexpr int padded_stride(int rows) { return (rows + column_padding + 7) / 8 * 8 | 8; }
+
+// Between a column for each lane, with such a stride, and one right-hand side. Row i belongs at positions[i], or at i
+// if those are null.
 template <class Work>
-void columns_to_lanes(const EliminationPlan& plan, View<std::complex<Work>> columns, Work* x);
+void columns_to_lanes(View<std::complex<Work>> columns, const int* positions, LaneValues<Work> x);
 template <class Work>
-void lanes_to_columns(const EliminationPlan& plan, Work* x, View<std::complex<Work>> columns);
+void lanes_to_columns(LaneValues<Work> x, const int* positions, View<std::complex<Work>> columns);
 
 // Column l of `matrices` becomes -A[places, places] of lane l, for complex matrices that are stored as packed
-// triangles. It must be followed by the same padding.
+// triangles. It must have such a stride too.
 template <class Real>
 void extract_negated(const Batch<Real>& a, const std::vector<int>& places, View<std::complex<Real>> matrices);
 

@@ -25,12 +25,13 @@ FPM_INLINE void transpose_square(V* rows, std::index_sequence<Lane...>) {
 }
 
 template <bool ToLanes, class Work, int Bytes>
-FPM_INLINE void rearrange(const int* positions, View<std::complex<Work>> columns, Work* x) {
+FPM_INLINE void rearrange(const int* positions, View<std::complex<Work>> columns, LaneValues<Work> x) {
   constexpr int lanes = Bytes / sizeof(Work);
   for (int first = 0; first < columns.rows; first += lanes / 2) {
     const auto in_column = [&](int lane) { return reinterpret_cast<Work*>(&columns(first, lane)); };
     const auto in_lanes = [&](int part) {
-      return x + (std::ptrdiff_t{2} * positions[first + part / 2] + part % 2) * lanes;
+      const std::ptrdiff_t row = first + part / 2, position = positions ? positions[row] : row;
+      return x.data + (2 * position * x.sides + part % 2) * lanes;
     };
     const int parts = 2 * (columns.rows - first);
     Vector<Work, Bytes> square[lanes] = {};
@@ -45,21 +46,21 @@ FPM_INLINE void rearrange(const int* positions, View<std::complex<Work>> columns
 }
 
 template <bool ToLanes, class Work>
-void rearrange(const EliminationPlan& plan, View<std::complex<Work>> columns, Work* x) {
+void rearrange(const int* positions, View<std::complex<Work>> columns, LaneValues<Work> x) {
   with_simd(columns.cols * static_cast<int>(sizeof(Work)),
-            [&](auto bytes) FPM_INLINE_LAMBDA { rearrange<ToLanes, Work, bytes>(plan.positions.data(), columns, x); });
+            [=](auto bytes) FPM_INLINE_LAMBDA { rearrange<ToLanes, Work, bytes>(positions, columns, x); });
 }
 
 }  // namespace
 
 template <class Work>
-void columns_to_lanes(const EliminationPlan& plan, View<std::complex<Work>> columns, Work* x) {
-  rearrange<true>(plan, columns, x);
+void columns_to_lanes(View<std::complex<Work>> columns, const int* positions, LaneValues<Work> x) {
+  rearrange<true>(positions, columns, x);
 }
 
 template <class Work>
-void lanes_to_columns(const EliminationPlan& plan, Work* x, View<std::complex<Work>> columns) {
-  rearrange<false>(plan, columns, x);
+void lanes_to_columns(LaneValues<Work> x, const int* positions, View<std::complex<Work>> columns) {
+  rearrange<false>(positions, columns, x);
 }
 
 template <class Real>
@@ -88,9 +89,9 @@ void extract_negated(const Batch<Real>& a, const std::vector<int>& places, View<
 
 template void extract_negated(const Batch<float>&, const std::vector<int>&, View<std::complex<float>>);
 template void extract_negated(const Batch<double>&, const std::vector<int>&, View<Complex>);
-template void columns_to_lanes(const EliminationPlan&, View<std::complex<float>>, float*);
-template void columns_to_lanes(const EliminationPlan&, View<Complex>, double*);
-template void lanes_to_columns(const EliminationPlan&, float*, View<std::complex<float>>);
-template void lanes_to_columns(const EliminationPlan&, double*, View<Complex>);
+template void columns_to_lanes(View<std::complex<float>>, const int*, LaneValues<float>);
+template void columns_to_lanes(View<Complex>, const int*, LaneValues<double>);
+template void lanes_to_columns(LaneValues<float>, const int*, View<std::complex<float>>);
+template void lanes_to_columns(LaneValues<double>, const int*, View<Complex>);
 
 }  // namespace fpm

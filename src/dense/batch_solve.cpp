@@ -17,56 +17,83 @@ int packed_entries(const EliminationPlan& plan) {
   return entries;
 }
 
-// Some lanes of one triangular factor, read in the precision of the work.
-template <class Real, class Work, int Bytes, int Parts>
+// Some lanes of one triangular factor, read in the precision of the work, and so many right-hand sides.
+template <class Real, class Work, int Bytes, int Parts, int Sides>
 struct Substitution {
+  using Entry = Lanes<Work, Bytes, Parts>;
   using Number = Lanes<Work, Bytes, 2>;
+  using Array = LaneArray<Work, Bytes, 2>;
   static constexpr int stored_lanes = Bytes / sizeof(Real);
 
   const Real* factor;
   const int* rows;
-  View<Work> columns;
+  Array values;
   std::ptrdiff_t ahead;  // how far to prefetch
 
-  FPM_INLINE Lanes<Work, Bytes, Parts> entry(int index) const {
+  FPM_INLINE Entry entry(int index) const {
     const Real* stored = factor + std::ptrdiff_t{index} * Parts * stored_lanes;
     for (int part = 0; part < Parts; ++part) prefetch_ahead(stored + part * stored_lanes, ahead);
-    return Lanes<Work, Bytes, Parts>::at(stored, stored_lanes);
+    return Entry::at(stored, stored_lanes);
   }
 
-  template <int Width>
-  FPM_INLINE void forward(EliminationPlan::Panel panel, LaneArray<Work, Bytes, 2> x) const {
-    Number pivots[Width];
+  // The values of some of the right-hand sides at one position.
+  template <int Count>
+  struct Row {
+    Number sides[Count];
+
+    FPM_INLINE void read(Array x, int position) {
+#pragma GCC unroll 4
+      for (int j = 0; j < Count; ++j) sides[j] = x[position * Sides + j];
+    }
+    FPM_INLINE void write(Array x, int position) const {
+#pragma GCC unroll 4
+      for (int j = 0; j < Count; ++j) x.set(position * Sides + j, sides[j]);
+    }
+    FPM_INLINE void subtract(const Entry& a, const Row& b) {
+#pragma GCC unroll 4
+      for (int j = 0; j < Count; ++j) sides[j].subtract(a, b.sides[j]);
+    }
+    FPM_INLINE void multiply(const Entry& a) {
+#pragma GCC unroll 4
+      for (int j = 0; j < Count; ++j) sides[j] = sides[j].times(a);
+    }
+  };
+
+  template <int Width, int Count>
+  FPM_INLINE void forward(EliminationPlan::Panel panel, Array x) const {
+    Row<Count> pivots[Width], value;
 #pragma GCC unroll 8
     for (int i = 0; i < Width; ++i) {
-      pivots[i] = x[panel.first + i];
+      pivots[i].read(x, panel.first + i);
 #pragma GCC unroll 8
       for (int k = 0; k < i; ++k) pivots[i].subtract(entry(panel.entries + packed_row(Width, i) + k), pivots[k]);
-      x.set(panel.first + i, pivots[i]);
+      if (i > 0) pivots[i].write(x, panel.first + i);
     }
     for (int i = Width; i < panel.height; ++i) {
       const int row = rows[panel.rows + i];
-      Number value = x[row];
+      value.read(x, row);
 #pragma GCC unroll 8
-      for (int k = 0; k < Width; ++k) value.subtract(entry(panel.entries + packed_row(Width, i) + k), pivots[k]);
-      x.set(row, value);
+      for (int k = 0; k < Width; ++k) value.subtract(entry(panel.entries + packed_size(Width, i) + k), pivots[k]);
+      value.write(x, row);
     }
   }
 
-  template <int Width>
-  FPM_INLINE void backward(EliminationPlan::Panel panel, LaneArray<Work, Bytes, 2> x) const {
-    Number pivots[Width];
+  template <int Width, int Count>
+  FPM_INLINE void backward(EliminationPlan::Panel panel, Array x) const {
+    Row<Count> pivots[Width], value;
 #pragma GCC unroll 8
-    for (int k = 0; k < Width; ++k)
-      pivots[k] = x[panel.first + k].times(entry(panel.entries + packed_row(Width, k) + k));
+    for (int k = 0; k < Width; ++k) {
+      pivots[k].read(x, panel.first + k);
+      pivots[k].multiply(entry(panel.entries + packed_row(Width, k) + k));
+    }
     for (int i = panel.height - 1; i >= Width; --i) {
-      const Number value = x[rows[panel.rows + i]];
+      value.read(x, rows[panel.rows + i]);
 #pragma GCC unroll 8
       for (int k = 0; k < Width; ++k) pivots[k].subtract(entry(panel.entries + packed_size(Width, i) + k), value);
     }
 #pragma GCC unroll 8
     for (int i = Width - 1; i >= 0; --i) {
-      x.set(panel.first + i, pivots[i]);
+      pivots[i].write(x, panel.first + i);
 #pragma GCC unroll 8
       for (int k = 0; k < i; ++k) pivots[k].subtract(entry(panel.entries + packed_row(Width, i) + k), pivots[i]);
     }
@@ -76,11 +103,14 @@ struct Substitution {
   FPM_INLINE void apply(EliminationPlan::Panel panel) const {
     if constexpr (Width < EliminationPlan::widest_panel)
       if (panel.width > Width) return apply<Forward, Width + 1>(panel);
-    for (int j = 0; j < columns.cols; ++j)
+    constexpr int fitting = (Bytes == 64 ? 12 : 5) / Width;  // in the registers
+    constexpr int count = fitting >= Sides ? Sides : std::clamp(fitting, 1, 2);
+#pragma GCC unroll 1
+    for (int j = 0; j < Sides; j += count)
       if constexpr (Forward)
-        forward<Width>(panel, {columns.column(j)});
+        forward<Width, count>(panel, values + j);
       else
-        backward<Width>(panel, {columns.column(j)});
+        backward<Width, count>(panel, values + j);
   }
 
   template <bool Forward>
@@ -97,16 +127,18 @@ struct Substitution {
 };
 
 template <bool Forward, class Real, class Work>
-void substitute(const EliminationPlan& plan, const Batch<Real>& batch, int first_lane, View<Work> x) {
+void substitute(const EliminationPlan& plan, const Batch<Real>& batch, int first_lane, LaneValues<Work> x) {
   const Real* factor = (Forward ? batch.lower : batch.upper) + first_lane;
   constexpr std::ptrdiff_t ahead = Forward ? 4096 : -4096;
-  with_simd(batch.vector_bytes, [&](auto bytes) FPM_INLINE_LAMBDA {
-    if (batch.parts == 1)
-      Substitution<Real, Work, bytes, 1>{factor, plan.rows.data(), x, ahead}.template run<Forward>(plan);
-    else
-      Substitution<Real, Work, bytes, 2>{factor, plan.rows.data(), x, ahead}.template run<Forward>(plan);
-  });
-  count_flops(4.0 * x.cols * plan.panel_entries * batch.parts * batch.vector_bytes / sizeof(Work));
+  const auto run = [&](auto parts, auto sides) {
+    with_simd(batch.vector_bytes, [&](auto bytes) FPM_INLINE_LAMBDA {
+      Substitution<Real, Work, bytes, parts, sides>{factor, plan.rows.data(), {x.data}, ahead}.template run<Forward>(
+          plan);
+    });
+  };
+  const auto with_sides = [&](auto parts) { x.sides == 1 ? run(parts, Width<1>{}) : run(parts, Width<most_sides>{}); };
+  batch.parts == 1 ? with_sides(Width<1>{}) : with_sides(Width<2>{});
+  count_flops(4.0 * x.sides * plan.panel_entries * batch.parts * batch.vector_bytes / sizeof(Work));
 }
 
 }  // namespace
@@ -126,22 +158,22 @@ Batch<Real> store_panels(const EliminationPlan& plan, const Batch<Real>& batch, 
 }
 
 template <class Real, class Work>
-void substitute_forward(const EliminationPlan& plan, const Batch<Real>& batch, int first_lane, View<Work> x) {
+void substitute_forward(const EliminationPlan& plan, const Batch<Real>& batch, int first_lane, LaneValues<Work> x) {
   substitute<true>(plan, batch, first_lane, x);
 }
 
 template <class Real, class Work>
-void substitute_backward(const EliminationPlan& plan, const Batch<Real>& batch, int first_lane, View<Work> x) {
+void substitute_backward(const EliminationPlan& plan, const Batch<Real>& batch, int first_lane, LaneValues<Work> x) {
   substitute<false>(plan, batch, first_lane, x);
 }
 
 template Batch<float> store_panels(const EliminationPlan&, const Batch<float>&, Arena&);
 template Batch<double> store_panels(const EliminationPlan&, const Batch<double>&, Arena&);
-template void substitute_forward(const EliminationPlan&, const Batch<float>&, int, View<float>);
-template void substitute_forward(const EliminationPlan&, const Batch<float>&, int, View<double>);
-template void substitute_forward(const EliminationPlan&, const Batch<double>&, int, View<double>);
-template void substitute_backward(const EliminationPlan&, const Batch<float>&, int, View<float>);
-template void substitute_backward(const EliminationPlan&, const Batch<float>&, int, View<double>);
-template void substitute_backward(const EliminationPlan&, const Batch<double>&, int, View<double>);
+template void substitute_forward(const EliminationPlan&, const Batch<float>&, int, LaneValues<float>);
+template void substitute_forward(const EliminationPlan&, const Batch<float>&, int, LaneValues<double>);
+template void substitute_forward(const EliminationPlan&, const Batch<double>&, int, LaneValues<double>);
+template void substitute_backward(const EliminationPlan&, const Batch<float>&, int, LaneValues<float>);
+template void substitute_backward(const EliminationPlan&, const Batch<float>&, int, LaneValues<double>);
+template void substitute_backward(const EliminationPlan&, const Batch<double>&, int, LaneValues<double>);
 
 }  // namespace fpm

@@ -6,6 +6,7 @@
 #include <cstddef>
 #include <cstring>
 #include <utility>
+#include <variant>
 #include <vector>
 
 #include "dense/memory.hpp"
@@ -71,6 +72,18 @@ class Matrix : public View<T> {
   Buffer storage_;
 };
 
+// Of either precision.
+using AnyView = std::variant<View<std::complex<float>>, View<Complex>>;
+
+// Calls visit(count), with the usual counts of right-hand sides as constants.
+template <class Visit>
+void with_count(int count, const Visit& visit) {
+  if (count == 1) return visit(std::integral_constant<int, 1>{});
+  if (count == 4) return visit(std::integral_constant<int, 4>{});
+  if (count == 8) return visit(std::integral_constant<int, 8>{});
+  visit(count);
+}
+
 template <class T>
 void fill(View<T> a, T value) {
   for (int j = 0; j < a.cols; ++j) std::fill_n(a.column(j), a.rows, value);
@@ -128,6 +141,28 @@ View<T> store(Arena& arena, View<T> a) {
 template <class Container>
 int length(const Container& container) {
   return static_cast<int>(container.size());
+}
+
+// A list that someone else owns.
+template <class T>
+struct List {
+  const T* data = nullptr;
+  int count = 0;
+
+  List() = default;
+  List(const T* first, int size) : data(first), count(size) {}
+  List(const std::vector<T>& items) : List(items.data(), length(items)) {}
+
+  const T* begin() const { return data; }
+  const T* end() const { return data + count; }
+  const T& operator[](int i) const { return data[i]; }
+  List before(int i) const { return {data, i}; }
+  List from(int i) const { return {data + i, count - i}; }
+};
+
+template <class T>
+List<T> store(Arena& arena, const std::vector<T>& items) {
+  return {store(arena, View<T>(const_cast<T*>(items.data()), length(items), 1)).data, length(items)};
 }
 
 }  // namespace fpm

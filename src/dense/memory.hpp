@@ -14,8 +14,9 @@ constexpr std::size_t cache_line = 64, huge_page = std::size_t{2} << 20;
 // The lines of a leaf are too short and too far apart for the processor to see them coming.
 template <class T>
 void prefetch(const T* first, std::size_t count) {
-  for (std::size_t offset = 0; offset < count * sizeof(T); offset += cache_line)
-    __builtin_prefetch(reinterpret_cast<const char*>(first) + offset);
+  const auto end = reinterpret_cast<std::uintptr_t>(first + count);
+  for (auto line = reinterpret_cast<std::uintptr_t>(first) / cache_line * cache_line; line < end; line += cache_line)
+    __builtin_prefetch(reinterpret_cast<const void*>(line));
   asm volatile("");  // GCC drops the call of a function that only prefetches
 }
 

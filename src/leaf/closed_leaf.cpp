@@ -103,10 +103,9 @@ Complex* close_shared(const LeafMatrix& matrix, const LinkSide& link, std::vecto
 
 }  // namespace
 
-void ClosedLeaf::read(const LeafMatrix& matrix, int region_number, int first_trace_number) {
+void ClosedLeaf::read(const LeafMatrix& matrix, int region_number) {
   region = region_number;
   leaf = matrix.leaves[region];
-  first_trace = first_trace_number;
   shape = &matrix.shapes.of(region);
   values.reshape(shape->pattern.values(), 1);
   Complex* next = read_rows(matrix, region, values.data);

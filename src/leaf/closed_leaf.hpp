@@ -32,7 +32,7 @@ struct LeafMatrix {
 };
 
 struct ClosedLeaf {
-  int leaf = 0, region = 0, first_trace = 0;
+  int leaf = 0, region = 0;
   LeafShape* shape = nullptr;
   Matrix<Complex> values;  // one column, in the order of the pattern
   bool real = false;       // whether they all are
@@ -40,7 +40,7 @@ struct ClosedLeaf {
   std::vector<Complex> closure;  // what each trace adds to the diagonal
 
   // Reuses the storage of the values.
-  void read(const LeafMatrix& matrix, int region_number, int first_trace_number);
+  void read(const LeafMatrix& matrix, int region_number);
 };
 
 }  // namespace fpm

@@ -56,12 +56,12 @@ class FrontalLeaf final : public Leaves {
     return census;
   }
 
-  void source_up(Fields& fields, View<Complex> traces, Pass pass) override {
+  void source_up(Fields& fields, const TracesOf& traces, Pass pass) override {
     if (pass.single) return up<std::complex<Real>>(fields, traces, pass.transposed);
     up<Complex>(fields, traces, pass.transposed);
   }
 
-  void solution_down(Fields& fields, View<Complex> traces, Pass pass) override {
+  void solution_down(Fields& fields, const TracesOf& traces, Pass pass) override {
     if (pass.single) return down<std::complex<Real>>(fields, traces, pass.transposed);
     down<Complex>(fields, traces, pass.transposed);
   }
@@ -101,20 +101,20 @@ class FrontalLeaf final : public Leaves {
   }
 
   template <class T>
-  void up(Fields& fields, View<Complex> traces, bool transposed) {
-    const Work<T> arrays = work<T>(traces.rows);
+  void up(Fields& fields, const TracesOf& traces, bool transposed) {
+    const Work<T> arrays = work<T>(fields.columns());
     has_source_ = condense(fields, arrays, transposed);
-    if (has_source_) exchange_.send(on_ring(arrays.x), on_ring(arrays.scratch), transposed, traces);
+    if (has_source_) exchange_.send(on_ring(arrays.x), on_ring(arrays.scratch), transposed, traces(region_), 0);
   }
 
   template <class T>
-  void down(Fields& fields, View<Complex> traces, bool transposed) const {
-    const auto [x, scratch] = work<T>(traces.rows);
+  void down(Fields& fields, const TracesOf& traces, bool transposed) const {
+    const auto [x, scratch] = work<T>(fields.columns());
     if (has_source_)
       condense<T>(fields, {x, scratch}, transposed);
     else
       std::fill_n(x.data, x.size(), T{});
-    exchange_.receive(on_ring(x), on_ring(scratch), transposed, traces);
+    exchange_.receive(on_ring(x), on_ring(scratch), transposed, traces(region_), 0);
     factors_.substitute_backward(x, scratch, transposed);
     for (int row = 0; row < x.rows; ++row) {
       for (int u = 0; u < own_; ++u) assign(scratch.data[u], x(row, factors_.positions.data[u]));
@@ -162,13 +162,12 @@ std::unique_ptr<Leaves> FrontalKernel<Real>::factor_in(ClosedLeaf& leaf, bool sy
   const bool plain = order > ring.size() || squared_norm<Real>(ring_) - order > largest_condensed * largest_condensed;
   invert<Real>(ring_, symmetric);
 
-  const RingExchange<Real> exchange{&ring, leaf.first_trace,
-                                    plain ? Inverse<Real>(ring_, symmetric, memory.factors) : Inverse<Real>()};
+  const RingExchange<Real> exchange{&ring, plain ? Inverse<Real>(ring_, symmetric, memory.factors) : Inverse<Real>()};
   auto result = std::make_unique<FrontalLeaf<Real, S>>(elimination.store(memory.factors), exchange, leaf.region,
                                                        leaf.shape->pattern.own(), memory);
   map_.reshape(ring.traces(), ring.traces());
   extract<T>(ring_, ring.place_of_trace, ring.place_of_trace, map_);
-  sink.add({leaf.leaf, std::move(leaf.ports), View<T>(map_), leaf.first_trace, exchange.condensed()});
+  sink.add({leaf.leaf, std::move(leaf.ports), View<T>(map_), exchange.condensed()});
   return result;
 }
 

@@ -22,15 +22,15 @@ class Groups final : public Leaves {
     LeafCensus total;
     for (const Group& group : groups_) total += group.leaves->census();
     total.bytes += static_cast<double>(memory.factors.bytes() + bytes_of(groups_));
-    total.work_bytes += static_cast<double>(memory.factors.spare_bytes() + memory.staging.bytes() +
-                                            memory.lanes.bytes() + memory.ring_values.bytes());
+    total.work_bytes +=
+        static_cast<double>(memory.factors.spare_bytes() + memory.staging.bytes() + memory.lanes.bytes());
     return total;
   }
-  void source_up(Fields& fields, View<Complex> traces, Pass pass) override {
+  void source_up(Fields& fields, const TracesOf& traces, Pass pass) override {
     for (const Group& group : groups_)
       if (group.covered_by(fields)) group.leaves->source_up(fields, traces, pass);
   }
-  void solution_down(Fields& fields, View<Complex> traces, Pass pass) override {
+  void solution_down(Fields& fields, const TracesOf& traces, Pass pass) override {
     for (const Group& group : groups_)
       if (group.covered_by(fields)) group.leaves->solution_down(fields, traces, pass);
   }

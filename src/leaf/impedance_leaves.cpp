@@ -28,11 +28,11 @@ class Grouping {
   Grouping(const LeafMatrix& matrix, const LeafControl& control, MapSink& sink, Groups& result)
       : matrix_(matrix), control_(control), sink_(sink), result_(result) {}
 
-  void add(int region, int first_trace) {
+  void add(int region) {
     if (unused_.empty()) unused_.push_back(&pool_.emplace_back());
     ClosedLeaf& leaf = *unused_.back();
     unused_.pop_back();
-    leaf.read(matrix_, region, first_trace);
+    leaf.read(matrix_, region);
     if (!native(leaf.shape->pattern.size)) return add_for_ksp(leaf);
     if (!suits_lanes(*leaf.shape)) return factor_alone(leaf);
     Queue& queue = for_lanes_[{matrix_.shapes.number_of(region), leaf.real}];
@@ -113,7 +113,6 @@ class Grouping {
 template <class Real>
 void factor_all(const LeafMatrix& matrix, const LeafControl& control, MapSink& sink, Groups& result) {
   const int count = matrix.regions.count();
-  int traces = 0;
   // Shapes that few leaves share, as at the rim of a grid, go first. Otherwise many blocks would wait for their groups.
   for (const bool rare : {true, false}) {
     std::vector<int> regions;
@@ -128,8 +127,7 @@ void factor_all(const LeafMatrix& matrix, const LeafControl& control, MapSink& s
     for (int i = 0; i < length(regions); ++i) {
       if (forecast.due(i)) forecast.check(i, sink.bytes() + static_cast<double>(result.memory.factors.bytes()));
       if (rare && i > 0 && shape_of(regions[i]) != shape_of(regions[i - 1])) grouping.flush(count);
-      grouping.add(regions[i], traces);
-      traces += matrix.shapes.of(regions[i]).ring.traces();
+      grouping.add(regions[i]);
       if (!rare) grouping.flush(regions[i] - longest_wait);
     }
     grouping.flush(count);

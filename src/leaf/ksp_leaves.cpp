@@ -27,13 +27,13 @@ Handle<Mat> block_diagonal(const std::vector<ClosedLeaf*>& leaves) {
 KspLeaves::KspLeaves(const std::vector<ClosedLeaf*>& leaves, const std::string& prefix, MapSink& sink)
     : solver_(block_diagonal(leaves), {prefix}) {
   for (const ClosedLeaf* leaf : leaves) {
-    members_.push_back({leaf->region, leaf->first_trace, size_, leaf->shape->pattern.traces});
+    members_.push_back({leaf->region, size_, leaf->shape->pattern.traces});
     for (int& row : members_.back().rows) row += size_;
     size_ += leaf->shape->pattern.size;
   }
   const std::vector<Matrix<Complex>> maps = compute_maps();
   for (int i = 0; i < length(leaves); ++i)
-    sink.add({leaves[i]->leaf, std::move(leaves[i]->ports), View<Complex>(maps[i]), leaves[i]->first_trace, false});
+    sink.add({leaves[i]->leaf, std::move(leaves[i]->ports), View<Complex>(maps[i]), false});
 }
 
 // F = E' inv(L) E. One right-hand side excites the jth trace of every leaf at once.
@@ -71,23 +71,17 @@ bool KspLeaves::read_sources(Fields& fields, View<Complex> sources) const {
   return nonzero;
 }
 
-void KspLeaves::source_up(Fields& fields, View<Complex> traces, Pass pass) {
+void KspLeaves::source_up(Fields& fields, const TracesOf& traces, Pass pass) {
   const Matrix<Complex> sources(size_, fields.columns()), solutions(size_, fields.columns());
   if (!read_sources(fields, sources)) return;
   solver_.solve(sources, solutions, pass.transposed);
-  for (const Member& member : members_)
-    for (int trace = 0; trace < length(member.rows); ++trace)
-      for (int column = 0; column < sources.cols; ++column)
-        traces(column, member.first_trace + trace) = solutions(member.rows[trace], column);
+  for (const Member& member : members_) take_traces(solutions, member.rows, traces(member.region));
 }
 
-void KspLeaves::solution_down(Fields& fields, View<Complex> traces, Pass pass) {
+void KspLeaves::solution_down(Fields& fields, const TracesOf& traces, Pass pass) {
   const Matrix<Complex> sources(size_, fields.columns()), solutions(size_, fields.columns());
   read_sources(fields, sources);
-  for (const Member& member : members_)
-    for (int trace = 0; trace < length(member.rows); ++trace)
-      for (int column = 0; column < sources.cols; ++column)
-        sources(member.rows[trace], column) += traces(column, member.first_trace + trace);
+  for (const Member& member : members_) add_traces(traces(member.region), member.rows, sources);
   solver_.solve(sources, solutions, pass.transposed);
   for (int column = 0; column < sources.cols; ++column)
     for (const Member& member : members_) fields.add(member.region, column, &solutions(member.first_row, column));

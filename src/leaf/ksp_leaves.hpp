@@ -17,12 +17,12 @@ class KspLeaves final : public Leaves {
   KspLeaves(const std::vector<ClosedLeaf*>& leaves, const std::string& prefix, MapSink& sink);
 
   LeafCensus census() const override;
-  void source_up(Fields& fields, View<Complex> traces, Pass pass) override;
-  void solution_down(Fields& fields, View<Complex> traces, Pass pass) override;
+  void source_up(Fields& fields, const TracesOf& traces, Pass pass) override;
+  void solution_down(Fields& fields, const TracesOf& traces, Pass pass) override;
 
  private:
   struct Member {
-    int region, first_trace, first_row;
+    int region, first_row;
     std::vector<int> rows;  // by trace
   };
 

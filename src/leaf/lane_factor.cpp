@@ -8,7 +8,6 @@ namespace {
 
 // Any part of the interior can be near a resonance, and rounding errors then grow by the inverse of the distance.
 // Near one of the whole interior the Schur complement on the ring is large, and they grow by the square of its size.
-// About one leaf in thirty is beyond these limits.
 constexpr double largest_growth = 2e3, largest_schur_complement = 100;
 
 // For each lane, how far the Frobenius norm of a matrix exceeds that of the identity.
@@ -64,12 +63,14 @@ LaneLeaves<Real>::LaneLeaves(std::vector<ClosedLeaf*>& leaves, bool symmetric, L
   invert_negated(order, ring, growth.data(), scratch.panels);
 
   std::vector<ClosedLeaf*> rejected;
+  regions_.assign(factors_.lanes(), -1);
   for (int lane = 0; lane < length(leaves); ++lane) {
     if (!(std::sqrt(growth[lane]) < largest_growth && schur_sizes[lane] < largest_schur_complement)) {
       rejected.push_back(leaves[lane]);
       continue;
     }
-    members_.push_back({{&shape_.ring, leaves[lane]->first_trace, {}}, lane, leaves[lane]->region});
+    members_.push_back({{&shape_.ring, {}}, lane});
+    regions_[lane] = leaves[lane]->region;
   }
   if (members_.empty()) return;
   factors_ = store_panels(plan_, entries, memory.factors);
@@ -121,7 +122,7 @@ void LaneLeaves<Real>::hand_over(const Batch<Real>& ring, const std::vector<Clos
                                  const std::vector<double>& schur_sizes, Buffer& buffer, MapSink& sink) {
   using T = std::complex<Real>;
   const int traces = shape_.ring.traces();
-  const int stride = (traces * traces + column_padding + 7) / 8 * 8 | 8;  // no multiple of a cache way
+  const int stride = padded_stride(traces * traces);
   buffer.reserve(sizeof(T) * stride * ring.lanes());
   const View<T> maps(buffer.as<T>(), stride, ring.lanes());
   extract_negated(ring, shape_.ring.place_of_trace, maps);
@@ -133,7 +134,7 @@ void LaneLeaves<Real>::hand_over(const Batch<Real>& ring, const std::vector<Clos
       extract<T>(map, shape_.ring.first_trace, shape_.ring.first_trace, on_ring);
       member.map = Inverse<Real>(on_ring, ring.sides() == 1, memory_.factors);
     }
-    sink.add({leaf.leaf, std::move(leaf.ports), map, leaf.first_trace, member.condensed()});
+    sink.add({leaf.leaf, std::move(leaf.ports), map, member.condensed()});
   }
 }
 
@@ -141,7 +142,7 @@ template <class Real>
 LeafCensus LaneLeaves<Real>::census() const {
   LeafCensus census;
   (std::is_same_v<Real, float> ? census.native_single : census.native_double) = length(members_);
-  census.bytes = static_cast<double>(sizeof *this + members_.size() * sizeof(Member));
+  census.bytes = static_cast<double>(sizeof *this + bytes_of(members_, regions_));
   return census;
 }
 

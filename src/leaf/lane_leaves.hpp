@@ -26,12 +26,12 @@ class LaneLeaves final : public Leaves {
              MapSink& sink);
 
   LeafCensus census() const override;
-  void source_up(Fields& fields, View<Complex> traces, Pass pass) override;
-  void solution_down(Fields& fields, View<Complex> traces, Pass pass) override;
+  void source_up(Fields& fields, const TracesOf& traces, Pass pass) override;
+  void solution_down(Fields& fields, const TracesOf& traces, Pass pass) override;
 
  private:
   struct Member : RingExchange<Real> {
-    int lane, region;
+    int lane;
   };
 
   Batch<Real> assemble(const std::vector<ClosedLeaf*>& leaves, bool symmetric, Buffer& buffer) const;
@@ -47,6 +47,7 @@ class LaneLeaves final : public Leaves {
   NativeMemory& memory_;
   Batch<Real> factors_{};
   std::vector<Member> members_;
+  std::vector<int> regions_;  // by lane; negative where it has no member
 
   std::vector<bool> has_source_;  // by piece of the right-hand sides and group of lanes
 };

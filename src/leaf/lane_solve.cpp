@@ -1,6 +1,4 @@
 // The solves of LaneLeaves.
-#include <array>
-
 #include "dense/algebra.hpp"
 #include "leaf/lane_leaves.hpp"
 #include "matrix/fields.hpp"
@@ -14,7 +12,7 @@ class LaneLeaves<Real>::Solve {
  public:
   using T = std::complex<Work>;
 
-  Solve(LaneLeaves& leaves, Fields& fields, View<Complex> traces, Pass pass)
+  Solve(LaneLeaves& leaves, Fields& fields, const TracesOf& traces, Pass pass)
       : leaves_(leaves),
         plan_(leaves.plan_),
         own_(leaves.shape_.pattern.own()),
@@ -23,103 +21,87 @@ class LaneLeaves<Real>::Solve {
         transposed_(pass.transposed),
         factors_(pass.transposed ? leaves.factors_.transposed() : leaves.factors_),
         lanes_(factors_.vector_bytes / static_cast<int>(sizeof(Work))) {
-    const int stride = (plan_.size() + column_padding + 7) / 8 * 8 | 8;  // no multiple of a cache way
-    leaves.memory_.staging.reserve(sizeof(T) * stride * lanes_);
-    const int columns = std::min(fields.columns(), at_once), size = 2 * lanes_ * (plan_.size() | 1);
-    leaves.memory_.lanes.reserve(sizeof(Work) * size * columns);
-    leaves.memory_.ring_values.reserve(sizeof(T) * 2 * plan_.ring_size() * columns);
-    x_ = {leaves.memory_.lanes.template as<Work>(), size, columns};
+    const int sides = sides_from(0), stride = padded_stride(std::max(plan_.size(), sides * plan_.ring_size()));
+    leaves.memory_.staging.reserve(sizeof(T) * stride * (lanes_ + 1));
+    leaves.memory_.lanes.reserve(sizeof(T) * lanes_ * plan_.size() * sides);
+    x_.data = leaves.memory_.lanes.template as<Work>();
     staging_ = {leaves.memory_.staging.template as<T>(), plan_.size(), lanes_, stride};
   }
 
   void up() {
     leaves_.has_source_.clear();
-    for_each_piece([&](int group) { leaves_.has_source_.push_back(up(group)); });
+    for_each_piece([&] { leaves_.has_source_.push_back(piece_up()); });
   }
 
   void down() {
     auto has_source = leaves_.has_source_.begin();
-    for_each_piece([&](int group) { down(group, *has_source++); });
+    for_each_piece([&] { piece_down(*has_source++); });
   }
 
  private:
-  // Their values fill about half of the second cache, while the factors stream through.
-  static constexpr int at_once = 4;
+  int sides_from(int column) const { return fields_.columns() - column >= most_sides ? most_sides : 1; }
 
-  // Sets the columns, and calls visit(group of lanes).
+  // Sets the columns and the lanes, and calls visit().
   template <class Visit>
   void for_each_piece(const Visit& visit) {
-    for (first_ = 0; first_ < fields_.columns(); first_ += at_once) {
-      x_.cols = std::min(at_once, fields_.columns() - first_);
-      for (int group = 0; group < (std::is_same_v<Work, Real> ? 1 : 2); ++group) visit(group);
+    for (first_ = 0; first_ < fields_.columns(); first_ += x_.sides) {
+      x_.sides = sides_from(first_);
+      for (first_lane_ = 0; first_lane_ < factors_.lanes(); first_lane_ += lanes_) visit();
     }
   }
 
-  template <class Visit>
-  void for_each_member(int group, const Visit& visit) const {
-    for (const Member& member : leaves_.members_)
-      if (member.lane / lanes_ == group) visit(member, member.lane % lanes_);
-  }
+  List<int> regions() const { return {leaves_.regions_.data() + first_lane_, lanes_}; }
+  LaneValues<Work> side(int j) const { return {x_.data + 2 * lanes_ * j, x_.sides}; }
+  void clear() const { std::fill_n(x_.data, 2 * lanes_ * plan_.size() * x_.sides, Work{}); }
 
   // Reads the sources into x_, and condenses them onto the ring. False if there are none.
   // Solution-down does this again, which costs less than the memory traffic of keeping the result.
-  bool condense(int group) {
-    std::array<bool, at_once> has_source{};
-    for (int j = 0; j < x_.cols; ++j) {
-      for_each_member(group, [&](const Member& member, int lane) {
-        has_source[j] |= fields_.read(member.region, first_ + j, staging_.column(lane));
-        std::fill(staging_.column(lane) + own_, staging_.column(lane) + plan_.size(), T{});
-      });
-      if (has_source[j]) columns_to_lanes(plan_, staging_, x_.column(j));
+  bool condense() {
+    bool any = false;
+    for (int j = 0; j < x_.sides; ++j) {
+      if (const bool has_source = fields_.read(regions(), first_ + j, staging_); has_source || any) {
+        if (!std::exchange(any, true) && j > 0) clear();
+        const int known = has_source ? own_ : 0;
+        fill(staging_.block(known, 0, plan_.size() - known, lanes_), T{});
+        columns_to_lanes(staging_, plan_.positions.data(), side(j));
+      }
     }
-    if (has_source == decltype(has_source){}) return false;
-    for (int j = 0; j < x_.cols; ++j)
-      if (!has_source[j]) fill(x_.columns(j, 1), Work{});
-    substitute_forward(plan_, factors_, group * lanes_, x_);
-    return true;
+    if (any) substitute_forward(plan_, factors_, first_lane_, x_);
+    return any;
   }
 
-  View<Complex> traces() const { return traces_.block(first_, 0, x_.cols, traces_.cols); }
-  View<T> ring(int which) const {
-    return {leaves_.memory_.ring_values.template as<T>() + which * x_.cols * plan_.ring_size(), x_.cols,
-            plan_.ring_size()};
-  }
+  // All right-hand sides on the ring pass for one, in the lanes and in the staging array.
+  LaneValues<Work> ring_in_lanes() const { return {x_.data + 2 * lanes_ * plan_.interior * x_.sides, 1}; }
+  View<T> staged_ring() const { return staging_.block(0, 0, plan_.ring_size() * x_.sides, lanes_); }
 
-  // Calls visit(value in ring(0), its real part in x_), whose imaginary part lies `lanes_` further on.
+  // Stages the ring, and calls visit(member, its values there, a scratch array, its traces).
   template <class Visit>
-  void on_ring(int lane, const Visit& visit) const {
-    const View<T> values = ring(0);
-    for (int j = 0; j < values.rows; ++j) {
-      Work* part = &x_(2 * lanes_ * plan_.interior + lane, j);
-      for (int place = 0; place < values.cols; ++place, part += 2 * lanes_) visit(values(j, place), part);
-    }
-  }
-  void read_ring(int lane) const {
-    on_ring(lane, [gap = lanes_](T& value, const Work* part) { value = {part[0], part[gap]}; });
+  void for_each_ring(const Visit& visit) const {
+    lanes_to_columns(ring_in_lanes(), nullptr, staged_ring());
+    const auto ring = [&](int column) { return View<T>(staging_.column(column), x_.sides, plan_.ring_size()); };
+    for (const Member& member : leaves_.members_)
+      if (const int lane = member.lane - first_lane_; 0 <= lane && lane < lanes_)
+        visit(member, ring(lane), ring(lanes_), traces_(regions()[lane]));
   }
 
-  bool up(int group) {
-    if (!condense(group)) return false;
-    for_each_member(group, [&](const Member& member, int lane) {
-      read_ring(lane);
-      member.send(ring(0), ring(1), transposed_, traces());
+  bool piece_up() {
+    if (!condense()) return false;
+    for_each_ring([&](const Member& member, View<T> values, View<T> scratch, AnyView traces) {
+      member.send(values, scratch, transposed_, traces, first_);
     });
     return true;
   }
 
-  void down(int group, bool has_source) {
-    if (!has_source || !condense(group)) fill(x_, Work{});
-    for_each_member(group, [&](const Member& member, int lane) {
-      if (!member.condensed()) read_ring(lane);
-      member.receive(ring(0), ring(1), transposed_, traces());
-      on_ring(lane, [gap = lanes_](T value, Work* part) { part[0] = value.real(), part[gap] = value.imag(); });
+  void piece_down(bool has_source) {
+    if (!has_source || !condense()) clear();
+    for_each_ring([&](const Member& member, View<T> values, View<T> scratch, AnyView traces) {
+      member.receive(values, scratch, transposed_, traces, first_);
     });
-    substitute_backward(plan_, factors_, group * lanes_, x_);
-    for (int j = 0; j < x_.cols; ++j) {
-      lanes_to_columns(plan_, x_.column(j), staging_);
-      for_each_member(group, [&](const Member& member, int lane) {
-        fields_.add(member.region, first_ + j, staging_.column(lane));
-      });
+    columns_to_lanes(staged_ring(), nullptr, ring_in_lanes());
+    substitute_backward(plan_, factors_, first_lane_, x_);
+    for (int j = 0; j < x_.sides; ++j) {
+      lanes_to_columns(side(j), plan_.positions.data(), staging_);
+      fields_.add(regions(), first_ + j, staging_);
     }
   }
 
@@ -127,29 +109,29 @@ class LaneLeaves<Real>::Solve {
   const EliminationPlan& plan_;
   int own_;
   Fields& fields_;
-  View<Complex> traces_;
+  const TracesOf& traces_;
   bool transposed_;
   Batch<Real> factors_;
-  int lanes_, first_ = 0;
-  View<Work> x_;  // the right-hand sides from `first_` on. Each position has its real parts, then its imaginary parts
-  View<T> staging_;  // a column per lane; spare lanes hold leftovers, which never reach another lane
+  int lanes_, first_lane_ = 0, first_ = 0;
+  LaneValues<Work> x_{};  // the right-hand sides from `first_` on
+  View<T> staging_;       // a column per lane, and one to spare
 };
 
 template <class Real>
-void LaneLeaves<Real>::source_up(Fields& fields, View<Complex> traces, Pass pass) {
+void LaneLeaves<Real>::source_up(Fields& fields, const TracesOf& traces, Pass pass) {
   if (pass.single) return Solve<Real>(*this, fields, traces, pass).up();
   Solve<double>(*this, fields, traces, pass).up();
 }
 
 template <class Real>
-void LaneLeaves<Real>::solution_down(Fields& fields, View<Complex> traces, Pass pass) {
+void LaneLeaves<Real>::solution_down(Fields& fields, const TracesOf& traces, Pass pass) {
   if (pass.single) return Solve<Real>(*this, fields, traces, pass).down();
   Solve<double>(*this, fields, traces, pass).down();
 }
 
-template void LaneLeaves<float>::source_up(Fields&, View<Complex>, Pass);
-template void LaneLeaves<double>::source_up(Fields&, View<Complex>, Pass);
-template void LaneLeaves<float>::solution_down(Fields&, View<Complex>, Pass);
-template void LaneLeaves<double>::solution_down(Fields&, View<Complex>, Pass);
+template void LaneLeaves<float>::source_up(Fields&, const TracesOf&, Pass);
+template void LaneLeaves<double>::source_up(Fields&, const TracesOf&, Pass);
+template void LaneLeaves<float>::solution_down(Fields&, const TracesOf&, Pass);
+template void LaneLeaves<double>::solution_down(Fields&, const TracesOf&, Pass);
 
 }  // namespace fpm

@@ -15,40 +15,47 @@ constexpr double largest_condensed = 20;
 template <class Real>
 struct RingExchange {
   const Ring* ring = nullptr;
-  int first_trace = 0;
   Inverse<Real> map;  // of a plain leaf
 
   bool condensed() const { return map.order() == 0; }
 
-  // Hands the condensed sources to the tree. The scratch array has their shape.
+  // Hands the condensed sources to the traces, from their row `first` on. The scratch array has their shape.
   template <class T>
-  void send(View<T> sources, View<T> scratch, bool transposed, View<Complex> traces) const {
+  void send(View<T> sources, View<T> scratch, bool transposed, AnyView traces, int first) const {
     if (!condensed()) apply_map(sources, transposed, scratch);
-    for (int row = 0; row < traces.rows; ++row)
-      if (condensed())
-        for (int place = 0; place < ring->size(); ++place)
-          traces(row, first_trace + ring->first_trace[place]) = sources(row, place);
-      else
-        for (int trace = 0; trace < ring->traces(); ++trace)
-          traces(row, first_trace + trace) = scratch(row, ring->place_of_trace[trace]);
+    pair_up(condensed() ? sources : scratch, traces, first, [](T& value, auto& trace) { trace = value; });
   }
 
   // Replaces the condensed sources by the solution, given the tree's answer.
   template <class T>
-  void receive(View<T> values, View<T> scratch, bool transposed, View<Complex> traces) const {
-    for (int row = 0; row < traces.rows; ++row)
-      if (condensed())
-        for (int place = 0; place < ring->size(); ++place)
-          values(row, place) = T(traces(row, first_trace + ring->first_trace[place]));
-      else
-        for (int trace = 0; trace < ring->traces(); ++trace)
-          values(row, ring->place_of_trace[trace]) += T(traces(row, first_trace + trace));
-    if (condensed()) return;
+  void receive(View<T> values, View<T> scratch, bool transposed, AnyView traces, int first) const {
+    if (condensed()) return pair_up(values, traces, first, [](T& value, auto& trace) { value = trace; });
+    pair_up(values, traces, first, [](T& value, auto& trace) { value += T(trace); });
     apply_map(values, transposed, scratch);
     std::copy_n(scratch.data, values.size(), values.data);
   }
 
  private:
+  // Calls visit(value, trace). A condensed leaf uses only the first trace of each place.
+  template <class T, class Visit>
+  void pair_up(View<T> values, AnyView traces, int first, const Visit& visit) const {
+    const auto pair_up_with = [&](auto all) {
+      if (all.rows == 0) return;
+      with_count(values.rows, [&](auto rows) {
+        const auto both = [&](T* __restrict value, auto* __restrict trace) {
+          for (int row = 0; row < rows; ++row) visit(value[row], trace[row]);
+        };
+        if (condensed())
+          for (int place = 0; place < ring->size(); ++place)
+            both(values.column(place), &all(first, ring->first_trace[place]));
+        else
+          for (int trace = 0; trace < ring->traces(); ++trace)
+            both(values.column(ring->place_of_trace[trace]), &all(first, trace));
+      });
+    };
+    std::visit(pair_up_with, traces);
+  }
+
   template <class T>
   void apply_map(View<T> sources, bool transposed, View<T> field) const {
     std::fill_n(field.data, field.size(), T{});
@@ -59,7 +66,7 @@ struct RingExchange {
 // Memory that all native leaves of a rank share.
 struct NativeMemory {
   Arena factors;
-  Buffer staging, lanes, ring_values;  // in a solve
+  Buffer staging, lanes;  // in a solve
 };
 
 }  // namespace fpm

@@ -21,17 +21,51 @@ FPM_INLINE void with_weight(const Scaling& scaling, bool by_rows, double size, c
     work([=](int, Complex value) { return times(factor, value); });
 }
 
-// Calls visit(entries, first local index, count) for the runs of one vector, up to any padding, which comes last.
-template <class T, class Visit>
-FPM_INLINE void for_each_run(const std::vector<Regions::Run>& runs, View<T> own, T* ghosts, const Visit& visit) {
-  constexpr int ahead = 4;
-  const auto entries = [&](int first) { return first < own.rows ? own.data + first : ghosts + (first - own.rows); };
-  int count = length(runs);
-  while (count > 0 && runs[count - 1].padding()) --count;
-  for (int i = -ahead; i < count; ++i) {
-    if (i + ahead < count) prefetch(entries(runs[i + ahead].first), runs[i + ahead].length);
-    if (i >= 0) visit(entries(runs[i].first), runs[i].first, runs[i].length);
+// The runs of some regions in turn, up to any padding, which comes last in each.
+class RunCursor {
+ public:
+  RunCursor(const Regions& regions, List<int> listed) : regions_(regions), listed_(listed) {}
+
+  // False at the end.
+  FPM_INLINE bool advance() {
+    if (run) offset += run++->length;
+    while (run == end_ || run->padding()) {
+      if (index + 1 == listed_.count) return false;
+      if (listed_[++index] < 0) continue;
+      const List<Regions::Run> runs = regions_.runs(listed_[index]);
+      run = runs.begin(), end_ = runs.end(), offset = 0;
+    }
+    return true;
   }
+
+  const Regions::Run* run = nullptr;
+  int index = -1, offset = 0;  // of its region in the list, and of its first row in the region
+
+ private:
+  const Regions& regions_;
+  List<int> listed_;
+  const Regions::Run* end_ = nullptr;
+};
+
+// Calls visit(entries of one vector, their values, first local index, count) for the runs of some regions.
+template <class T, class Value, class Visit>
+FPM_INLINE void for_each_run(RunCursor at, View<T> own, T* ghosts, View<Value> values, const Visit& visit) {
+  const auto entries = [&](int first) { return first < own.rows ? own.data + first : ghosts + (first - own.rows); };
+  RunCursor ahead = at;
+  bool more = true;
+  for (int lead = 0; at.advance(); --lead) {
+    for (; lead <= 12 && more && (more = ahead.advance()); ++lead)
+      prefetch(entries(ahead.run->first), ahead.run->length);
+    visit(entries(at.run->first), &values(at.offset, at.index), at.run->first, at.run->length);
+  }
+}
+
+template <class Real>
+FPM_INLINE bool any_nonzero(const std::complex<Real>* values, int count) {
+  int any = count > 0 && values->real() != 0;
+  if (any) return true;
+  for (int i = 0; i < 2 * count; ++i) any |= reinterpret_cast<const Real*>(values)[i] != 0;
+  return any != 0;
 }
 
 }  // namespace
@@ -49,61 +83,69 @@ void VectorFields::keep_residual(int column, int first, int count, const Complex
                                  bool transposed) {
   with_simd(vector_bytes(), [&](auto) {
     with_weight(scaling_, !transposed, 1 / size, [&, to = &residuals_(first, column)](auto weight) {
+      for (int i = 0; i < count; i += cache_line / sizeof *to) prefetch_ahead(to + i);
       for (int i = 0; i < count; ++i) to[i] = std::complex<float>(weight(first + i, values[i]));
     });
   });
 }
 
-void VectorFields::begin(std::optional<View<Complex>> b, View<Complex> x, const double* sizes, bool transposed) {
-  b_ = b;
+void VectorFields::begin(const Sources& sources, View<Complex> x, bool transposed) {
+  sources_ = sources;
   x_ = x;
-  sizes_ = sizes;
   transposed_ = transposed;
   fill(ghost_x_.columns(0, x.cols), Complex{});
   for (int j = 0; j < x.cols; ++j)
-    if (b)
-      regions_.ghosts().pull(b->column(j), ghost_b_.column(j));
+    if (sources.b)
+      regions_.ghosts().pull(sources.b->column(j), ghost_b_.column(j));
     else
       regions_.ghosts().pull(residuals_.column(j), residuals_.column(j) + x.rows);
 }
 
-template <class Real>
-bool VectorFields::read_as(int region, int column, std::complex<Real>* values) const {
-  int nonzero = 0;
-  with_simd(vector_bytes(), [&](auto) {
-    const std::vector<Regions::Run>& runs = regions_.runs(region);
-    std::complex<Real>* to = values;
-    if (b_)
-      with_weight(scaling_, !transposed_, 1 / size_of_column(column), [&](auto weight) {
-        for_each_run(runs, b_->columns(column, 1), ghost_b_.column(column),
-                     [&](const Complex* from, int first, int count) {
-                       for (int i = 0; i < count; ++i) to[i] = std::complex<Real>(weight(first + i, from[i]));
-                       to += count;
-                     });
-      });
-    else
-      for_each_run(runs, residuals_.columns(column, 1), residuals_.data, [&](const auto* from, int, int count) {
-        std::copy_n(reinterpret_cast<const float*>(from), 2 * count, reinterpret_cast<Real*>(to));
-        to += count;
-      });
-    std::fill(to, values + regions_.size(region), std::complex<Real>{});
-    int any = 0;
-    for (const Real *part = reinterpret_cast<Real*>(values), *end = reinterpret_cast<Real*>(to); part < end; ++part)
-      any |= *part != 0;
-    nonzero = any;
-  });
-  return nonzero != 0;
+bool VectorFields::may_have_source(int region, int column) const {
+  if (!sources_.b || !sources_.support) return true;
+  for (const auto [first, count] : regions_.runs(region)) {
+    if (first >= x_.rows) return true;
+    for (int row = first / Support::block * Support::block; first >= 0 && row < first + count; row += Support::block)
+      if (sources_.support->has(row, column)) return true;
+  }
+  return false;
 }
 
 template <class Real>
-void VectorFields::add_as(int region, int column, const std::complex<Real>* values) {
+bool VectorFields::read_as(List<int> regions, int column, View<std::complex<Real>> values) const {
+  using T = std::complex<Real>;
+  bool nonzero = false;
+  with_simd(vector_bytes(), [&](auto) {
+    const RunCursor runs(regions_, regions);
+    if (sources_.b)
+      with_weight(scaling_, !transposed_, 1 / size_of_column(column), [&](auto weight) {
+        for_each_run(runs, sources_.b->columns(column, 1), ghost_b_.column(column), values,
+                     [&](const Complex* __restrict from, T* __restrict to, int first, int count) {
+                       for (int i = 0; i < count; ++i) to[i] = T(weight(first + i, from[i]));
+                     });
+      });
+    else
+      for_each_run(runs, residuals_.columns(column, 1), residuals_.data, values,
+                   [&](const auto* from, T* to, int, int count) {
+                     std::copy_n(reinterpret_cast<const float*>(from), 2 * count, reinterpret_cast<Real*>(to));
+                   });
+    for (int i = 0; i < regions.count; ++i) {
+      const int size = regions[i] < 0 ? values.rows : regions_.size(regions[i]);
+      const int filled = regions[i] < 0 ? 0 : size - regions_.padding(regions[i]);
+      std::fill(values.column(i) + filled, values.column(i) + size, T{});
+      nonzero = nonzero || any_nonzero(values.column(i), filled);
+    }
+  });
+  return nonzero;
+}
+
+template <class Real>
+void VectorFields::add_as(List<int> regions, int column, View<std::complex<Real>> values) {
   with_simd(vector_bytes(), [&](auto) {
     with_weight(scaling_, transposed_, size_of_column(column), [&](auto weight) {
-      const std::complex<Real>* from = values;
-      for_each_run(regions_.runs(region), x_.columns(column, 1), ghost_x_.column(column),
-                   [&](Complex* to, int first, int count) {
+      for_each_run({regions_, regions}, x_.columns(column, 1), ghost_x_.column(column), values,
+                   [&](Complex* __restrict to, const std::complex<Real>* __restrict from, int first, int count) {
                      for (int i = 0; i < count; ++i) to[i] += weight(first + i, Complex(from[i]));
-                     from += count;
                    });
     });
   });
@@ -113,11 +155,14 @@ void VectorFields::end() {
   for (int j = 0; j < x_.cols; ++j) regions_.ghosts().push(ghost_x_.column(j), x_.column(j));
 }
 
-bool VectorFields::read(int region, int column, std::complex<float>* values) const {
-  return read_as(region, column, values);
+bool VectorFields::read(List<int> regions, int column, AnyView values) const {
+  return std::any_of(regions.begin(), regions.end(),
+                     [&](int region) { return region >= 0 && may_have_source(region, column); }) &&
+         std::visit([&](auto to) { return read_as(regions, column, to); }, values);
 }
-bool VectorFields::read(int region, int column, Complex* values) const { return read_as(region, column, values); }
-void VectorFields::add(int region, int column, const std::complex<float>* values) { add_as(region, column, values); }
-void VectorFields::add(int region, int column, const Complex* values) { add_as(region, column, values); }
+
+void VectorFields::add(List<int> regions, int column, AnyView values) {
+  std::visit([&](auto from) { add_as(regions, column, from); }, values);
+}
 
 }  // namespace fpm

@@ -38,6 +38,11 @@ class Regions {
   int count() const { return length(sizes_); }
   int size(int region) const { return sizes_[region]; }
   const std::vector<Run>& runs(int region) const { return runs_[region]; }
+  int padding(int region) const {
+    int count = 0;
+    for (auto run = runs_[region].rbegin(); run != runs_[region].rend() && run->padding(); ++run) count += run->length;
+    return count;
+  }
   std::size_t bytes() const;
 
   // The local index of a row, or -1. Only the columns of a long row can be neither own rows nor ghosts.

@@ -5,9 +5,17 @@
 namespace fpm {
 namespace {
 
+// Leaves of one size are factored and solved together, which is faster if they are neighbours. So where there are many,
+// only every eighth cut is even, and between those the larger leaves come first.
 std::vector<int> even_cuts(int size, int parts) {
-  std::vector<int> cuts(parts + 1);
-  for (int i = 0; i <= parts; ++i) cuts[i] = static_cast<int>(PetscInt64{i} * size / parts);
+  const int group = parts >= 16 ? 8 : 1;
+  const auto even = [&](int i) { return static_cast<int>(PetscInt64{i} * size / parts); };
+  std::vector<int> cuts(parts + 1, size);
+  for (int i = 0; i < parts; ++i) {
+    const int first = i / group * group, count = std::min(group, parts - first),
+              nodes = even(first + count) - even(first);
+    cuts[i] = even(first) + (i - first) * (nodes / count) + std::min(i - first, nodes % count);
+  }
   return cuts;
 }
 

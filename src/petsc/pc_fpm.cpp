@@ -21,7 +21,7 @@ void solve(PC pc, VecOrMat b, VecOrMat x, bool transposed) {
   prove(pc, *self.krylov_needs);
   in_complex(*self.solver.form(), b, x, transposed, Refinement::most_columns, [&](auto sources, auto fields) {
     fill(fields, Complex{});
-    self.solver.factorization().add_solution(sources, fields, nullptr, {transposed, false});
+    self.solver.factorization().add_solution({sources}, fields, {transposed, false});
   });
 }
 

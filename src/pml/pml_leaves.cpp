@@ -138,11 +138,12 @@ class PmlLeaves final : public Leaves {
       LocalSystem system(setting, patch, leaves[region]);
       const RowBuilder rows = system.matrix();
       const Matrix<Complex> map = LocalSolver::inverse_entries(rows, system.outgoing, system.incident, choice);
-      sink.add({leaves[region], std::move(system.ports), View<Complex>(map), length(outgoing_), false});
+      sink.add({leaves[region], std::move(system.ports), View<Complex>(map), false});
 
-      members_.push_back({system.subdomain().core, system.subdomain().region, region, size_});
-      for (const int row : system.outgoing) outgoing_.push_back(size_ + row);
-      for (const int row : system.incident) incident_.push_back(size_ + row);
+      for (std::vector<int>* list : {&system.outgoing, &system.incident})
+        for (int& row : *list) row += size_;
+      members_.push_back({system.subdomain().core, system.subdomain().region, region, size_, std::move(system.outgoing),
+                          std::move(system.incident)});
       all.append(rows, size_);
       size_ = all.rows();
     }
@@ -153,22 +154,20 @@ class PmlLeaves final : public Leaves {
     return {0, 0, 1.0 * length(members_), solver_ ? static_cast<double>(solver_->bytes()) : 0};
   }
 
-  void source_up(Fields& fields, View<Complex> traces, Pass pass) override {
+  void source_up(Fields& fields, const TracesOf& traces, Pass pass) override {
     const Matrix<Complex> sources(size_, fields.columns()), solutions(size_, sources.cols);
     if (!read_sources(fields, sources, pass)) return;
     solver_->solve(sources, solutions, pass.transposed);
-    const std::vector<int>& rows = pass.transposed ? incident_ : outgoing_;
-    for (int j = 0; j < sources.cols; ++j)
-      for (int i = 0; i < length(rows); ++i) traces(j, i) = solutions(rows[i], j);
+    for (const Member& member : members_)
+      take_traces(solutions, pass.transposed ? member.incident : member.outgoing, traces(member.region));
   }
 
-  void solution_down(Fields& fields, View<Complex> traces, Pass pass) override {
+  void solution_down(Fields& fields, const TracesOf& traces, Pass pass) override {
     if (!solver_) return;
     const Matrix<Complex> sources(size_, fields.columns()), solutions(size_, sources.cols);
     read_sources(fields, sources, pass);
-    const std::vector<int>& rows = pass.transposed ? outgoing_ : incident_;
-    for (int j = 0; j < sources.cols; ++j)
-      for (int i = 0; i < length(rows); ++i) sources(rows[i], j) += traces(j, i);
+    for (const Member& member : members_)
+      add_traces(traces(member.region), pass.transposed ? member.outgoing : member.incident, sources);
     solver_->solve(sources, solutions, pass.transposed);
     for (int j = 0; j < sources.cols; ++j)
       for (const Member& member : members_) {
@@ -181,6 +180,7 @@ class PmlLeaves final : public Leaves {
   struct Member {
     Box core, box;
     int region, first_row;
+    std::vector<int> outgoing, incident;  // by trace
 
     void clear_halo(Complex* values) const {
       for_each_node(box, [&](int x, int y) {
@@ -201,7 +201,6 @@ class PmlLeaves final : public Leaves {
   }
 
   std::vector<Member> members_;
-  std::vector<int> outgoing_, incident_;  // by trace
   int size_ = 0;
   std::optional<LocalSolver> solver_;  // unless the rank has no leaf
 };

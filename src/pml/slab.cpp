@@ -93,7 +93,7 @@ void Slab::clear_pml(View<Complex> values) const {
 }
 
 void Slab::forward(Fields& fields, View<Complex> line, bool transposed) {
-  const Matrix<Complex> sources(box_.nodes(), line.cols);
+  const Matrix<Complex> sources = zeros<Complex>(box_.nodes(), line.cols);
   for (int j = 0; j < line.cols; ++j) fields.read(region_, j, sources.column(j));
   clear_pml(sources);
   receive(back_, line, transposed, sources);

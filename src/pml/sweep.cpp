@@ -85,7 +85,7 @@ void Sweep::apply(View<Complex> b, View<Complex> x, bool transposed) {
     line_.reshape(along_x_ ? found_.grid.ny() : found_.grid.nx(), b.cols);
   });
   fill(x, Complex{});
-  fields_->begin(b, x, nullptr, transposed);
+  fields_->begin({b}, x, transposed);
   relay(previous_rank_, next_rank_, [&] {
     for (Slab& slab : slabs_) slab.forward(*fields_, line_, transposed);
   });

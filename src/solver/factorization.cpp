@@ -133,26 +133,22 @@ double Factorization::factor_bytes() const {
   return reduced(comm_, bytes, MPI_SUM);
 }
 
-void Factorization::add_solution(std::optional<View<Complex>> b, View<Complex> x, const double* sizes, Pass pass) {
+void Factorization::add_solution(const Sources& sources, View<Complex> x, Pass pass) {
   const FlushDenormals flush;
-  const std::vector<int>& leaves = layout_.partition.leaves;
+  const auto traces = [this](int region) { return tree_->traces_of(layout_.partition.leaves[region]); };
   {
     const Phase phase(Event::source_up);
     collectively(comm_, [&] {
       fields_.reserve(x.cols);
       tree_->prepare(x.cols, pass);
     });
-    fields_.begin(b, x, sizes, pass.transposed);
-    collectively(comm_, [&] {
-      leaves_.source_up(fields_, pass, [&](int region, View<Complex> traces) { tree_->put(leaves[region], traces); });
-    });
+    fields_.begin(sources, x, pass.transposed);
+    collectively(comm_, [&] { leaves_.source_up(fields_, traces, pass); });
     tree_->source_up();
   }
   const Phase phase(Event::solution_down);
   tree_->solution_down();
-  collectively(comm_, [&] {
-    leaves_.solution_down(fields_, pass, [&](int region, View<Complex> traces) { tree_->get(leaves[region], traces); });
-  });
+  collectively(comm_, [&] { leaves_.solution_down(fields_, traces, pass); });
   fields_.end();
 }
 

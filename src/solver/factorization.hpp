@@ -27,9 +27,8 @@ class Factorization {
   const char* update(const SparseRows& rows, const FactorControl& control);
   bool can_update() const { return digests_.has_value(); }
 
-  // Collective. x += P b, or x += P' b. Unless null, sizes[j] is about the largest entry of the scaled column j of b.
-  // Without b, it takes the residuals that fields() has kept.
-  void add_solution(std::optional<View<Complex>> b, View<Complex> x, const double* sizes, Pass pass);
+  // Collective. x += P b, or x += P' b.
+  void add_solution(const Sources& sources, View<Complex> x, Pass pass);
 
   VectorFields& fields() { return fields_; }
   Generations& leaves() { return leaves_; }

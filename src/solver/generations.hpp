@@ -20,34 +20,29 @@ class Generations {
   // Replaces the leaves that the sink wants by those that make(sink) factors.
   void renew(MapSink& sink, const std::function<std::unique_ptr<Leaves>(MapSink&)>& make);
 
-  // The halves of a solve, for the regions that the fields cover. The first hands out the traces of each, and the
-  // second has them filled in.
-  using AtRegion = std::function<void(int region, View<Complex> traces)>;
-  void source_up(Fields& fields, Pass pass, const AtRegion& take);
-  void solution_down(Fields& fields, Pass pass, const AtRegion& give);
+  // The halves of a solve, for the regions that the fields cover.
+  void source_up(Fields& fields, const TracesOf& traces, Pass pass) { solve(&Leaves::source_up, fields, traces, pass); }
+  void solution_down(Fields& fields, const TracesOf& traces, Pass pass) {
+    solve(&Leaves::solution_down, fields, traces, pass);
+  }
 
+  int traces(int region) const { return traces_[region]; }
   LeafCensus census() const;  // of replaced leaves too
   int newest() const { return newest_; }
 
  private:
-  struct Member {
-    int region, first_trace, traces;
-  };
   struct Generation {
     std::unique_ptr<Leaves> leaves;
-    std::vector<Member> members;
     std::vector<char> holds;  // by region: whether its leaf is this generation's, and not replaced
-    int traces = 0;
   };
   class Recorder;
 
-  View<Complex> traces_for(const Generation& generation, int columns);
+  void solve(decltype(&Leaves::source_up) half, Fields& fields, const TracesOf& traces, Pass pass);
 
   const std::vector<int>& leaves_;
   std::list<Generation> generations_;
   int newest_ = 0;
-  Matrix<Complex> traces_;   // serves each generation in turn
-  std::size_t cleared_ = 0;  // of its entries
+  std::vector<int> traces_;  // how many, by region
 };
 
 }  // namespace fpm

@@ -110,8 +110,9 @@ void Refinement::correct(View<Complex> b, View<Complex> x) {
       solver_.factorization().fields().keep_residual(j, first_row, count, values, 1, transposed_);
     });
   const View<Complex> target = acceleration_ ? acceleration_->new_direction() : x;
-  solver_.factorization().add_solution(from_zero_ ? std::optional(b) : std::nullopt, target, sizes_.data(),
-                                       {transposed_, true});
+  solver_.factorization().add_solution(
+      {from_zero_ ? std::optional(b) : std::nullopt, sizes_.data(), &residual_->support()}, target,
+      {transposed_, true});
   if (residual_->is_real())  // the closures of the leaves are not
     for (int j = 0; j < b.cols; ++j) std::for_each_n(target.column(j), b.rows, [](Complex& entry) { entry.imag(0); });
   if (acceleration_) {

@@ -1,6 +1,7 @@
 #include "solver/residual.hpp"
 
 #include <cmath>
+#include <numeric>
 
 #include "dense/simd.hpp"
 #include "solver/sparse_product.hpp"
@@ -12,46 +13,57 @@ namespace {
 // A residual below this fraction of the terms of its row is a rounding error.
 constexpr double rounding = 2 * std::numeric_limits<double>::epsilon();
 
-// Adds the squares of the values, each times its weight unless those are null. Returns the largest real or imaginary
-// part.
-template <int Bytes, std::size_t... Lane>
-FPM_INLINE double scan(const Complex* values, const double* weights, int count, double& squares,
-                       std::index_sequence<Lane...>) {
+// Between these, no square that counts is lost.
+bool squares_safely(double size) { return 1e-140 < size && size < 1e140; }
+
+// Adds the squares of the values, each times its weight unless those are null. False if all values are zero.
+template <int Bytes, int Vectors, std::size_t... Lane>
+FPM_INLINE bool add_squares(const Complex* values, const double* weights, int count, double& squares,
+                            std::index_sequence<Lane...>) {
   using V = Vector<double, Bytes>;
   constexpr int step = Bytes / sizeof(Complex);
-  V sum{}, high{}, low{};
+  V sums[Vectors] = {};
+  Vector<std::uint64_t, Bytes> bits{};
   int i = 0;
-  for (; i + step <= count; i += step) {
-    V part = load<double, Bytes>(reinterpret_cast<const double*>(values + i));
-    if (weights) part *= V{weights[i + Lane / 2]...};
-    sum += part * part;
-    high = part > high ? part : high;
-    low = part < low ? part : low;
+  while (i + Vectors * step <= count) {
+    prefetch_ahead(values + i);
+#pragma GCC unroll 4
+    for (int v = 0; v < Vectors; ++v, i += step) {
+      V part = load<double, Bytes>(reinterpret_cast<const double*>(values + i));
+      bits |= reinterpret_cast<decltype(bits)>(part);
+      if (weights) part *= V{weights[i + Lane / 2]...};
+      sums[v] += part * part;
+    }
   }
-  double largest = 0;
-  for (int lane = 0; lane < 2 * step; ++lane) {
-    squares += sum[lane];
-    largest = std::max({largest, high[lane], -low[lane]});
-  }
-  if constexpr (step > 1)
-    largest = std::max(largest, scan<16>(values + i, weights ? weights + i : nullptr, count - i, squares,
-                                         std::index_sequence<0, 1>{}));
-  return largest;
+  const auto halves = pair_sum<double, Bytes>(std::accumulate(sums + 1, sums + Vectors, sums[0]));
+  squares += halves[0] + halves[1];
+  bool any = (bits[Lane] | ...) << 1 != 0;
+  if constexpr (Vectors > 1)
+    if (i < count)
+      any |= add_squares<16, 1>(values + i, weights ? weights + i : nullptr, count - i, squares,
+                                std::index_sequence<0, 1>{});
+  return any;
 }
 
 // The 2-norm, over the whole range of doubles.
 double norm_of(const Complex* values, const double* weights, int count) {
   double largest = 0, squares = 0;
+  bool any = false;
   with_simd(vector_bytes(), [&](auto bytes) FPM_INLINE_LAMBDA {
-    largest = scan<bytes>(values, weights, count, squares, std::make_index_sequence<bytes / sizeof(double)>{});
+    any = add_squares<bytes, 4>(values, weights, count, squares, std::make_index_sequence<bytes / sizeof(double)>{});
   });
-  if (largest == 0 || (1e-140 < largest && largest < 1e140)) return std::sqrt(squares);
+  if (const double norm = std::sqrt(squares); !any || std::isnan(norm) || squares_safely(norm)) return norm;
+  const auto weighted = [&](int i) { return values[i] * (weights ? weights[i] : 1); };
+  for (int i = 0; i < count; ++i)
+    largest = std::max({largest, std::abs(weighted(i).real()), std::abs(weighted(i).imag())});
   squares = 0;
-  for (int i = 0; i < count; ++i) squares += std::norm(values[i] * (weights ? weights[i] : 1) / largest);
+  for (int i = 0; i < count && largest > 0; ++i) squares += std::norm(weighted(i) / largest);
   return largest * std::sqrt(squares);
 }
 
-void add_in_quadrature(double& norm, double more) { norm = std::hypot(norm, more); }
+void add_in_quadrature(double& norm, double more) {
+  norm = squares_safely(norm + more) ? std::sqrt(norm * norm + more * more) : std::hypot(norm, more);
+}
 
 // Calls visit(row) for the rows from `first` to `end` that have entries. Few have, so they are searched for.
 template <class Visit>
@@ -73,14 +85,14 @@ Residual::Residual(Operator& matrix, const Scaling& scaling, bool transposed)
 
 const Residual::Measures& Residual::start(View<Complex> b) {
   const Phase phase(Event::residual);
-  collectively(rows_->comm(), [&] { has_source_.assign(b.rows / row_block + 1, false); });
+  collectively(rows_->comm(), [&] { support_.columns.assign(b.rows / row_block + 1, 0); });
   first_ = {};
   for (int j = 0; j < b.cols; ++j)
     for (int first = 0; first < b.rows; first += row_block) {
       const Part part{j, first, std::min(row_block, b.rows - first), &b(first, j), nullptr};
       const double norm = norm_of(part.r, nullptr, part.count);
       if (norm == 0) continue;
-      has_source_[first / row_block] = true;
+      support_.columns[first / row_block] |= 1 << j;
       add_in_quadrature(first_[j].norm, norm);
       load_weights(first, part.count);
       measure_scaled(part, norm, first_[j]);
@@ -130,10 +142,11 @@ void Residual::compute_plain(View<Complex> b, View<Complex> x, bool by_rows, con
   for (int first = 0; first < x.rows; first += row_block) {
     const int count = std::min(row_block, x.rows - first), end = first + count;
     const View<Complex> r = r_.block(0, 0, count, x.cols);
-    if (b.data && has_source_[first / row_block])
-      copy(b.block(first, 0, count, x.cols), r);
-    else
-      fill(r, Complex{});
+    for (int j = 0; j < x.cols; ++j)
+      if (b.data && support_.has(first, j))
+        std::copy_n(&b(first, j), count, r.column(j));
+      else
+        std::fill_n(r.column(j), count, Complex{});
     subtract_product(inner, first, end, x, r);
     if (foreign_.rows > 0)
       for_each_filled_row(outer, first, end, [&](int row) {

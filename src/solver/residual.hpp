@@ -5,6 +5,7 @@
 #include <functional>
 #include <limits>
 
+#include "matrix/fields.hpp"
 #include "solver/operator.hpp"
 
 namespace fpm {
@@ -38,6 +39,7 @@ class Residual {
   // The measures of b itself. Call it first for each b.
   const Measures& start(View<Complex> b);
   const Measures& first() const { return first_; }
+  const Support& support() const { return support_; }
 
   // `by_rows` takes longer. It finds the backward error, and clears the rows that hold nothing but rounding errors.
   Measures compute(View<Complex> b, View<Complex> x, bool by_rows, const Keep& keep);
@@ -50,7 +52,7 @@ class Residual {
 
  private:
   // Rows at a time: they stay in cache while they are computed and measured.
-  static constexpr int row_block = 512;
+  static constexpr int row_block = Support::block;
 
   // Some rows of one column of r. Unless null, `terms` is |A| |x| + |b| on them.
   struct Part {
@@ -74,7 +76,7 @@ class Residual {
   bool transposed_;
 
   Measures first_;
-  std::vector<char> has_source_;  // by block of rows
+  Support support_;
   Matrix<Complex> r_, foreign_;
   Matrix<double> terms_;
 

@@ -66,21 +66,29 @@ class SparsePass {
 
   // Finds the traces of the terminals and, if observed, what receivers see of them without the tree.
   void solve_in_leaves(Terminals& terminals, bool transposed, bool observed) {
-    for (const auto& [region, terminal] : terminals.by_region)
+    for (auto& [region, terminal] : terminals.by_region) {
+      const int parts = length(terminal.vectors);
+      terminal.traces = zeros<Complex>(parts + columns_in_leaves - 1, factors_.leaves().traces(region));
+      terminal.traces.rows = parts;  // the others are room for a whole last batch
       if (const auto other = receivers_.by_region.find(region); observed && other != receivers_.by_region.end())
-        within_[region] = zeros<Complex>(length(terminal.vectors), length(other->second.vectors));
+        within_[region] = zeros<Complex>(parts, length(other->second.vectors));
+    }
     const Pass pass{transposed, false};
     for (int first = 0, depth = terminals.depth(); first < depth; first += columns_in_leaves) {
       TerminalFields fields(layout_.regions, terminals, first, std::min(columns_in_leaves, depth - first));
-      factors_.leaves().source_up(fields, pass, [&](int region, View<Complex> traces) {
-        Terminal& terminal = terminals.by_region.at(region);
-        if (first == 0) terminal.traces.reshape(length(terminal.vectors), traces.cols);
-        traces.rows = std::min(traces.rows, terminal.traces.rows - first);
-        copy(traces, terminal.traces.block(first, 0, traces.rows, traces.cols));
-      });
+      const auto caused = [&](int region) {
+        const View<Complex> all = terminals.by_region.at(region).traces;
+        return all.block(first, 0, fields.columns(), all.cols);
+      };
+      factors_.leaves().source_up(fields, caused, pass);
       if (!observed) continue;
       fields.observe(receivers_, within_);
-      factors_.leaves().solution_down(fields, pass, [](int, View<Complex> traces) { fill(traces, Complex{}); });
+      const auto silence = [&](int region) {
+        traces_.reshape(fields.columns(), factors_.leaves().traces(region));
+        fill(traces_, Complex{});
+        return View<Complex>(traces_);
+      };
+      factors_.leaves().solution_down(fields, silence, pass);
     }
   }
 
@@ -92,13 +100,11 @@ class SparsePass {
       tree.prepare(count, {transposed_, true}, &route);
       for (const auto& [region, terminal] : sources_.by_region) {
         const View<Complex> caused = terminal.traces;
-        bool any = false;
-        traces_.reshape(count, caused.cols);
-        for_each_part(terminal, first, count, [&](int row, int part) {
-          if (!std::exchange(any, true)) fill(traces_, Complex{});
-          for (int j = 0; j < caused.cols; ++j) traces_(row, j) = caused(part, j);
+        for_each_part(terminal, first, count, [&, leaf = layout_.partition.leaves[region]](int row, int part) {
+          std::visit(
+              [&](auto traces) { copy(caused.block(part, 0, 1, caused.cols), traces.block(row, 0, 1, caused.cols)); },
+              tree.traces_of(leaf));
         });
-        if (any) tree.put(layout_.partition.leaves[region], traces_);
       }
     });
     tree.source_up();
@@ -111,7 +117,8 @@ class SparsePass {
       fill(rows_, Complex{});
       for (const auto& [region, terminal] : receivers_.by_region) {
         traces_.reshape(rows_.rows, terminal.traces.cols);
-        factors_.tree().get(layout_.partition.leaves[region], traces_);
+        std::visit([&](auto answer) { copy(answer, View<Complex>(traces_)); },
+                   factors_.tree().traces_of(layout_.partition.leaves[region]));
         const Matrix<Complex> seen = zeros<Complex>(rows_.rows, terminal.traces.rows);
         multiply_add(1, traces_, terminal.traces, Op::transposed, seen);
         if (const auto near = within_.find(region); near != within_.end())

@@ -1,11 +1,14 @@
 #include "solver/sparse_product.hpp"
 
+#include <functional>
+#include <numeric>
+
 #include "dense/simd.hpp"
 
 namespace fpm {
 namespace {
 
-constexpr int longest_run = 256, widest_run = 9;
+constexpr int chunk = 8;  // rows
 
 template <int Bytes>
 FPM_INLINE Vector<double, Bytes> at(const Complex* values) {
@@ -27,64 +30,94 @@ FPM_INLINE void by_rows(CsrArrays a, int first, int end, const Complex* x, Compl
   }
 }
 
-// How many rows from `first` on repeat the pattern of the row before, moved by one column, as along a grid line.
-FPM_INLINE int run_length(CsrArrays a, int first, int end) {
-  const PetscInt width = a.starts[first + 1] - a.starts[first];
-  int row = first + 1;
-  for (; row < end && a.starts[row + 1] - a.starts[row] == width; ++row)
-    for (PetscInt k = a.starts[row]; k < a.starts[row + 1]; ++k)
-      if (a.columns[k] != a.columns[k - width] + 1) return row - first;
-  return row - first;
+// Whether each row of a chunk has the pattern of the one before, moved by one column, as along a grid line.
+FPM_INLINE bool in_step(CsrArrays a, int first) {
+  const auto steps = [](const PetscInt* from, PetscInt distance) FPM_INLINE_LAMBDA {
+    return load<PetscInt, chunk * sizeof(PetscInt)>(from + distance) - load<PetscInt, chunk * sizeof(PetscInt)>(from);
+  };
+  const auto all_zero = [](auto lanes) FPM_INLINE_LAMBDA {
+    std::uint64_t words[sizeof lanes / sizeof(std::uint64_t)];
+    save(lanes, words);
+    return std::accumulate(std::begin(words), std::end(words), std::uint64_t{0}, std::bit_or{}) == 0;
+  };
+  const PetscInt start = a.starts[first], width = a.starts[first + 1] - start, last = (chunk - 1) * width - chunk;
+  auto faults = steps(a.starts + first, 1) - width;
+  if (last < 0 || !all_zero(faults)) return false;
+  for (PetscInt k = 0; k < last + chunk; k += chunk) faults |= steps(a.columns + start + std::min(k, last), width) - 1;
+  return all_zero(faults);
 }
 
-// Lays such a run out by diagonals, once for all columns, and then takes a vector of rows at a time.
-template <int Bytes, std::size_t... Lane>
-FPM_INLINE void by_diagonals(CsrArrays a, int first, int count, View<Complex> x, View<Complex> r,
+template <class V, std::size_t... Lane>
+FPM_INLINE auto joined(V low, V high, std::index_sequence<Lane...>) {
+  return __builtin_shufflevector(low, high, Lane...);
+}
+
+// Values that lie `stride` apart.
+template <int Bytes>
+FPM_INLINE Vector<double, Bytes> gathered(const Complex* values, std::ptrdiff_t stride) {
+  if constexpr (Bytes == sizeof(Complex))
+    return at<Bytes>(values);
+  else
+    return joined(gathered<Bytes / 2>(values, stride),
+                  gathered<Bytes / 2>(values + Bytes / 2 / sizeof(Complex) * stride, stride),
+                  std::make_index_sequence<Bytes / sizeof(double)>{});
+}
+
+// A vector of rows that are in step, for so many columns.
+template <int Bytes, int Cols, std::size_t... Lane>
+FPM_INLINE void by_diagonals(CsrArrays a, int row, View<Complex> x, View<Complex> r,
                              std::index_sequence<Lane...> lanes) {
   using V = Vector<double, Bytes>;
-  const PetscInt start = a.starts[first], width = a.starts[first + 1] - start;
-  alignas(Bytes) Vector<double, 16> diagonals[widest_run][longest_run];
-  for (int i = 0; i < count; ++i)
-    for (int k = 0; k < width; ++k) diagonals[k][i] = at<16>(a.values + start + i * width + k);
-  const PetscInt* const columns = a.columns + start;
-  for (int j = 0; j < x.cols; ++j) {
-    const Complex *from = x.column(j), *next = j + 1 < x.cols ? x.column(j + 1) : x.data + count;
-    for (int i = 0; i < count; i += Bytes / sizeof(Complex)) {
-      // Fetches what the next column and the next run will need, while this one computes.
-      const PetscInt ahead = start + count * width + std::min(j * count + i, count * static_cast<int>(width));
-      for (const PetscInt k : {PetscInt{0}, width / 2, width - 1}) prefetch_ahead(next + columns[k] + i, 0);
-      prefetch_ahead(a.values + ahead, 0);
-      prefetch_ahead(a.columns + ahead, 0);
-      V by_real = at<Bytes>(&r(i, j)), by_imag{};
-      for (int k = 0; k < width; ++k) {
-        const V entries = load<double, Bytes>(reinterpret_cast<double*>(&diagonals[k][i]));
-        const V values = at<Bytes>(from + columns[k] + i);
-        by_real -= values * __builtin_shufflevector(entries, entries, (Lane & ~1U)...);
-        by_imag -= values * __builtin_shufflevector(entries, entries, (Lane | 1U)...);
-      }
-      save(by_real + times_i(by_imag, lanes), &r(i, j));
+  const PetscInt start = a.starts[row], width = a.starts[row + 1] - start;
+  V by_real[Cols] = {}, by_imag[Cols] = {};
+  for (PetscInt k = 0; k < width; ++k) {
+    prefetch_ahead(a.values + start + k * static_cast<PetscInt>(Bytes / sizeof(Complex)));
+    const V entries = gathered<Bytes>(a.values + start + k, width);
+    const V real = __builtin_shufflevector(entries, entries, (Lane & ~1U)...);
+    const V imag = __builtin_shufflevector(entries, entries, (Lane | 1U)...);
+    const Complex* from = x.data + a.columns[start + k];
+#pragma GCC unroll 8
+    for (int j = 0; j < Cols; ++j) {
+      const V values = at<Bytes>(from + j * std::ptrdiff_t{x.stride});
+      by_real[j] += values * real;
+      by_imag[j] += values * imag;
     }
   }
+  prefetch_ahead(a.columns + start);
+  prefetch_ahead(a.columns + start, 4096 + cache_line);
+#pragma GCC unroll 8
+  for (int j = 0; j < Cols; ++j) {
+    prefetch_ahead(x.column(j) + a.columns[start + width - 1], 1024);
+    save(at<Bytes>(r.column(j)) - by_real[j] - times_i(by_imag[j], lanes), r.column(j));
+  }
+}
+
+template <int Bytes, int Cols>
+FPM_INLINE void by_diagonals(CsrArrays a, int first, View<Complex> x, View<Complex> r) {
+  constexpr int step = Bytes / sizeof(Complex);
+  int j = 0;
+  for (; j + Cols <= x.cols; j += Cols)
+    for (int i = 0; i < chunk; i += step)
+      by_diagonals<Bytes, Cols>(a, first + i, x.columns(j, Cols), r.block(i, j, step, Cols),
+                                std::make_index_sequence<2 * step>{});
+  if constexpr (Cols > 1)
+    if (j < x.cols) by_diagonals<Bytes, 1>(a, first, x.columns(j, x.cols - j), r.columns(j, x.cols - j));
 }
 
 }  // namespace
 
 void subtract_product(const CsrArrays& matrix, int first, int end, View<Complex> x, View<Complex> r) {
-  with_simd(vector_bytes(), [&](auto bytes) FPM_INLINE_LAMBDA {
-    constexpr int step = bytes / sizeof(Complex);
+  with_simd(vector_bytes(), [=](auto bytes) FPM_INLINE_LAMBDA {
     const CsrArrays a = matrix;
     int done = first;
     const auto catch_up = [&](int row) FPM_INLINE_LAMBDA {
-      for (int j = 0; j < x.cols; ++j) by_rows(a, done, row, x.column(j), r.column(j) + (done - first));
+      for (int j = 0; j < x.cols && done < row; ++j) by_rows(a, done, row, x.column(j), r.column(j) + (done - first));
     };
-    for (int row = first, count = 0; row < end && x.cols > 1; row += std::max(count, 1)) {
-      count = run_length(a, row, std::min(end, row + longest_run)) / step * step;
-      if (const PetscInt width = a.starts[row + 1] - a.starts[row]; count == 0 || width == 0 || width > widest_run)
-        continue;
+    for (int row = first; row + chunk <= end; row += chunk) {
+      if (!in_step(a, row)) continue;
       catch_up(row);
-      by_diagonals<bytes>(a, row, count, x, r.block(row - first, 0, count, r.cols),
-                          std::make_index_sequence<2 * step>{});
-      done = row + count;
+      by_diagonals<bytes, 4>(a, row, x, r.block(row - first, 0, chunk, r.cols));
+      done = row + chunk;
     }
     catch_up(end);
   });

@@ -70,29 +70,33 @@ bool TerminalFields::has_part(int region, int column) const {
 }
 
 template <class T>
-bool TerminalFields::read_as(int region, int column, T* values) const {
-  std::fill_n(values, regions_.size(region), T{});
-  if (!has_part(region, column)) return false;
-  for (const auto& [position, value] : sources_.by_region.at(region).parts[first_ + column])
-    values[position] += T(value);
-  return true;
+void TerminalFields::read_as(int region, int column, View<T> values) const {
+  std::fill_n(values.data, region < 0 ? values.rows : regions_.size(region), T{});
+  if (has_part(region, column))
+    for (const auto& [position, value] : sources_.by_region.at(region).parts[first_ + column])
+      values(position, 0) += T(value);
 }
 
 template <class T>
-void TerminalFields::add_as(int region, int column, const T* values) {
+void TerminalFields::add_as(int region, int column, View<T> values) {
   if (!has_part(region, column)) return;
   const Terminal& receivers = receivers_->by_region.at(region);
   const View<Complex> seen = seen_->at(region);
   for (int receiver = 0; receiver < seen.cols; ++receiver)
     for (const auto& [position, value] : receivers.parts[receiver])
-      seen(first_ + column, receiver) += times<double>(value, values[position]);
+      seen(first_ + column, receiver) += times<double>(value, values(position, 0));
 }
 
-bool TerminalFields::read(int region, int column, std::complex<float>* values) const {
-  return read_as(region, column, values);
+bool TerminalFields::read(List<int> regions, int column, AnyView values) const {
+  if (std::none_of(regions.begin(), regions.end(), [&](int region) { return has_part(region, column); })) return false;
+  for (int i = 0; i < regions.count; ++i)
+    std::visit([&](auto to) { read_as(regions[i], column, to.columns(i, 1)); }, values);
+  return true;
 }
-bool TerminalFields::read(int region, int column, Complex* values) const { return read_as(region, column, values); }
-void TerminalFields::add(int region, int column, const std::complex<float>* values) { add_as(region, column, values); }
-void TerminalFields::add(int region, int column, const Complex* values) { add_as(region, column, values); }
+
+void TerminalFields::add(List<int> regions, int column, AnyView values) {
+  for (int i = 0; i < regions.count; ++i)
+    std::visit([&](auto from) { add_as(regions[i], column, from.columns(i, 1)); }, values);
+}
 
 }  // namespace fpm

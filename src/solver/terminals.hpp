@@ -58,18 +58,16 @@ class TerminalFields final : public Fields {
 
   int columns() const override { return columns_; }
   bool covers(int region) const override { return has_part(region, 0); }
-  bool read(int region, int column, std::complex<float>* values) const override;
-  bool read(int region, int column, Complex* values) const override;
-  void add(int region, int column, const std::complex<float>* values) override;
-  void add(int region, int column, const Complex* values) override;
+  bool read(List<int> regions, int column, AnyView values) const override;
+  void add(List<int> regions, int column, AnyView values) override;
 
  private:
   bool has_part(int region, int column) const;
 
   template <class T>
-  bool read_as(int region, int column, T* values) const;
+  void read_as(int region, int column, View<T> values) const;
   template <class T>
-  void add_as(int region, int column, const T* values);
+  void add_as(int region, int column, View<T> values);
 
   const Regions& regions_;
   const Terminals& sources_;

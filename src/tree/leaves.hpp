@@ -2,7 +2,7 @@
 // maps from field traces to incident traces, the tree solves (D - F) g = t, where D = inv(K).
 #pragma once
 
-#include <variant>
+#include <functional>
 #include <vector>
 
 #include "dense/matrix.hpp"
@@ -35,10 +35,7 @@ struct Port {
 struct LeafMap {
   int leaf = 0;
   std::vector<Port> ports;
-  std::variant<View<std::complex<float>>, View<Complex>> map;  // F on the traces of all ports in turn
-
-  // Where those traces lie among the rank's, in a solve.
-  int first_trace = 0;
+  AnyView map;  // F on the traces of all ports in turn
 
   // In a solve, a plain leaf gives t and gets g. A condensed leaf gives sources r on its traces, with t = F r, and gets
   // the field traces D g. It then never applies F, and need not store it.
@@ -72,18 +69,39 @@ struct LeafCensus {
 
 class Fields;
 
+// The traces of the leaf in a region, with a row per right-hand side, until the next call. They have no rows if the
+// solve leaves that region out.
+using TracesOf = std::function<AnyView(int region)>;
+
+// For leaves that keep a column per right-hand side, with trace i in row rows[i].
+inline void take_traces(View<Complex> columns, const std::vector<int>& rows, AnyView traces) {
+  const auto take = [&](auto to) {
+    for (int j = 0; j < to.rows; ++j)
+      for (int i = 0; i < to.cols; ++i) to(j, i) = columns(rows[i], j);
+  };
+  std::visit(take, traces);
+}
+
+inline void add_traces(AnyView traces, const std::vector<int>& rows, View<Complex> columns) {
+  const auto add = [&](auto from) {
+    for (int j = 0; j < from.rows; ++j)
+      for (int i = 0; i < from.cols; ++i) columns(rows[i], j) += Complex(from(j, i));
+  };
+  std::visit(add, traces);
+}
+
 // The factored leaves of one rank. A kind of leaf hands the map of each to a MapSink as it is constructed, in any
-// order. Traces have a row per right-hand side and a column per trace. Nothing here communicates.
+// order. Nothing here communicates.
 class Leaves {
  public:
   virtual ~Leaves() = default;
   virtual LeafCensus census() const = 0;
 
   // Reads the sources, and writes what they cause to the traces, which start as zeros.
-  virtual void source_up(Fields& fields, View<Complex> traces, Pass pass) = 0;
+  virtual void source_up(Fields& fields, const TracesOf& traces, Pass pass) = 0;
 
   // Adds the solution that belongs to the same sources and the tree's answer.
-  virtual void solution_down(Fields& fields, View<Complex> traces, Pass pass) = 0;
+  virtual void solution_down(Fields& fields, const TracesOf& traces, Pass pass) = 0;
 };
 
 }  // namespace fpm

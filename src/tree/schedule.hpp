@@ -44,7 +44,7 @@ struct Stage {
 template <class Real>
 struct Program {
   std::vector<Stage<Real>> stages;  // the blocks within this rank, then by level those that span ranks
-  std::map<int, Run> leaves;        // the slots that each exchanges with the tree
+  std::vector<int> leaves;          // how many slots each exchanges with the tree: the first of its page
 
   Route route(std::vector<char> up, std::vector<char> down) const {
     Route result{std::move(up), std::move(down), {}};
@@ -55,8 +55,8 @@ struct Program {
       for (const Run& run : runs) ends[run.page] = std::max(ends[run.page], run.first + run.count);
       return slots_in(runs);
     };
-    for (const auto& [leaf, run] : leaves)
-      if (visits(leaf)) make_room({&run, 1});
+    for (int leaf = 0; leaf < length(leaves); ++leaf)
+      if (visits(leaf)) ends[leaf] = leaves[leaf];
     for (const Stage<Real>& stage : stages) {
       int mail = 0;
       for (const auto* shipments : {&stage.outgoing, &stage.incoming})
@@ -85,7 +85,7 @@ class Schedule {
     mail_.reshape(right_hand_sides, route.most_mail);
   }
 
-  DenseView<Work> slots_of(int leaf) const { return slots_.of(program_.leaves.at(leaf)); }
+  DenseView<Work> slots_of(int leaf) const { return slots_.of({leaf, 0, program_.leaves[leaf]}); }
 
   void source_up() {
     for (const Stage<Real>& stage : program_.stages) {

@@ -19,28 +19,6 @@ struct Run {
   bool operator==(const Run& other) const { return page == other.page && first == other.first; }
 };
 
-// A list that someone else owns.
-template <class T>
-struct List {
-  const T* data = nullptr;
-  int count = 0;
-
-  List() = default;
-  List(const T* first, int size) : data(first), count(size) {}
-  List(const std::vector<T>& items) : List(items.data(), length(items)) {}
-
-  const T* begin() const { return data; }
-  const T* end() const { return data + count; }
-  const T& operator[](int i) const { return data[i]; }
-  List before(int i) const { return {data, i}; }
-  List from(int i) const { return {data + i, count - i}; }
-};
-
-template <class T>
-List<T> store(Arena& arena, const std::vector<T>& items) {
-  return {store(arena, View<T>(const_cast<T*>(items.data()), length(items), 1)).data, length(items)};
-}
-
 inline int slots_in(List<Run> runs) {
   int count = 0;
   for (const Run& run : runs) count += run.count;
@@ -122,17 +100,13 @@ class Slots {
 
   template <class Visit>
   void pair_up(List<Run> runs, const int* places, View<T> part, const Visit& visit) const {
-    const auto all = [&](auto rows) {
+    with_count(part.rows, [&](auto rows) {
       for (const Run& run : runs) {
         T* slot = of(run).data;
         for (int i = 0; i < run.count; ++i)
           visit(slot + std::ptrdiff_t{i} * rows, part.data + std::ptrdiff_t{*places++} * rows, rows * sizeof(T));
       }
-    };
-    // The usual counts are known to the compiler.
-    if (part.rows == 1) return all(std::integral_constant<int, 1>{});
-    if (part.rows == 8) return all(std::integral_constant<int, 8>{});
-    all(part.rows);
+    });
   }
 
   Matrix<T> values_;

@@ -46,6 +46,7 @@ class Tree final : public TraceTree {
         messages_(comm),
         pending_(number_.count()) {
     program_.stages.resize(top_ + 1);
+    program_.leaves.resize(hierarchy.blocks(0));
     pending_[number_(top_, control.study ? control.study->block : 0)] = true;
     begin([](int, int) { return false; });
   }
@@ -57,7 +58,7 @@ class Tree final : public TraceTree {
     int size = 0;
     for (const Port& port : leaf.ports) size += length(port.rows);
     Origin origin{0, leaf.leaf, {leaf.leaf}};
-    Run exchanged = program_.leaves[leaf.leaf] = origin.new_run(size);
+    Run exchanged = origin.new_run(program_.leaves[leaf.leaf] = size);
 
     Block<Real> block;
     for (Port& port : leaf.ports) {
@@ -133,8 +134,7 @@ class Tree final : public TraceTree {
   double bytes() const override {
     constexpr int per_node = 48;  // what a std::map and the allocator add
     double total = map_bytes() + work_bytes() + number_.count() * (3 + sizeof(int)) +
-                   records_.size() * (per_node + sizeof(LevelRecord)) +
-                   program_.leaves.size() * (per_node + sizeof(Run));
+                   records_.size() * (per_node + sizeof(LevelRecord)) + bytes_of(program_.leaves);
     const Storage* counted = nullptr;
     std::map<const Storage*, std::size_t> storages;
     for (const Stage<Real>& stage : program_.stages) {
@@ -170,17 +170,14 @@ class Tree final : public TraceTree {
     with_schedule(
         [&](auto& schedule) { schedule.prepare(right_hand_sides, pass.transposed, route ? *route : everywhere_); });
   }
-  void put(int leaf, View<Complex> traces) override {
-    with_schedule([&](auto& schedule) { convert(traces, schedule.slots_of(leaf)); });
-  }
   void source_up() override {
     with_schedule([](auto& schedule) { schedule.source_up(); });
   }
   void solution_down() override {
     with_schedule([](auto& schedule) { schedule.solution_down(); });
   }
-  void get(int leaf, View<Complex> traces) override {
-    with_schedule([&](auto& schedule) { convert(schedule.slots_of(leaf), traces); });
+  AnyView traces_of(int leaf) const override {
+    return pass_.single ? AnyView(fast_schedule_.slots_of(leaf)) : AnyView(linear_schedule_.slots_of(leaf));
   }
 
  private:

@@ -62,12 +62,14 @@ class TraceTree : public MapSink {
   virtual Route route(const std::vector<int>& from, const std::vector<int>& to) const = 0;
 
   // A solve calls these in order. The first allocates; a route must outlive the solve, and without one it visits all.
-  // The traces of a leaf that puts none are zero. Both halves are collective.
+  // Both halves are collective.
   virtual void prepare(int right_hand_sides, Pass pass, const Route* route = nullptr) = 0;
-  virtual void put(int leaf, View<Complex> traces) = 0;
   virtual void source_up() = 0;
   virtual void solution_down() = 0;
-  virtual void get(int leaf, View<Complex> traces) = 0;
+
+  // Of a leaf that the solve visits, with a row per right-hand side. They start as zeros, take what the leaf's sources
+  // cause, and end as the answer.
+  virtual AnyView traces_of(int leaf) const = 0;
 };
 
 }  // namespace fpm

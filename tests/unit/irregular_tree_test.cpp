@@ -58,7 +58,7 @@ class Network {
       const int leaf = i * 7 % leaves;
       if (!owns(leaf) || !tree.wants(leaf)) continue;
       const Matrix<Complex> map = in_double(map_of(leaf));
-      tree.add({leaf, ports_[leaf], View<Complex>(map), first_[leaf], condensed(leaf)});
+      tree.add({leaf, ports_[leaf], View<Complex>(map), condensed(leaf)});
       ++wanted;
     }
     tree.finish();
@@ -154,10 +154,12 @@ void expect_exchange(const Network& network, TraceTree& tree, View<Complex> exch
                     leaves->end());
     const Route route = tree.route(from, to);
     tree.prepare(rows, pass, rows == 1 ? nullptr : &route);
-    for (const int leaf : from) tree.put(leaf, network.part_of(leaf, traces));
+    for (const int leaf : from)
+      std::visit([&](auto slots) { copy(network.part_of(leaf, traces), slots); }, tree.traces_of(leaf));
     tree.source_up();
     tree.solution_down();
-    for (const int leaf : to) tree.get(leaf, network.part_of(leaf, answer));
+    for (const int leaf : to)
+      std::visit([&](auto slots) { copy(slots, network.part_of(leaf, answer)); }, tree.traces_of(leaf));
     EXPECT_LT(distance(answer, expected), tolerance) << rows << " rows";
   }
 }

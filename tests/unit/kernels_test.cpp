@@ -84,7 +84,7 @@ class Kernels : public testing::TestWithParam<int> {
     const Matrix<Complex> whole = inverse(a),
                           on_ring =
                               in_double(whole.block(plan.interior, plan.interior, plan.ring_size(), plan.ring_size()));
-    expect_substitution(plan, batch, whole, on_ring, tolerance);
+    for (const int sides : {1, most_sides}) expect_substitution(plan, batch, whole, on_ring, sides, tolerance);
     if (parts == 1) return;
 
     const std::ptrdiff_t skipped = plan.panel_entries * batch.reals();
@@ -101,20 +101,22 @@ class Kernels : public testing::TestWithParam<int> {
   // Forward, the ring's own inverse, and backward make a solve. It works in double on the last lanes.
   template <class Real>
   void expect_substitution(const EliminationPlan& plan, const Batch<Real>& batch, View<Complex> whole,
-                           View<Complex> on_ring, double tolerance) {
+                           View<Complex> on_ring, int sides, double tolerance) {
     const int lanes = GetParam() / sizeof(double), first_lane = batch.lanes() - lanes;
-    const Matrix<Complex> b = random_matrix<Complex>(plan.size(), 1, random), x = in_double(b);
-    const Matrix<double> work = zeros<double>(2 * lanes, plan.size());
+    const Matrix<Complex> b = random_matrix<Complex>(plan.size(), sides, random), x = in_double(b);
+    const Matrix<double> work = zeros<double>(2 * lanes, plan.size() * sides);
     Arena arena;
     const Batch<Real> panels = store_panels(plan, batch, arena);
     const auto through = [&](auto substitute) {
-      for (int i = 0; i < x.rows; ++i)
-        std::tie(work(lanes - 1, i), work(2 * lanes - 1, i)) = std::pair(x(i, 0).real(), x(i, 0).imag());
-      substitute(plan, panels, first_lane, View<double>(work.data, static_cast<int>(work.size()), 1));
-      for (int i = 0; i < x.rows; ++i) x(i, 0) = {work(lanes - 1, i), work(2 * lanes - 1, i)};
+      for (int i = 0; i < work.cols; ++i) {
+        const Complex value = x(i / sides, i % sides);
+        std::tie(work(lanes - 1, i), work(2 * lanes - 1, i)) = std::pair(value.real(), value.imag());
+      }
+      substitute(plan, panels, first_lane, LaneValues<double>{work.data, sides});
+      for (int i = 0; i < work.cols; ++i) x(i / sides, i % sides) = {work(lanes - 1, i), work(2 * lanes - 1, i)};
     };
     through(substitute_forward<Real, double>);
-    const View<Complex> ring = x.block(plan.interior, 0, plan.ring_size(), 1);
+    const View<Complex> ring = x.block(plan.interior, 0, plan.ring_size(), sides);
     copy<Complex, Complex>(product(on_ring, ring), ring);
     through(substitute_backward<Real, double>);
     EXPECT_LT(distance(x, product(whole, b)), tolerance);

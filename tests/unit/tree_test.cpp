@@ -46,7 +46,7 @@ class Tree : public testing::Test {
     for (int leaf = 0; leaf < leaves; ++leaf) {
       if (hierarchy.levels[0][leaf].owner != rank_in(PETSC_COMM_WORLD)) continue;
       const Matrix<Complex> map = in_double(map_of(leaf));
-      LeafMap entry{leaf, {}, View<Complex>(map), length(own), false};
+      LeafMap entry{leaf, {}, View<Complex>(map), false};
       for (int neighbour = 0; neighbour < leaves; ++neighbour) {
         if (neighbour == leaf) continue;
         Port& port = entry.ports.emplace_back(Port{neighbour, {}, std::vector<Complex>(per_port), {}});
@@ -79,11 +79,11 @@ TEST_F(Tree, BothExchangesSolveTheTraceSystem) {
       extract<Complex>(g, {0, 1}, own, expected);
       tree->prepare(2, {transposed, false});
       for (int first = 0; first < length(own); first += per_leaf)
-        tree->put(own[first] / per_leaf, traces.columns(first, per_leaf));
+        copy(traces.columns(first, per_leaf), std::get<View<Complex>>(tree->traces_of(own[first] / per_leaf)));
       tree->source_up();
       tree->solution_down();
       for (int first = 0; first < length(own); first += per_leaf)
-        tree->get(own[first] / per_leaf, traces.columns(first, per_leaf));
+        copy(std::get<View<Complex>>(tree->traces_of(own[first] / per_leaf)), traces.columns(first, per_leaf));
       EXPECT_LT(distance(traces, expected), 1e-12);
     }
 }
