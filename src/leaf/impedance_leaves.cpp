@@ -13,7 +13,7 @@ namespace fpm {
 namespace {
 
 // Fewer leaves of one shape do not repay its plan for the lanes.
-constexpr int fewest_in_lanes = 4;
+constexpr int fewest_in_lanes = 8;
 
 // Larger rings, one in each lane, overflow the cache.
 constexpr int largest_ring_in_lanes = 200;

@@ -51,7 +51,8 @@ struct Fit {
   bool gaps;  // a stencil that mostly skips nodes is the mark of a third dimension, or of the wrong line
 };
 
-std::optional<Fit> fit(const Grid& grid, const Sample& sample) {
+// None if an entry reaches too far, or if there are too many offsets for each row.
+std::optional<Fit> fit(const Grid& grid, const Sample& sample, double most_offsets) {
   std::map<std::array<int, 4>, int> uses;
   std::vector<double> entries(grid.components());
   std::array<int, max_radius + 1> x_steps{}, y_steps{};  // how many entries reach so many nodes
@@ -60,6 +61,7 @@ std::optional<Fit> fit(const Grid& grid, const Sample& sample) {
     const Offset offset = offset_between(grid, from, grid.unknown(entry.column));
     if (std::abs(offset.dx) > max_radius || std::abs(offset.dy) > max_radius) return std::nullopt;
     ++uses[{from.c, offset.dx, offset.dy, offset.c}];
+    if (length(uses) > most_offsets * grid.components()) return std::nullopt;
     ++entries[from.c];
     ++x_steps[std::abs(offset.dx)];
     ++y_steps[std::abs(offset.dy)];
@@ -113,10 +115,9 @@ std::optional<Grid> best_of(const std::vector<Grid>& candidates, const Sample& s
   std::vector<std::pair<const Grid*, Fit>> fitting;
   double fewest = std::numeric_limits<double>::infinity();
   for (const Grid& grid : candidates) {
-    auto found = fit(grid, sample);
+    auto found = fit(grid, sample, vouched_for ? HUGE_VAL : most_offsets);
     if (!found) continue;
-    if (!vouched_for && (found->gaps || found->offsets_per_row > most_offsets || found->usual_offsets > most_usual))
-      continue;
+    if (!vouched_for && (found->gaps || found->usual_offsets > most_usual)) continue;
     // One line of nodes with several components is more likely a narrow scalar grid.
     if (grid.components() > 1 && std::min(grid.nx(), grid.ny()) == 1) found->usual_offsets += 2;
     fewest = std::min(fewest, found->usual_offsets);

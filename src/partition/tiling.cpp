@@ -5,20 +5,6 @@
 namespace fpm {
 namespace {
 
-// Leaves of one size are factored and solved together, which is faster if they are neighbours. So where there are many,
-// only every eighth cut is even, and between those the larger leaves come first.
-std::vector<int> even_cuts(int size, int parts) {
-  const int group = parts >= 16 ? 8 : 1;
-  const auto even = [&](int i) { return static_cast<int>(PetscInt64{i} * size / parts); };
-  std::vector<int> cuts(parts + 1, size);
-  for (int i = 0; i < parts; ++i) {
-    const int first = i / group * group, count = std::min(group, parts - first),
-              nodes = even(first + count) - even(first);
-    cuts[i] = even(first) + (i - first) * (nodes / count) + std::min(i - first, nodes % count);
-  }
-  return cuts;
-}
-
 // The halves of a rectangle of leaves along one axis, or the rectangle itself if it is one leaf thick.
 std::vector<Box> halves(const Box& whole, bool along_x) {
   if ((along_x ? whole.width() : whole.height()) == 1) return {whole};
@@ -31,6 +17,29 @@ std::vector<Box> halves(const Box& whole, bool along_x) {
 }
 
 }  // namespace
+
+std::vector<int> even_cuts(int size, int parts) {
+  std::vector<int> cuts(parts + 1);
+  for (int i = 0; i <= parts; ++i) cuts[i] = static_cast<int>(PetscInt64{i} * size / parts);
+  return cuts;
+}
+
+// The parts at the two ends differ anyway, and take up a small remainder. Failing that, only every eighth of many cuts
+// stays where it was, and between those the larger parts come first.
+std::vector<int> repeating_cuts(int size, int parts) {
+  constexpr int group = 8;
+  std::vector<int> cuts = even_cuts(size, parts);
+  const int usual = (size + parts / 2) / parts, rest = size - usual * parts;
+  if (parts >= group && 4 * std::abs(rest) <= usual) {
+    for (int i = 1; i < parts; ++i) cuts[i] = i * usual + rest / 2;
+  } else if (parts >= 2 * group) {
+    for (int first = 0; first < parts; first += group) {
+      const int count = std::min(group, parts - first), nodes = cuts[first + count] - cuts[first];
+      for (int i = 1; i < count; ++i) cuts[first + i] = cuts[first] + i * (nodes / count) + std::min(i, nodes % count);
+    }
+  }
+  return cuts;
+}
 
 RowSet rows_of(const Grid& grid, const Box& box) {
   RowSet set;
@@ -48,8 +57,9 @@ RowSet rows_of(const Grid& grid, const Box& box) {
   return set;
 }
 
-Tiling::Tiling(const Grid& grid, int across, int down, const std::vector<PetscInt>& first_rows)
-    : x_cuts_(even_cuts(grid.nx(), across)), y_cuts_(even_cuts(grid.ny(), down)) {
+Tiling::Tiling(const Grid& grid, std::vector<int> x_cuts, std::vector<int> y_cuts,
+               const std::vector<PetscInt>& first_rows)
+    : x_cuts_(std::move(x_cuts)), y_cuts_(std::move(y_cuts)) {
   build_tree();
   assign_owners(grid, first_rows);
 }

@@ -8,14 +8,20 @@
 
 namespace fpm {
 
+// Where the parts of a line begin, and then its size. They differ by at most one node.
+std::vector<int> even_cuts(int size, int parts);
+
+// Nearly even, with neighbours of one size. Such leaves share a plan, and are factored and solved together.
+std::vector<int> repeating_cuts(int size, int parts);
+
 // The rows of a box, in its own order, with any padding.
 RowSet rows_of(const Grid& grid, const Box& box);
 
-// Leaves are numbered in tree order. Their sides differ by at most one node.
+// Leaves are numbered in tree order.
 class Tiling {
  public:
   // `first_rows` holds the first matrix row of each rank, then the number of rows.
-  Tiling(const Grid& grid, int across, int down, const std::vector<PetscInt>& first_rows);
+  Tiling(const Grid& grid, std::vector<int> x_cuts, std::vector<int> y_cuts, const std::vector<PetscInt>& first_rows);
 
   const Hierarchy& hierarchy() const { return hierarchy_; }
   int across() const { return static_cast<int>(x_cuts_.size()) - 1; }

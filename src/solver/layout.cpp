@@ -9,10 +9,12 @@ namespace {
 
 // Left to itself it takes a power of two: the tree is then balanced, and its first cuts are where ranks meet.
 // The cost of a leaf for each of its unknowns grows with the depth of the stencil and with the components of a node.
-int leaves_along(int nodes, const FoundGrid& found, const Settings& settings) {
-  if (settings.leaf_size != PETSC_DECIDE) return static_cast<int>((nodes - 1) / settings.leaf_size + 1);
-  const double weight = settings.pml() ? 1 : std::max<double>(found.depth, found.grid.components());
-  return balanced_parts(nodes, settings.ideal_leaf_size() / std::sqrt(weight));
+std::vector<int> cuts_along(int nodes, const FoundGrid& found, const Settings& settings) {
+  if (settings.leaf_size != PETSC_DECIDE)
+    return even_cuts(nodes, static_cast<int>((nodes - 1) / settings.leaf_size + 1));
+  if (settings.pml()) return even_cuts(nodes, balanced_parts(nodes, settings.ideal_leaf_size()));
+  const double weight = std::max<double>(found.depth, found.grid.components());
+  return repeating_cuts(nodes, balanced_parts(nodes, settings.ideal_leaf_size() / std::sqrt(weight)));
 }
 
 // Collective. The most couplings that one row has across one link, and the most links of one leaf.
@@ -77,8 +79,8 @@ bool Dissection::cut_grid(const Geometry& geometry, const SparseRows& rows, cons
     return false;
   }
   collectively(comm, [&] {
-    Tiling tiling(found->grid, leaves_along(found->grid.nx(), *found, settings),
-                  leaves_along(found->grid.ny(), *found, settings), pattern.first_rows);
+    Tiling tiling(found->grid, cuts_along(found->grid.nx(), *found, settings),
+                  cuts_along(found->grid.ny(), *found, settings), pattern.first_rows);
     partition = tiling.partition(found->grid, rows.global_size(), rank_in(comm));
     on_grid = {std::move(*found), std::move(tiling)};
   });
