@@ -10,6 +10,14 @@ namespace {
 // The least part of a residual that a step must remove, for what is left to lead somewhere new.
 constexpr double progress = 0.7;
 
+constexpr int piece = 512;  // rows that stay in the first cache
+
+void multiply(double factor, Complex* values, int count) {
+  with_simd(vector_bytes(), [=](auto) {
+    for (int i = 0; i < count; ++i) values[i] *= factor;
+  });
+}
+
 void add_multiple(Complex weight, const Complex* from, Complex* to, int count) {
   with_simd(vector_bytes(), [=](auto) {
     for (int i = 0; i < count; ++i) to[i] += times(weight, from[i]);
@@ -42,11 +50,13 @@ Acceleration::Acceleration(MPI_Comm comm, const Scaling& scaling, bool transpose
 }
 
 void Acceleration::scale(int first, int count, const Complex* from, Complex* to) const {
-  std::array<double, 512> weights;
+  std::array<double, piece> weights;
   for (int done = 0, part = 0; done < count; done += part) {
     part = std::min<int>(weights.size(), count - done);
     scaling_.of_sources(first + done, part, transposed_, weights.data());
-    for (int i = 0; i < part; ++i) to[done + i] = from[done + i] * weights[i];
+    with_simd(vector_bytes(), [&, from = from + done, to = to + done, part](auto) {
+      for (int i = 0; i < part; ++i) to[i] = from[i] * weights[i];
+    });
   }
 }
 
@@ -60,7 +70,7 @@ Complex Acceleration::dot(const Complex* left, const Complex* right) const {
 }
 
 void Acceleration::replace_stalled_residuals(const Residual::Keep& keep) const {
-  std::array<Complex, 512> part;
+  std::array<Complex, piece> part;
   for (int j = 0; j < residuals_.cols; ++j)
     for (int first = 0, count = 0; stalled_[j] && first < residuals_.rows; first += count) {
       count = std::min<int>(part.size(), residuals_.rows - first);
@@ -79,32 +89,35 @@ View<Complex> Acceleration::new_direction() {
 void Acceleration::advance(View<Complex> x, Residual& residual, const double* sizes,
                            const Residual::Measures& measures) {
   const Direction& next = directions_.back();
+  const int last = steps() - 1;
   residual.negated_product(next.z, [&](int j, int first, int count, const Complex* values) {
     scale(first, count, values, &next.image(first, j));
   });
   for (int j = 0; j < x.cols; ++j) {
-    Complex *z = next.z.column(j), *image = next.image.column(j);
-    const auto multiply = [&](double factor) {
-      for (int i = 0; i < x.rows; ++i) z[i] *= factor, image[i] *= factor;
-    };
-    multiply(1 / sizes[j]);
-    for (int k = 0; k + 1 < length(directions_); ++k) {
-      const Complex overlap = dot(directions_[k].image.column(j), image);
-      add_multiple(-overlap, directions_[k].image.column(j), image, x.rows);
-      add_multiple(-overlap, directions_[k].z.column(j), z, x.rows);
+    Complex* const image = next.image.column(j);
+    std::array<Complex, most_steps> overlaps, parts;
+    multiply(1 / sizes[j], image, x.rows);
+    for (int k = 0; k < last; ++k) {
+      overlaps[k] = dot(directions_[k].image.column(j), image);
+      add_multiple(-overlaps[k], directions_[k].image.column(j), image, x.rows);
     }
-    const double norm = std::sqrt(dot(image, image).real());
-    multiply(norm > 0 ? 1 / norm : 0);
+    const double norm = std::sqrt(dot(image, image).real()), unit = norm > 0 ? 1 / norm : 0;
+    multiply(unit, image, x.rows);
 
-    // Rounding brings old directions back into a true residual, so all of them are used again. Their sum takes the
-    // place of the residual, so that x is rounded once.
-    Complex* r = residuals_.column(j);
-    std::array<Complex, most_steps> parts;
-    for (int k = 0; k < steps(); ++k) parts[k] = dot(directions_[k].image.column(j), r);
-    stalled_[j] = norm > 0 && std::abs(parts[steps() - 1]) < progress * measures[j].scaled;
-    std::fill_n(r, x.rows, Complex{});
-    for (int k = 0; k < steps(); ++k) add_multiple(parts[k], directions_[k].z.column(j), r, x.rows);
-    add_multiple(-1, r, x.column(j), x.rows);
+    // Rounding brings old directions back into a true residual, so all of them are used again.
+    for (int k = 0; k <= last; ++k) parts[k] = dot(directions_[k].image.column(j), residuals_.column(j));
+    stalled_[j] = norm > 0 && std::abs(parts[last]) < progress * measures[j].scaled;
+
+    for (int first = 0; first < x.rows; first += piece) {
+      const int count = std::min(piece, x.rows - first);
+      Complex* const z = &next.z(first, j);
+      multiply(1 / sizes[j], z, count);
+      for (int k = 0; k < last; ++k) add_multiple(-overlaps[k], &directions_[k].z(first, j), z, count);
+      multiply(unit, z, count);
+      std::array<Complex, piece> sum{};  // so that x is rounded once
+      for (int k = 0; k <= last; ++k) add_multiple(parts[k], &directions_[k].z(first, j), sum.data(), count);
+      add_multiple(-1, sum.data(), &x(first, j), count);
+    }
   }
 }
 

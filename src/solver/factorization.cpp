@@ -15,6 +15,9 @@ constexpr double most_growth = 1.5;
 // The factors of fewer rows would not fill a huge page.
 constexpr int rows_per_huge_page = 1 << 14;
 
+// With fewer, the heap holds too little to repay touching its pages again.
+constexpr int rows_for_trimming = 1 << 19;
+
 TreeControl tree_control(const FactorControl& control, bool symmetric) {
   if (control.study) return {false, false, 0, std::nullopt, control.study};
   const Settings& settings = control.settings;
@@ -43,16 +46,14 @@ Factorization::Factorization(Layout& layout, const SparseRows& rows, const Surve
   unscale_specimen_ = control.study && control.study->subject == Study::Subject::map && !layout.for_pml;
 
   collectively(comm_, [&] {
-    if (rows.own() >= rows_per_huge_page) {
-      release_freed_heap();
-      pages_ = std::make_shared<SharedPages>();
-    }
+    if (rows.own() >= rows_for_trimming) release_freed_heap();
+    if (rows.own() >= rows_per_huge_page) pages_ = std::make_shared<SharedPages>();
     if (!layout.for_pml) layout.shapes.find(rows, layout.regions, layout.links, layout.link_kind, found.stored_zeros);
     if (control.in_loop) digests_ = digests_of(leaf_matrix(rows));
   });
   tree_ = TraceTree::create(comm_, layout.hierarchy(), tree_control(control, scaling_.symmetric));
   factor_leaves(rows, control);
-  if (pages_) release_freed_heap();
+  if (rows.own() >= rows_for_trimming) release_freed_heap();
   if (control.in_loop) fresh_bytes_ = factor_bytes();
 }
 

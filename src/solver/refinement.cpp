@@ -225,8 +225,23 @@ void Refinement::step(View<Complex> b, View<Complex> x, const Open& open) {
   }
   for (int j = 0; j < b.cols; ++j)
     if (accepts_rounding_ && solver_.evidence < Evidence::regular && near_rounding(j, 1024) &&
-        epsilon * measures_[j].solution > suspect * first(j).scaled)
+        epsilon * measures_[j].solution > suspect * first(j).scaled && !is_resonance(b, x, j))
       require_regular(b, x, j);
+}
+
+// If A is symmetric and x is nearly one mode, |x' A x| / |x|^2 is that mode's singular value. Other modes could raise
+// this estimate, so it counts only where x also solves the system to several digits.
+bool Refinement::is_resonance(View<Complex> b, View<Complex> x, int column) const {
+  const Measure& now = measures_[column];
+  if (!scaling().symmetric || epsilon * now.solution > 100 * suspect * first(column).scaled) return false;
+  Complex product = 0;
+  for (int i = 0; i < x.rows; ++i) {
+    const Complex row = scaling().row(i), source = b(i, column), field = x(i, column) / now.solution;
+    product += transposed_ ? times(field / row, source * scaling().column(i))
+                           : times(field / scaling().column(i), times(source, row));
+  }
+  reduce(comm_of(source_.matrix), reinterpret_cast<double*>(&product), 2, MPI_SUM);
+  return std::abs(product) - now.scaled > 64 * epsilon * now.solution;
 }
 
 // A huge x is backward stable whether the matrix is ill-conditioned or singular. If it is singular, then x is a null

@@ -57,6 +57,7 @@ class Refinement {
   void begin_cycle(View<Complex> b, View<Complex> x);
   bool end_cycle(View<Complex> b, View<Complex> x, const Open& open, double gain);
   bool improve(View<Complex> b, View<Complex> x);
+  bool is_resonance(View<Complex> b, View<Complex> x, int column) const;
   void require_regular(View<Complex> b, View<Complex> x, int column);
 
   Solver& solver_;
