@@ -30,10 +30,9 @@ void eliminate_interior(const EliminationPlan& plan, const Batch<Real>& batch, R
 template <class Real>
 void invert_negated(int order, const Batch<Real>& batch, Real* growth, Buffer& scratch);
 
-// A copy of the eliminated panels in which each of a pivot's rows ends on the diagonal. It stands for each lane's
-// matrix divided by its `scale`.
+// A copy of the eliminated panels in which each of a pivot's rows ends on the diagonal.
 template <class Real>
-Batch<Real> store_panels(const EliminationPlan& plan, const Batch<Real>& batch, const Real* scale, Arena& arena);
+Batch<Real> store_panels(const EliminationPlan& plan, const Batch<Real>& batch, Arena& arena);
 
 // Right-hand sides for as many lanes as a vector of Work has. Each position holds each side in turn, as the real parts
 // of all lanes and then their imaginary parts.
@@ -63,10 +62,9 @@ void columns_to_lanes(View<std::complex<Work>> columns, const int* positions, La
 template <class Work>
 void lanes_to_columns(LaneValues<Work> x, const int* positions, View<std::complex<Work>> columns);
 
-// Column l of `matrices` becomes -scale[l] A[places, places] of lane l, for complex matrices that are stored as packed
+// Column l of `matrices` becomes -A[places, places] of lane l, for complex matrices that are stored as packed
 // triangles. It must have such a stride too.
 template <class Real>
-void extract_negated(const Batch<Real>& a, const Real* scale, const std::vector<int>& places,
-                     View<std::complex<Real>> matrices);
+void extract_negated(const Batch<Real>& a, const std::vector<int>& places, View<std::complex<Real>> matrices);
 
 }  // namespace fpm

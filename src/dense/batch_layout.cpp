@@ -64,13 +64,11 @@ void lanes_to_columns(LaneValues<Work> x, const int* positions, View<std::comple
 }
 
 template <class Real>
-void extract_negated(const Batch<Real>& a, const Real* scale, const std::vector<int>& places,
-                     View<std::complex<Real>> matrices) {
+void extract_negated(const Batch<Real>& a, const std::vector<int>& places, View<std::complex<Real>> matrices) {
   const int order = length(places);
   std::vector<const Real*> entries(order + column_padding, a.lower);
   with_simd(a.vector_bytes, [&](auto bytes) FPM_INLINE_LAMBDA {
     constexpr int lanes = bytes / sizeof(Real);
-    const auto factor = -load<Real, bytes>(scale);
     for (int j = 0; j < order; ++j) {
       for (int i = 0; i < order; ++i) {
         const int low = std::min(places[i], places[j]), high = std::max(places[i], places[j]);
@@ -80,7 +78,7 @@ void extract_negated(const Batch<Real>& a, const Real* scale, const std::vector<
       for (int first = 0; first < order; first += lanes / 2) {
         Vector<Real, bytes> square[lanes];
 #pragma GCC unroll 16
-        for (int i = 0; i < lanes; ++i) square[i] = factor * load<Real, bytes>(entries[first + i / 2] + i % 2 * lanes);
+        for (int i = 0; i < lanes; ++i) square[i] = -load<Real, bytes>(entries[first + i / 2] + i % 2 * lanes);
         transpose_square(square, std::make_index_sequence<lanes>{});
 #pragma GCC unroll 16
         for (int lane = 0; lane < lanes; ++lane) save(square[lane], &matrices(j * order + first, lane));
@@ -89,8 +87,8 @@ void extract_negated(const Batch<Real>& a, const Real* scale, const std::vector<
   });
 }
 
-template void extract_negated(const Batch<float>&, const float*, const std::vector<int>&, View<std::complex<float>>);
-template void extract_negated(const Batch<double>&, const double*, const std::vector<int>&, View<Complex>);
+template void extract_negated(const Batch<float>&, const std::vector<int>&, View<std::complex<float>>);
+template void extract_negated(const Batch<double>&, const std::vector<int>&, View<Complex>);
 template void columns_to_lanes(View<std::complex<float>>, const int*, LaneValues<float>);
 template void columns_to_lanes(View<Complex>, const int*, LaneValues<double>);
 template void lanes_to_columns(LaneValues<float>, const int*, View<std::complex<float>>);

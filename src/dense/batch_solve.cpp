@@ -1,5 +1,3 @@
-#include <functional>
-
 #include "dense/algebra.hpp"
 #include "dense/batch.hpp"
 #include "dense/lanes.hpp"
@@ -146,16 +144,12 @@ void substitute(const EliminationPlan& plan, const Batch<Real>& batch, int first
 }  // namespace
 
 template <class Real>
-Batch<Real> store_panels(const EliminationPlan& plan, const Batch<Real>& batch, const Real* scale, Arena& arena) {
+Batch<Real> store_panels(const EliminationPlan& plan, const Batch<Real>& batch, Arena& arena) {
   const auto pack = [&, reals = std::ptrdiff_t{batch.reals()}](const Real* from) {
     Real *const packed = allocate<Real>(arena, batch.reals(), packed_entries(plan)).data, *to = packed;
     for (const auto [first, width, height, start, rows] : plan.panels) {
-      for (int i = 0; i < width; ++i) {
-        to = std::copy_n(from + (start + i * width) * reals, (i + 1) * reals, to);
-        for (Real* part = to - reals; part < to; part += batch.lanes())
-          std::transform(part, part + batch.lanes(), scale, part, std::multiplies{});
-      }
-      to = std::copy(from + (start + width * width) * reals, from + (start + height * width) * reals, to);
+      for (int i = 0; i < width - 1; ++i) to = std::copy_n(from + (start + i * width) * reals, (i + 1) * reals, to);
+      to = std::copy(from + (start + (width - 1) * width) * reals, from + (start + height * width) * reals, to);
     }
     return packed;
   };
@@ -173,8 +167,8 @@ void substitute_backward(const EliminationPlan& plan, const Batch<Real>& batch, 
   substitute<false>(plan, batch, first_lane, x);
 }
 
-template Batch<float> store_panels(const EliminationPlan&, const Batch<float>&, const float*, Arena&);
-template Batch<double> store_panels(const EliminationPlan&, const Batch<double>&, const double*, Arena&);
+template Batch<float> store_panels(const EliminationPlan&, const Batch<float>&, Arena&);
+template Batch<double> store_panels(const EliminationPlan&, const Batch<double>&, Arena&);
 template void substitute_forward(const EliminationPlan&, const Batch<float>&, int, LaneValues<float>);
 template void substitute_forward(const EliminationPlan&, const Batch<float>&, int, LaneValues<double>);
 template void substitute_forward(const EliminationPlan&, const Batch<double>&, int, LaneValues<double>);

@@ -1,4 +1,5 @@
 // The set-up of LaneLeaves.
+#include <limits>
 
 #include "dense/simd.hpp"
 #include "leaf/lane_leaves.hpp"
@@ -39,14 +40,11 @@ const ClosedLeaf& in_lane(const std::vector<ClosedLeaf*>& leaves, int lane) {
   return *leaves[std::min(lane, length(leaves) - 1)];
 }
 
-// In a uniform medium all leaves would round alike, and those errors add up along a wave as a wrong wavenumber does. So
-// each leaf is factored times a number of its own, which is near 1 and exact in single precision.
+// In a uniform medium all nodes would round alike, and those errors add up along a wave as a wrong wavenumber does. So
+// each entry is first moved by up to two rounding errors, at random.
 template <class Real>
-std::vector<Real> dithers(const std::vector<ClosedLeaf*>& leaves, int lanes) {
-  std::vector<Real> scale(lanes);
-  for (int lane = 0; lane < lanes; ++lane)
-    scale[lane] = 1 + scrambled(in_lane(leaves, lane).leaf) % 4096 / Real{1 << 18};
-  return scale;
+double dither(int entry) {
+  return 1 + std::numeric_limits<Real>::epsilon() * static_cast<std::int32_t>(scrambled(entry + 1)) * 0x1p-30;
 }
 
 }  // namespace
@@ -65,10 +63,9 @@ LaneLeaves<Real>::LaneLeaves(std::vector<ClosedLeaf*>& leaves, bool symmetric, L
       factors_{16, leaves[0]->real ? 1 : 2, nullptr, nullptr} {
   while (factors_.lanes() < length(leaves)) factors_.vector_bytes *= 2;
   std::vector<Real> growth(factors_.lanes());
-  const std::vector<Real> scale = dithers<Real>(leaves, factors_.lanes());
-  const Batch<Real> entries = assemble(leaves, scale, symmetric, scratch.entries);
+  const Batch<Real> entries = assemble(leaves, symmetric, scratch.entries);
   eliminate_interior(plan_, entries, growth.data(), scratch.panels);
-  const Batch<Real> ring = closed_ring(entries, leaves, scale, scratch.ring);
+  const Batch<Real> ring = closed_ring(entries, leaves, scratch.ring);
   const int order = plan_.ring_size();
   const std::vector<double> schur_sizes = excess_norms(ring, order);
   invert_negated(order, ring, growth.data(), scratch.panels);
@@ -84,14 +81,13 @@ LaneLeaves<Real>::LaneLeaves(std::vector<ClosedLeaf*>& leaves, bool symmetric, L
     regions_[lane] = leaves[lane]->region;
   }
   if (members_.empty()) return;
-  factors_ = store_panels(plan_, entries, scale.data(), memory.factors);
-  hand_over(ring, leaves, scale, schur_sizes, scratch.entries, sink);
+  factors_ = store_panels(plan_, entries, memory.factors);
+  hand_over(ring, leaves, schur_sizes, scratch.entries, sink);
   leaves = std::move(rejected);
 }
 
 template <class Real>
-Batch<Real> LaneLeaves<Real>::assemble(const std::vector<ClosedLeaf*>& leaves, const std::vector<Real>& scale,
-                                       bool symmetric, Buffer& buffer) const {
+Batch<Real> LaneLeaves<Real>::assemble(const std::vector<ClosedLeaf*>& leaves, bool symmetric, Buffer& buffer) const {
   const int entries = plan_.panel_entries + EliminationPlan::triangle(plan_.ring_size());
   const auto batch = zeroed_batch<Real>(buffer, factors_.vector_bytes, factors_.parts, entries, symmetric);
   const int lanes = batch.lanes();
@@ -99,11 +95,12 @@ Batch<Real> LaneLeaves<Real>::assemble(const std::vector<ClosedLeaf*>& leaves, c
   for (int lane = 0; lane < lanes; ++lane) values[lane] = in_lane(leaves, lane).values.data;
   for (int side = 0; side < batch.sides(); ++side)
     for (const auto [value, entry] : shape_.lane_plan().sides[side]) {
+      const double factor = dither<Real>(entry);
       Real* to = (side == 0 ? batch.lower : batch.upper) + std::ptrdiff_t{entry} * batch.reals();
-      for (int lane = 0; lane < lanes; ++lane) to[lane] += static_cast<Real>(scale[lane] * values[lane][value].real());
+      for (int lane = 0; lane < lanes; ++lane) to[lane] += static_cast<Real>(factor * values[lane][value].real());
       if (batch.parts == 1) continue;
       for (int lane = 0; lane < lanes; ++lane)
-        to[lanes + lane] += static_cast<Real>(scale[lane] * values[lane][value].imag());
+        to[lanes + lane] += static_cast<Real>(factor * values[lane][value].imag());
     }
   return batch;
 }
@@ -111,7 +108,7 @@ Batch<Real> LaneLeaves<Real>::assemble(const std::vector<ClosedLeaf*>& leaves, c
 // The Schur complement on the ring, plus T.
 template <class Real>
 Batch<Real> LaneLeaves<Real>::closed_ring(const Batch<Real>& eliminated, const std::vector<ClosedLeaf*>& leaves,
-                                          const std::vector<Real>& scale, Buffer& buffer) const {
+                                          Buffer& buffer) const {
   const int entries = EliminationPlan::triangle(plan_.ring_size()), lanes = eliminated.lanes();
   const auto ring = zeroed_batch<Real>(buffer, eliminated.vector_bytes, 2, entries, eliminated.sides() == 1);
   for (int side = 0; side < ring.sides(); ++side) {
@@ -122,7 +119,7 @@ Batch<Real> LaneLeaves<Real>::closed_ring(const Batch<Real>& eliminated, const s
     for (int trace = 0; trace < shape_.ring.traces(); ++trace)
       for (int lane = 0; lane < lanes; ++lane) {
         const int diagonal = EliminationPlan::triangle(shape_.ring.place_of_trace[trace] + 1) - 1;
-        const Complex closure = in_lane(leaves, lane).closure[trace] * double{scale[lane]};
+        const Complex closure = in_lane(leaves, lane).closure[trace];
         to(lane, diagonal) += static_cast<Real>(closure.real());
         to(lanes + lane, diagonal) += static_cast<Real>(closure.imag());
       }
@@ -132,14 +129,13 @@ Batch<Real> LaneLeaves<Real>::closed_ring(const Batch<Real>& eliminated, const s
 
 template <class Real>
 void LaneLeaves<Real>::hand_over(const Batch<Real>& ring, const std::vector<ClosedLeaf*>& leaves,
-                                 const std::vector<Real>& scale, const std::vector<double>& schur_sizes, Buffer& buffer,
-                                 MapSink& sink) {
+                                 const std::vector<double>& schur_sizes, Buffer& buffer, MapSink& sink) {
   using T = std::complex<Real>;
   const int traces = shape_.ring.traces();
   const int stride = padded_stride(traces * traces);
   buffer.reserve(sizeof(T) * stride * ring.lanes());
   const View<T> maps(buffer.as<T>(), stride, ring.lanes());
-  extract_negated(ring, scale.data(), shape_.ring.place_of_trace, maps);
+  extract_negated(ring, shape_.ring.place_of_trace, maps);
   for (Member& member : members_) {
     ClosedLeaf& leaf = *leaves[member.lane];
     const View<T> map(maps.column(member.lane), traces, traces);

@@ -34,11 +34,9 @@ class LaneLeaves final : public Leaves {
     int lane;
   };
 
-  Batch<Real> assemble(const std::vector<ClosedLeaf*>& leaves, const std::vector<Real>& scale, bool symmetric,
-                       Buffer& buffer) const;
-  Batch<Real> closed_ring(const Batch<Real>& eliminated, const std::vector<ClosedLeaf*>& leaves,
-                          const std::vector<Real>& scale, Buffer& buffer) const;
-  void hand_over(const Batch<Real>& ring, const std::vector<ClosedLeaf*>& leaves, const std::vector<Real>& scale,
+  Batch<Real> assemble(const std::vector<ClosedLeaf*>& leaves, bool symmetric, Buffer& buffer) const;
+  Batch<Real> closed_ring(const Batch<Real>& eliminated, const std::vector<ClosedLeaf*>& leaves, Buffer& buffer) const;
+  void hand_over(const Batch<Real>& ring, const std::vector<ClosedLeaf*>& leaves,
                  const std::vector<double>& schur_sizes, Buffer& buffer, MapSink& sink);
 
   template <class Work>

@@ -24,20 +24,12 @@ std::vector<int> even_cuts(int size, int parts) {
   return cuts;
 }
 
-// The parts at the two ends differ anyway, and take up a small remainder. Failing that, only every eighth of many cuts
-// stays where it was, and between those the larger parts come first.
+// The parts at the two ends have patterns of their own anyway.
 std::vector<int> repeating_cuts(int size, int parts) {
-  constexpr int group = 8;
   std::vector<int> cuts = even_cuts(size, parts);
   const int usual = (size + parts / 2) / parts, rest = size - usual * parts;
-  if (parts >= group && 4 * std::abs(rest) <= usual) {
+  if (parts >= 8 && 4 * std::abs(rest) <= usual)
     for (int i = 1; i < parts; ++i) cuts[i] = i * usual + rest / 2;
-  } else if (parts >= 2 * group) {
-    for (int first = 0; first < parts; first += group) {
-      const int count = std::min(group, parts - first), nodes = cuts[first + count] - cuts[first];
-      for (int i = 1; i < count; ++i) cuts[first + i] = cuts[first] + i * (nodes / count) + std::min(i, nodes % count);
-    }
-  }
   return cuts;
 }
 

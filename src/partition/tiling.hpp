@@ -11,7 +11,7 @@ namespace fpm {
 // Where the parts of a line begin, and then its size. They differ by at most one node.
 std::vector<int> even_cuts(int size, int parts);
 
-// Nearly even, with neighbours of one size. Such leaves share a plan, and are factored and solved together.
+// The same, but the two ends take up a small remainder. The other parts then have one size, and share a plan.
 std::vector<int> repeating_cuts(int size, int parts);
 
 // The rows of a box, in its own order, with any padding.

@@ -53,7 +53,7 @@ void Refinement::attach(View<Complex> b) {
 void Refinement::start(View<Complex> b, View<Complex> x, bool from_zero) {
   acceleration_.reset();
   attach(b);
-  finished_ = {};
+  finished_ = resonant_ = {};
   passes_ = 0;
   from_zero_ = from_zero;
   by_rows_ = false;
@@ -224,8 +224,8 @@ void Refinement::step(View<Complex> b, View<Complex> x, const Open& open) {
     done = keep_going(b, x, open, finite ? slowest_gain(b, x, open, before) : std::numeric_limits<double>::infinity());
   }
   for (int j = 0; j < b.cols; ++j)
-    if (accepts_rounding_ && solver_.evidence < Evidence::regular && near_rounding(j, 1024) &&
-        epsilon * measures_[j].solution > suspect * first(j).scaled && !is_resonance(b, x, j))
+    if (accepts_rounding_ && !resonant_[j] && solver_.evidence < Evidence::regular && near_rounding(j, 1024) &&
+        epsilon * measures_[j].solution > suspect * first(j).scaled && !(resonant_[j] = is_resonance(b, x, j)))
       require_regular(b, x, j);
 }
 

@@ -70,7 +70,7 @@ class Refinement {
   std::optional<Residual> residual_;
   Residual::Measures measures_;
   std::array<double, most_columns> sizes_{};  // by which the next sources are divided
-  Open finished_{};
+  Open finished_{}, resonant_{};
   int passes_ = 0;
   bool from_zero_ = true;  // the residual is b
   bool by_rows_ = false;

@@ -180,7 +180,7 @@ std::optional<double> compute_response(Solver& solver, const Source& source, con
   if (whole_solves <= fewest_combinations || solver.layout()->for_pml || rtol < 1e-14) return std::nullopt;
   const auto improved = [&] {
     if (whole_solves <= solves_per_set_up || !solver.can_improve(source.matrix, false)) return false;
-    solver.improve(source, "The response needs more accurate factors");
+    solver.improve(source, "The response needs more accurate factors", rtol / 100);
     return true;
   };
   while (!might_meet(solver.settings_in_use(), rtol))

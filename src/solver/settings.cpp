@@ -40,13 +40,13 @@ void Settings::require_compatible() const {
                 "The native leaf solver serves the impedance transmission only. Use -pc_fpm_leaf_solver ksp");
 }
 
-std::optional<Settings> Settings::tightened() const {
+std::optional<Settings> Settings::tightened(double enough) const {
   Settings next = *this;
   if (tol() > 1e-4) {
     next.given_tol = 1e-5;
   } else if (precision() == PC_FPM_PRECISION_SINGLE || tol() > 1e-9) {
     next.given_precision = PC_FPM_PRECISION_DOUBLE;
-    next.given_tol = std::min(tol(), 1e-10);
+    next.given_tol = std::min(tol(), std::max(precision() == PC_FPM_PRECISION_SINGLE ? enough : 0, 1e-10));
   } else {
     next.given_tol = 0;
     next.series_rtol = std::min(series_rtol, Settings{}.series_rtol);

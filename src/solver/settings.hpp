@@ -45,8 +45,9 @@ struct Settings {
   void require_in_range() const;
   void require_compatible() const;
 
-  // The next more accurate settings, if there are any.
-  std::optional<Settings> tightened() const;
+  // The next more accurate settings, if there are any. On the step to double precision, the tolerance goes no lower
+  // than `enough`.
+  std::optional<Settings> tightened(double enough = 0) const;
 
   // One leaf, which is a pivoting LU of the whole matrix on one rank. Merges apply explicit inverses, and lose twice
   // the digits that LU loses where the blocks themselves are nearly singular, as for curl-curl at low frequency.

@@ -40,11 +40,11 @@ bool Solver::can_improve(Mat matrix, bool or_last_resort) const {
   return !has_factored(matrix) || in_use_.tightened() || (or_last_resort && !in_use_.is_last_resort);
 }
 
-void Solver::improve(const Source& source, const char* cause) {
+void Solver::improve(const Source& source, const char* cause, double enough) {
   if (!has_factored(source.matrix)) {
     check(PetscInfo(source.owner, "The matrix has changed too much for its old factors; factoring it again\n"));
     if (update(source)) return;
-  } else if (!tighten(source, cause)) {
+  } else if (!tighten(source, cause, enough)) {
     take_last_resort(source, "Refinement stalls");
   }
   factor(source);
@@ -57,8 +57,8 @@ void Solver::take_last_resort(const Source& source, const char* cause) {
   in_use_ = Settings::last_resort();
 }
 
-bool Solver::tighten(const Source& source, const char* cause) {
-  const std::optional<Settings> next = in_use_.tightened();
+bool Solver::tighten(const Source& source, const char* cause, double enough) {
+  const std::optional<Settings> next = in_use_.tightened(enough);
   if (!next) return false;
   in_use_ = *next;
   check(PetscInfo(source.owner, "%s; tightening to %s precision and a tolerance of %g\n", cause,

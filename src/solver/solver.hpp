@@ -26,9 +26,9 @@ class Solver {
   void set_up(const Source& source, const Settings& settings);
   void clear();
 
-  // Factors again: for the matrix as it is now if that has changed, else more accurately.
+  // Factors again: for the matrix as it is now if that has changed, else more accurately; see Settings::tightened.
   bool can_improve(Mat matrix, bool or_last_resort) const;
-  void improve(const Source& source, const char* cause = "Refinement stalls");
+  void improve(const Source& source, const char* cause = "Refinement stalls", double enough = 0);
 
   bool ready() const { return factorization_ != nullptr; }
   bool has_factored(Mat matrix) const;
@@ -64,7 +64,7 @@ class Solver {
   bool update(const Source& source);
   void watch_for_loop(const Source& source, const SparseRows& rows);
   void take_last_resort(const Source& source, const char* cause);
-  bool tighten(const Source& source, const char* cause);
+  bool tighten(const Source& source, const char* cause, double enough = 0);
 
   Settings asked_, in_use_;
   Version version_;  // that was factored
