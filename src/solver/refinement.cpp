@@ -223,10 +223,12 @@ void Refinement::step(View<Complex> b, View<Complex> x, const Open& open) {
     });
     done = keep_going(b, x, open, finite ? slowest_gain(b, x, open, before) : std::numeric_limits<double>::infinity());
   }
-  for (int j = 0; j < b.cols; ++j)
-    if (accepts_rounding_ && !resonant_[j] && solver_.evidence < Evidence::regular && near_rounding(j, 1024) &&
-        epsilon * measures_[j].solution > suspect * first(j).scaled && !(resonant_[j] = is_resonance(b, x, j)))
-      require_regular(b, x, j);
+  for (int j = 0; j < b.cols && accepts_rounding_ && solver_.evidence < Evidence::regular; ++j) {
+    if (resonant_[j] || !near_rounding(j, 1024) || epsilon * measures_[j].solution <= suspect * first(j).scaled)
+      continue;
+    resonant_[j] = is_resonance(b, x, j);
+    if (!resonant_[j]) require_regular(b, x, j);
+  }
 }
 
 // If A is symmetric and x is nearly one mode, |x' A x| / |x|^2 is that mode's singular value. Other modes could raise
@@ -241,7 +243,10 @@ bool Refinement::is_resonance(View<Complex> b, View<Complex> x, int column) cons
                            : times(field / scaling().column(i), times(source, row));
   }
   reduce(comm_of(source_.matrix), reinterpret_cast<double*>(&product), 2, MPI_SUM);
-  return std::abs(product) - now.scaled > 64 * epsilon * now.solution;
+  const double least = (std::abs(product) - now.scaled) / now.solution;
+  if (!(least > 64 * epsilon)) return false;
+  check(PetscInfo(source_.owner, "This is a resonance of a regular matrix, with a singular value near %.0e\n", least));
+  return true;
 }
 
 // A huge x is backward stable whether the matrix is ill-conditioned or singular. If it is singular, then x is a null

@@ -10,7 +10,7 @@ namespace {
 
 const std::string as_lu = "-ksp_type preonly -pc_type lu -pc_factor_mat_solver_type fpm ";
 
-// Point sources, dense sources and a zero column, in storage with a padded leading dimension.
+// A zero column, point sources and a few dense ones, in storage with a padded leading dimension.
 Handle<Mat> block_of_sources(Mat matrix, int columns) {
   PetscInt own = 0;
   Handle<Mat> block;
@@ -25,7 +25,7 @@ Handle<Mat> block_of_sources(Mat matrix, int columns) {
   for (int j = 1; j < columns; ++j) {
     Vec column = nullptr;
     check(MatDenseGetColumnVecWrite(block, j, &column));
-    check(VecCopy(j % 2 ? point_source(matrix, 0.9 * j / columns) : random_source(matrix, j), column));
+    check(VecCopy(j % 3 != 2 || j < 4 ? point_source(matrix, 0.9 * j / columns) : random_source(matrix, j), column));
     check(VecScale(column, std::pow(1e3, j - 5)));
     check(MatDenseRestoreColumnVecWrite(block, j, &column));
   }

@@ -250,6 +250,37 @@ TEST(Conditioning, SingularMatricesAreReportedWhateverTheirScaling) {
     }
 }
 
+// The source has so little of the null vector that a huge x would leave a small residual.
+TEST(Conditioning, SingularMatricesAreReportedForNearlyConsistentSources) {
+  const Handle<Mat> matrix = assemble(form("neumann", nx, ny));
+  for (const double share : {1e-2, 1e-4, 1e-6})
+    for (const bool transposed : {false, true}) {
+      const Handle<Vec> b = vector_for(matrix);
+      check((transposed ? MatMultTranspose : MatMult)(matrix, random_source(matrix), b));
+      check(VecShift(b, 10 * share));
+      const Solver solver(matrix, direct + "-pc_fpm_leaf_size 12");
+      solver.solve(b, transposed);
+      EXPECT_EQ(solver.reason(), KSP_DIVERGED_PC_FAILED) << share << " " << transposed;
+    }
+}
+
+TEST(Conditioning, ASharpResonanceOfASymmetricMatrixTakesNoSecondSolve) {
+  std::mt19937 random(3);
+  for (const double decades : {0, 4})
+    for (const bool transposed : {false, true}) {
+      SCOPED_TRACE(text(decades, " ", transposed));
+      const Handle<Mat> matrix = assemble(near_resonance(2e11, 5, 2));
+      const Handle<Vec> b = point_source(matrix, 0.31);
+      check(MatDiagonalScale(matrix, random_scales(matrix, decades, 2, random), nullptr));
+      const Solver solver(matrix, direct + "-pc_fpm_leaf_size 12");
+      Handle<Vec> x;
+      const std::string info = info_during([&] { x = solver.solve(b, transposed); });
+      EXPECT_LT(backward_error(matrix, b, x, transposed), 1e-12);
+      EXPECT_PRED2(contains, info, "resonance of a regular matrix");
+      EXPECT_EQ(info.find("Pass 1 "), info.rfind("Pass 1 "));
+    }
+}
+
 TEST(Conditioning, SlowRefinementIsAcceleratedAndNotFactoredAgain) {
   const Handle<Mat> matrix = assemble(near_resonance(1e9, 5, 2));
   const Handle<Vec> b = random_source(matrix);

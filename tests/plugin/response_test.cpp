@@ -119,6 +119,11 @@ TEST(Response, TightensOnlyWhenItMust) {
 
   const Solver loose(a, small_leaves + "-pc_fpm_tol 3e-4");
   EXPECT_PRED2(contains, info_during([&] { expect_response(loose, b, c, expected, 4e-5); }), "more accurate factors");
+
+  const Solver tight(a, small_leaves);
+  const std::string info = info_during([&] { expect_response(tight, b, c, expected, 5e-7); });
+  EXPECT_PRED2(contains, info, "double precision and a tolerance of 5e-09");
+  EXPECT_FALSE(contains(info, "a tolerance of 1e-10"));
 }
 
 TEST(Response, FollowsTheMatrixThroughLocalSetUpsAndReusedFactors) {

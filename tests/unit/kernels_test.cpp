@@ -5,6 +5,7 @@
 #include "dense/batch.hpp"
 #include "dense/interpolative.hpp"
 #include "dense/simd.hpp"
+#include "solver/sparse_product.hpp"
 #include "support/solving.hpp"
 #include "unit/plain.hpp"
 
@@ -170,6 +171,26 @@ TEST_P(Kernels, BatchedElimination) {
     for (const bool symmetric : {true, false}) {
       expect_batch<float>(parts, symmetric, 1e-5);
       expect_batch<double>(parts, symmetric, 1e-13);
+    }
+}
+
+// Bands of each width, in which now and then a row has one entry moved or left out.
+TEST_P(Kernels, SparseProducts) {
+  constexpr int order = 300, first = 3;
+  for (const int width : {1, 2, 5, 9, 17})
+    for (const int columns : {1, 3, 4, 7, 8}) {
+      const Matrix<Complex> a = zeros<Complex>(order, order + 3 * width),
+                            values = random_matrix<Complex>(order, width, random);
+      CsrBuilder<Complex> rows;
+      for (int i = 0; i < order; ++i, rows.end_row())
+        for (int k = 0; k < width; ++k)
+          if (const int luck = static_cast<int>(random() % (30 * width)), j = i + 3 * k + (luck == 0); luck != 1)
+            rows.add(j, a(i, j) = values(i, k));
+      const Matrix<Complex> x = random_matrix<Complex>(a.cols, columns, random),
+                            r = zeros<Complex>(order - first, columns);
+      subtract_product(std::move(rows).finish(), first, order, x, r);
+      for (std::size_t i = 0; i < r.size(); ++i) r.data[i] *= -1;
+      EXPECT_LT(distance(r, product(a.block(first, 0, r.rows, a.cols), x)), 1e-14) << width << " " << columns;
     }
 }
 

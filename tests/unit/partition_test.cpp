@@ -1,8 +1,9 @@
-// Cutting the graphs of finite elements.
+// Cutting grids, and the graphs of finite elements.
 #include <gtest/gtest.h>
 
 #include "partition/bisection.hpp"
 #include "partition/leaders.hpp"
+#include "partition/tiling.hpp"
 #include "support/meshes.hpp"
 
 namespace fpm::test {
@@ -55,6 +56,18 @@ TEST(GraphKernels, PartsAreAboutEqualWhateverTheirElements) {
   std::array<int, count> sizes{};
   for (const Point& point : points) ++sizes.at(parts[point.node]);
   for (const int size : sizes) EXPECT_NEAR(1.0 * size * count / graph.size(), 1, 0.35);
+}
+
+TEST(Cuts, OnlyTheEndsDifferMuchAndASmallRemainderGoesToThem) {
+  for (const int parts : {1, 2, 8, 16, 64})
+    for (int size = parts; size < 50 * parts; ++size) {
+      const std::vector<int> cuts = repeating_cuts(size, parts);
+      ASSERT_EQ(std::tuple(length(cuts), cuts.front(), cuts.back()), std::tuple(parts + 1, 0, size));
+      for (int i = 0; i < parts; ++i)
+        ASSERT_NEAR(cuts[i + 1] - cuts[i], 1.0 * size / parts,
+                    1 + (i == 0 || i == parts - 1 ? 0.15 * size / parts : 0));
+    }
+  EXPECT_EQ(repeating_cuts(300, 8), (std::vector{0, 36, 74, 112, 150, 188, 226, 264, 300}));
 }
 
 }  // namespace
