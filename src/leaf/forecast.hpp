@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <cmath>
 #include <limits>
 
 #include "dense/memory.hpp"
@@ -10,22 +11,33 @@ namespace fpm {
 
 class Forecast {
  public:
-  explicit Forecast(int leaves) : leaves_(leaves), interval_(std::max(leaves / 16, 32)) {}
+  // The leaves have this many entries in all.
+  Forecast(int leaves, double entries) : leaves_(leaves), interval_(std::max(leaves / 16, 32)), left_(entries) {}
 
-  bool due(int done) const { return done % interval_ == 0 && leaves_ > 2 * interval_; }
-
-  void check(int done, double bytes) {
-    if (done > 0) least_ = std::min(least_, bytes - before_);
-    before_ = bytes;
-    const double rest = modesty * least_ * (leaves_ - done) / interval_;
-    if (done >= 2 * interval_ && rest > worth_asking) require_memory(rest, "the rest of its factors, at the least");
+  // Before each leaf. The first leaves may be lossy, and so complex, where the rest are real; those at the rim mostly
+  // are.
+  template <class Bytes>
+  void next(int entries, bool at_rim, const Bytes& bytes_so_far) {
+    if (done_ % interval_ == 0 && leaves_ > 2 * interval_) check(bytes_so_far(), at_rim ? 0.4 : 0.7);
+    ++done_;
+    recent_ += entries;
+    left_ -= entries;
   }
 
  private:
-  // The first leaves may be lossy, and so complex, where the rest are real.
-  static constexpr double modesty = 0.7, worth_asking = 3e7;
+  static constexpr double worth_asking = 3e7;
 
-  int leaves_, interval_;
+  void check(double bytes, double modesty) {
+    if (recent_ > 0) least_ = std::min(least_, (bytes - before_) / recent_);
+    before_ = bytes;
+    recent_ = 0;
+    const double rest = modesty * least_ * left_;
+    if (done_ >= 2 * interval_ && std::isfinite(rest) && rest > worth_asking)
+      require_memory(rest, "the rest of its factors, at the least");
+  }
+
+  int leaves_, interval_, done_ = 0;
+  double left_, recent_ = 0;  // entries
   double before_ = 0, least_ = std::numeric_limits<double>::infinity();
 };
 

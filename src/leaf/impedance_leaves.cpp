@@ -113,6 +113,14 @@ class Grouping {
 template <class Real>
 void factor_all(const LeafMatrix& matrix, const LeafControl& control, MapSink& sink, Groups& result) {
   const int count = matrix.regions.count();
+  int wanted = 0;
+  double entries = 0;
+  const auto entries_of = [&](int region) { return matrix.shapes.of(region).pattern.values(); };
+  for (int region = 0; region < count; ++region)
+    if (sink.wants(matrix.leaves[region])) ++wanted, entries += entries_of(region);
+  Forecast forecast(wanted, entries);
+  const auto bytes = [&] { return sink.bytes() + static_cast<double>(result.memory.factors.bytes()); };
+
   // Shapes that few leaves share, as at the rim of a grid, go first. Otherwise many blocks would wait for their groups.
   for (const bool rare : {true, false}) {
     std::vector<int> regions;
@@ -123,9 +131,8 @@ void factor_all(const LeafMatrix& matrix, const LeafControl& control, MapSink& s
     const auto shape_of = [&](int region) { return matrix.shapes.number_of(region); };
     if (rare) std::stable_sort(regions.begin(), regions.end(), [&](int a, int b) { return shape_of(a) < shape_of(b); });
     Grouping<Real> grouping(matrix, control, sink, result);
-    Forecast forecast(length(regions));
     for (int i = 0; i < length(regions); ++i) {
-      if (forecast.due(i)) forecast.check(i, sink.bytes() + static_cast<double>(result.memory.factors.bytes()));
+      forecast.next(entries_of(regions[i]), rare, bytes);
       if (rare && i > 0 && shape_of(regions[i]) != shape_of(regions[i - 1])) grouping.flush(count);
       grouping.add(regions[i]);
       if (!rare) grouping.flush(regions[i] - longest_wait);
