@@ -59,12 +59,12 @@ class LaneLeaves<Real>::Solve {
   bool condense() {
     bool any = false;
     for (int j = 0; j < x_.sides; ++j) {
-      if (const bool has_source = fields_.read(regions(), first_ + j, staging_); has_source || any) {
-        if (!std::exchange(any, true) && j > 0) clear();
-        const int known = has_source ? own_ : 0;
-        fill(staging_.block(known, 0, plan_.size() - known, lanes_), T{});
-        columns_to_lanes(staging_, plan_.positions.data(), side(j));
-      }
+      const int known = fields_.read(regions(), first_ + j, staging_) ? own_ : 0;
+      if (!any && known == 0) continue;
+      if (!any && j > 0) clear();
+      any = true;
+      fill(staging_.block(known, 0, plan_.size() - known, lanes_), T{});
+      columns_to_lanes(staging_, plan_.positions.data(), side(j));
     }
     if (any) substitute_forward(plan_, factors_, first_lane_, x_);
     return any;

@@ -62,8 +62,8 @@ FPM_INLINE void for_each_run(RunCursor at, View<T> own, T* ghosts, View<Value> v
 
 template <class Real>
 FPM_INLINE bool any_nonzero(const std::complex<Real>* values, int count) {
-  int any = count > 0 && values->real() != 0;
-  if (any) return true;
+  if (count > 0 && values->real() != 0) return true;
+  int any = 0;
   for (int i = 0; i < 2 * count; ++i) any |= reinterpret_cast<const Real*>(values)[i] != 0;
   return any != 0;
 }

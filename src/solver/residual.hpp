@@ -53,6 +53,7 @@ class Residual {
  private:
   // Rows at a time: they stay in cache while they are computed and measured.
   static constexpr int row_block = Support::block;
+  static_assert(most_columns <= 8 * sizeof(Support::columns[0]));
 
   // Some rows of one column of r. Unless null, `terms` is |A| |x| + |b| on them.
   struct Part {
