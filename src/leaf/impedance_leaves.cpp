@@ -47,6 +47,12 @@ class Grouping {
     if (!for_ksp_.empty() && for_ksp_.front()->region <= region) factor_by_ksp();
   }
 
+  // Factors all that waits. What follows may be of another kind, and gets a new chance in the lanes.
+  void finish() {
+    flush(matrix_.regions.count());
+    accepted_ = rejected_ = 0;
+  }
+
  private:
   using Queue = std::vector<ClosedLeaf*>;
 
@@ -119,6 +125,7 @@ void factor_all(const LeafMatrix& matrix, const LeafControl& control, MapSink& s
   for (int region = 0; region < count; ++region)
     if (sink.wants(matrix.leaves[region])) ++wanted, entries += entries_of(region);
   Forecast forecast(wanted, entries);
+  Grouping<Real> grouping(matrix, control, sink, result);
   const auto bytes = [&] { return sink.bytes() + static_cast<double>(result.memory.factors.bytes()); };
 
   // Shapes that few leaves share, as at the rim of a grid, go first. Otherwise many blocks would wait for their groups.
@@ -130,14 +137,13 @@ void factor_all(const LeafMatrix& matrix, const LeafControl& control, MapSink& s
         regions.push_back(region);
     const auto shape_of = [&](int region) { return matrix.shapes.number_of(region); };
     if (rare) std::stable_sort(regions.begin(), regions.end(), [&](int a, int b) { return shape_of(a) < shape_of(b); });
-    Grouping<Real> grouping(matrix, control, sink, result);
     for (int i = 0; i < length(regions); ++i) {
       forecast.next(entries_of(regions[i]), rare, bytes);
       if (rare && i > 0 && shape_of(regions[i]) != shape_of(regions[i - 1])) grouping.flush(count);
       grouping.add(regions[i]);
       if (!rare) grouping.flush(regions[i] - longest_wait);
     }
-    grouping.flush(count);
+    grouping.finish();
   }
 }
 
