@@ -7,6 +7,8 @@
 namespace fpm {
 namespace {
 
+constexpr double ideal_side_in_graph = 32;
+
 // Left to itself it takes a power of two: the tree is then balanced, and its first cuts are where ranks meet.
 // The cost of a leaf for each of its unknowns grows with the depth of the stencil and with the components of a node.
 std::vector<int> cuts_along(int nodes, const FoundGrid& found, const Settings& settings) {
@@ -61,7 +63,8 @@ Dissection::Dissection(const Geometry& geometry, const SparseRows& rows, const S
     collectively(rows.comm(), [&] { partition = whole_partition(rows.comm(), rows.global_size()); });
     return;
   }
-  const double side = settings.leaf_size == PETSC_DECIDE ? settings.ideal_leaf_size() : settings.leaf_size;
+  const double side =
+      settings.leaf_size == PETSC_DECIDE ? ideal_side_in_graph : static_cast<double>(settings.leaf_size);
   partition = partition_by_graph(rows, pattern, geometry.coordinates, side * side);
   crossings = crossings_of(rows, pattern, partition);
   chains = chains_of(rows.comm(), partition, crossings);

@@ -33,8 +33,8 @@ struct Settings {
     return given_precision.value_or(pml() ? PC_FPM_PRECISION_DOUBLE : PC_FPM_PRECISION_SINGLE);
   }
 
-  // The side of a leaf that is fastest, to within a factor of sqrt(2).
-  double ideal_leaf_size() const { return pml() ? 70 + 2.0 * (overlap + pml_width) : 32; }
+  // The side of a leaf of a grid that is fastest, to within a factor of sqrt(2).
+  double ideal_leaf_size() const { return pml() ? 70 + 2.0 * (overlap + pml_width) : 28; }
 
   auto values() const {
     return std::tuple(partition, leaf_size, leaf_solver, tol(), precision(), transmission, overlap, pml_width, exchange,
