@@ -83,7 +83,7 @@ class FrontalElimination {
   std::vector<int> entry_starts_, places_;
   std::vector<std::uint16_t> unknowns_, stacked_unknowns_;
   std::vector<Update> updates_;
-  std::vector<S> stacked_values_, panels_[2], factors_;
+  Matrix<S> stacked_values_, panels_[2], factors_;
   std::size_t stack_top_ = 0, panel_entries_ = 0;
   Matrix<S> storage_, panel_, row_panel_, couplings_;
   View<S> front_;

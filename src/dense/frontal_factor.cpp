@@ -45,11 +45,16 @@ View<S> zeroed(Matrix<S>& storage, int rows, int cols) {
   return storage.block(0, 0, rows, cols);
 }
 
+// The array grows, and keeps its entries.
 template <class T>
-View<T> room_in(std::vector<T>& values, std::size_t first, int rows, int cols) {
+View<T> room_in(Matrix<T>& values, std::size_t first, int rows, int cols) {
   const std::size_t end = first + static_cast<std::size_t>(rows) * cols;
-  if (values.size() < end + per_line<T>) values.resize(2 * end + per_line<T>);
-  return {values.data() + first, rows, cols};
+  if (values.size() < end + per_line<T>) {
+    Matrix<T> larger = zeros<T>(per_line<T>, static_cast<int>(2 * end / per_line<T> + 2));
+    std::copy_n(values.data, values.size(), larger.data);
+    values = std::move(larger);
+  }
+  return {values.data + first, rows, cols};
 }
 
 }  // namespace
@@ -133,7 +138,7 @@ void FrontalElimination<S>::assemble(int front, int children, const Complex* val
     updates_.pop_back();
     std::uint16_t* const places = stacked_unknowns_.data() + child.unknowns;
     for (int i = 0; i < child.order; ++i) places[i] = places_[places[i]];
-    const View<S> from(stacked_values_.data() + child.values, child.order, child.order, padded<S>(child.order));
+    const View<S> from(stacked_values_.data + child.values, child.order, child.order, padded<S>(child.order));
     int j = 0;
     for (; j + 2 <= child.order; j += 2) {
       S* __restrict left = a.column(places[j]), * __restrict right = a.column(places[j + 1]);
@@ -197,7 +202,7 @@ template <int Bytes>
 FPM_INLINE void FrontalElimination<S>::keep_panels(int pivots) {
   if (pivots == 0) return;
   const int order = front_.rows, others = order - pivots;
-  const auto keep = [&](View<S> panel, std::vector<S>& all) FPM_INLINE_LAMBDA {
+  const auto keep = [&](View<S> panel, Matrix<S>& all) FPM_INLINE_LAMBDA {
     const View<S> to = room_in(all, panel_entries_, order, pivots);
     for (int j = 0; j < pivots; ++j)
       for (int i = 0; i < order; i += Strip<S, Bytes>::size) save(Strip<S, Bytes>::at(&panel(i, j)), &to(i, j));
@@ -253,7 +258,7 @@ FrontalFactors<S> FrontalElimination<S>::store(Arena& arena) {
   for (const int side : {0, 1})
     factors.panels[side] = side == 1 && symmetric_
                                ? factors.panels[0]
-                               : fpm::store(arena, View(panels_[side].data(), static_cast<int>(panel_entries_), 1));
+                               : fpm::store(arena, View(panels_[side].data, static_cast<int>(panel_entries_), 1));
   return factors;
 }
 
