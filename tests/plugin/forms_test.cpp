@@ -60,7 +60,7 @@ TEST(Matrices, AKspIsTheLastResort) {
                           for (Term& term : row) term.c = 1 - c;
                           return row;
                         }};
-  EXPECT_PRED2(contains, view_after_solving(assemble(swapped)), " 4 by KSP");
+  EXPECT_PRED2(contains, view_after_solving(assemble(swapped), "-pc_fpm_leaf_size 32"), " 4 by KSP");
 }
 
 TEST(Matrices, WideStencilsAndSystemsAreNative) {
