@@ -15,7 +15,7 @@ constexpr double most_growth = 1.5;
 // The factors of fewer rows would not fill a huge page.
 constexpr int rows_per_huge_page = 1 << 14;
 
-// With fewer, the heap holds too little to repay touching its pages again.
+// The first analysis of a smaller grid frees too little of the heap to repay touching those pages again.
 constexpr int rows_for_trimming = 1 << 19;
 
 TreeControl tree_control(const FactorControl& control, bool symmetric) {
@@ -45,15 +45,17 @@ Factorization::Factorization(Layout& layout, const SparseRows& rows, const Surve
   // Only the map of an impedance leaf has a dimension, that of inv(A).
   unscale_specimen_ = control.study && control.study->subject == Study::Subject::map && !layout.for_pml;
 
+  const bool first_on_grid = !std::exchange(layout.has_served, true) && layout.on_grid;
+  const bool trims = rows.own() >= (first_on_grid ? rows_for_trimming : rows_per_huge_page);
   collectively(comm_, [&] {
-    if (rows.own() >= rows_for_trimming) release_freed_heap();
+    if (trims) release_freed_heap();
     if (rows.own() >= rows_per_huge_page) pages_ = std::make_shared<SharedPages>();
     if (!layout.for_pml) layout.shapes.find(rows, layout.regions, layout.links, layout.link_kind, found.stored_zeros);
     if (control.in_loop) digests_ = digests_of(leaf_matrix(rows));
   });
   tree_ = TraceTree::create(comm_, layout.hierarchy(), tree_control(control, scaling_.symmetric));
   factor_leaves(rows, control);
-  if (rows.own() >= rows_for_trimming) release_freed_heap();
+  if (trims) release_freed_heap();
   if (control.in_loop) fresh_bytes_ = factor_bytes();
 }
 

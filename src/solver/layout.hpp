@@ -68,6 +68,7 @@ struct Layout : Dissection {
   LinkKind link_kind = LinkKind::cut;
   Links links;
   LeafShapes shapes;
+  bool has_served = false;  // for a factorization
   int dimensions = 2;
   double suitable_tol = 1e-5;
 };

@@ -275,7 +275,9 @@ TEST(Conditioning, ASharpResonanceOfASymmetricMatrixTakesNoSecondSolve) {
       const Solver solver(matrix, direct + "-pc_fpm_leaf_size 12");
       Handle<Vec> x;
       const std::string info = info_during([&] { x = solver.solve(b, transposed); });
-      EXPECT_LT(backward_error(matrix, b, x, transposed), 1e-12);
+      const Handle<Vec> by_lu = Solver(matrix, mumps).solve(b, transposed);
+      EXPECT_LT(residual(matrix, b, x, transposed), 10 * residual(matrix, b, by_lu, transposed));
+      EXPECT_LT(difference(x, by_lu), 1e-3);
       EXPECT_PRED2(contains, info, "resonance of a regular matrix");
       EXPECT_EQ(info.find("Pass 1 "), info.rfind("Pass 1 "));
     }
