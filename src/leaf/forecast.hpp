@@ -1,4 +1,4 @@
-// Refuses early what cannot fit, from the least that a sixteenth of the leaves has added to the factors.
+// Refuses early what cannot fit, from the least that any few percent of the leaves have added to the factors.
 #pragma once
 
 #include <algorithm>
@@ -12,7 +12,7 @@ namespace fpm {
 class Forecast {
  public:
   // The leaves have this many entries in all.
-  Forecast(int leaves, double entries) : leaves_(leaves), interval_(std::max(leaves / 16, 32)), left_(entries) {}
+  Forecast(int leaves, double entries) : leaves_(leaves), interval_(std::max(leaves / 32, 32)), left_(entries) {}
 
   // Before each leaf. The first leaves may be lossy, and so complex, where the rest are real; those at the rim mostly
   // are.
