@@ -30,7 +30,19 @@ void eliminate_interior(const EliminationPlan& plan, const Batch<Real>& batch, R
 template <class Real>
 void invert_negated(int order, const Batch<Real>& batch, Real* growth, Buffer& scratch);
 
-// A copy of the eliminated panels in which each of a pivot's rows ends on the diagonal.
+// What solves need, with i the interior and r the ring. The ring's rows of L would be two fifths of it, and A_ri does
+// their work.
+template <class Real>
+struct InteriorFactors {
+  Batch<Real> couplings;  // A_ri and A_ir'
+  Batch<Real> panels;     // L_ii and U_ii', in which each of a pivot's rows ends on the diagonal
+
+  InteriorFactors transposed() const { return {couplings.transposed(), panels.transposed()}; }
+};
+
+// Copies of the two: the first before the elimination, and the second after it.
+template <class Real>
+Batch<Real> store_couplings(const EliminationPlan& plan, const Batch<Real>& batch, Arena& arena);
 template <class Real>
 Batch<Real> store_panels(const EliminationPlan& plan, const Batch<Real>& batch, Arena& arena);
 
@@ -43,12 +55,14 @@ struct LaneValues {
   int sides;  // 1 or most_sides
 };
 
-// Substitution through such a copy, on the batch's lanes from `first_lane` on.
-// Forward leaves the condensed source on the ring; backward takes the solution on the ring.
+// x_r -= A_ri inv(A_ii) x_i, on the lanes from `first_lane` on. It overwrites x_i.
 template <class Real, class Work>
-void substitute_forward(const EliminationPlan& plan, const Batch<Real>& batch, int first_lane, LaneValues<Work> x);
+void condense(const EliminationPlan& plan, const InteriorFactors<Real>& factors, int first_lane, LaneValues<Work> x);
+
+// x_i = inv(A_ii) (x_i - A_ir x_r). Unless it `has_source`, x_i must be zero.
 template <class Real, class Work>
-void substitute_backward(const EliminationPlan& plan, const Batch<Real>& batch, int first_lane, LaneValues<Work> x);
+void solve_interior(const EliminationPlan& plan, const InteriorFactors<Real>& factors, int first_lane, bool has_source,
+                    LaneValues<Work> x);
 
 // The distance between columns that are transposed to and from lanes. It leaves room for a vector beyond their end, and
 // is no multiple of a cache way.

@@ -89,7 +89,7 @@ FPM_INLINE void eliminate_panels(const EliminationPlan& plan, const Batch<Real>&
   const int sides = batch.sides();
   const Array entries[2] = {{batch.lower}, {batch.upper}}, unscaled[2] = {{scratch.column(0)}, {scratch.column(1)}};
   auto total_growth = load<Real, Bytes>(growth);
-  for (const auto [first, width, height, start, rows] : plan.panels) {
+  for (const auto [first, width, height, start, rows, inner_height] : plan.panels) {
     const Array panel[2] = {entries[0] + start, entries[1] + start};
     factor_panel(width, height, sides, panel, unscaled, total_growth);
     const auto target = [targets = plan.targets.data(), updates = plan.updates.data() + rows + width](int i, int j) {

@@ -13,9 +13,12 @@ constexpr int packed_row(int width, int row) { return packed_size(std::min(width
 
 int packed_entries(const EliminationPlan& plan) {
   int entries = 0;
-  for (const EliminationPlan::Panel& panel : plan.panels) entries += packed_size(panel.width, panel.height);
+  for (const EliminationPlan::Panel& panel : plan.panels) entries += packed_size(panel.width, panel.inner_height);
   return entries;
 }
+
+// Only the panels that reach the ring take sources from it, or decide the solution next to it.
+enum class Panels { all, reaching_ring };
 
 // Some lanes of one triangular factor, read in the precision of the work, and so many right-hand sides.
 template <class Real, class Work, int Bytes, int Parts, int Sides>
@@ -69,7 +72,7 @@ struct Substitution {
       for (int k = 0; k < i; ++k) pivots[i].subtract(entry(panel.entries + packed_row(Width, i) + k), pivots[k]);
       if (i > 0) pivots[i].write(x, panel.first + i);
     }
-    for (int i = Width; i < panel.height; ++i) {
+    for (int i = Width; i < panel.inner_height; ++i) {
       const int row = rows[panel.rows + i];
       value.read(x, row);
 #pragma GCC unroll 8
@@ -86,7 +89,7 @@ struct Substitution {
       pivots[k].read(x, panel.first + k);
       pivots[k].multiply(entry(panel.entries + packed_row(Width, k) + k));
     }
-    for (int i = panel.height - 1; i >= Width; --i) {
+    for (int i = panel.inner_height - 1; i >= Width; --i) {
       value.read(x, rows[panel.rows + i]);
 #pragma GCC unroll 8
       for (int k = 0; k < Width; ++k) pivots[k].subtract(entry(panel.entries + packed_size(Width, i) + k), value);
@@ -113,67 +116,127 @@ struct Substitution {
         backward<Width, count>(panel, values + j);
   }
 
+  // Returns the number of entries that it has used.
   template <bool Forward>
-  FPM_INLINE void run(const EliminationPlan& plan) const {
+  FPM_INLINE int run(const EliminationPlan& plan, Panels wanted) const {
     const EliminationPlan::Panel* panels = plan.panels.data();
     const int count = length(plan.panels);
+    int used = 0;
     for (int i = 0, next = Forward ? 0 : packed_entries(plan); i < count; ++i) {
       EliminationPlan::Panel panel = panels[Forward ? i : count - 1 - i];
-      const int size = packed_size(panel.width, panel.height);
+      const int size = packed_size(panel.width, panel.inner_height);
       panel.entries = Forward ? std::exchange(next, next + size) : next -= size;
+      if (wanted == Panels::reaching_ring && panel.inner_height == panel.height) continue;
       apply<Forward>(panel);
+      used += size;
     }
+    return used;
+  }
+
+  // With the couplings in place of the factor.
+  FPM_INLINE int couple(const EliminationPlan& plan, bool to_ring) const {
+    int index = 0;
+    for (const EliminationPlan::Coupling coupling : plan.couplings) {
+      Row<Sides> from, to;
+      from.read(values, to_ring ? coupling.column : coupling.row);
+      to.read(values, to_ring ? coupling.row : coupling.column);
+      to.subtract(entry(index++), from);
+      to.write(values, to_ring ? coupling.row : coupling.column);
+    }
+    return index;
   }
 };
 
-template <bool Forward, class Real, class Work>
-void substitute(const EliminationPlan& plan, const Batch<Real>& batch, int first_lane, LaneValues<Work> x) {
-  const Real* factor = (Forward ? batch.lower : batch.upper) + first_lane;
-  constexpr std::ptrdiff_t ahead = Forward ? 4096 : -4096;
+// Calls work(a Substitution with the lower triangle of the batch), which returns the number of entries that it has
+// used.
+template <class Real, class Work, class Kernel>
+void with_lower(const EliminationPlan& plan, const Batch<Real>& batch, int first_lane, LaneValues<Work> x,
+                std::ptrdiff_t ahead, const Kernel& work) {
+  int used = 0;
   const auto run = [&](auto parts, auto sides) {
     with_simd(batch.vector_bytes, [&](auto bytes) FPM_INLINE_LAMBDA {
-      Substitution<Real, Work, bytes, parts, sides>{factor, plan.rows.data(), {x.data}, ahead}.template run<Forward>(
-          plan);
+      used = work(
+          Substitution<Real, Work, bytes, parts, sides>{batch.lower + first_lane, plan.rows.data(), {x.data}, ahead});
     });
   };
   const auto with_sides = [&](auto parts) { x.sides == 1 ? run(parts, Width<1>{}) : run(parts, Width<most_sides>{}); };
   batch.parts == 1 ? with_sides(Width<1>{}) : with_sides(Width<2>{});
-  count_flops(4.0 * x.sides * plan.panel_entries * batch.parts * batch.vector_bytes / sizeof(Work));
+  count_flops(4.0 * x.sides * used * batch.parts * batch.vector_bytes / sizeof(Work));
+}
+
+// x_i = inv(A_ii) x_i
+template <class Real, class Work>
+void substitute(const EliminationPlan& plan, const Batch<Real>& panels, int first_lane, LaneValues<Work> x,
+                Panels forward, Panels backward) {
+  with_lower(plan, panels, first_lane, x, 4096,
+             [&](const auto kernel) FPM_INLINE_LAMBDA { return kernel.template run<true>(plan, forward); });
+  with_lower(plan, panels.transposed(), first_lane, x, -4096,
+             [&](const auto kernel) FPM_INLINE_LAMBDA { return kernel.template run<false>(plan, backward); });
+}
+
+// x_r -= A_ri x_i, or x_i -= A_ir x_r
+template <class Real, class Work>
+void couple(const EliminationPlan& plan, const Batch<Real>& couplings, int first_lane, LaneValues<Work> x,
+            bool to_ring) {
+  with_lower(plan, to_ring ? couplings : couplings.transposed(), first_lane, x, 4096,
+             [&](const auto kernel) FPM_INLINE_LAMBDA { return kernel.couple(plan, to_ring); });
+}
+
+// A batch of so many entries in the arena, which pack(from, to) fills for each side.
+template <class Real, class Pack>
+Batch<Real> stored(const Batch<Real>& batch, int entries, Arena& arena, const Pack& pack) {
+  const auto store_side = [&](Real* side) {
+    Real* const packed = allocate<Real>(arena, batch.reals(), entries).data;
+    pack(View<Real>(side, batch.reals(), 0), packed);
+    return packed;
+  };
+  Real* const lower = store_side(batch.lower);
+  return {batch.vector_bytes, batch.parts, lower, batch.sides() == 1 ? lower : store_side(batch.upper)};
 }
 
 }  // namespace
 
 template <class Real>
+Batch<Real> store_couplings(const EliminationPlan& plan, const Batch<Real>& batch, Arena& arena) {
+  return stored(batch, length(plan.couplings), arena, [&](View<Real> from, Real* to) {
+    for (const EliminationPlan::Coupling coupling : plan.couplings)
+      to = std::copy_n(from.column(coupling.entry), from.rows, to);
+  });
+}
+
+template <class Real>
 Batch<Real> store_panels(const EliminationPlan& plan, const Batch<Real>& batch, Arena& arena) {
-  const auto pack = [&, reals = std::ptrdiff_t{batch.reals()}](const Real* from) {
-    Real *const packed = allocate<Real>(arena, batch.reals(), packed_entries(plan)).data, *to = packed;
-    for (const auto [first, width, height, start, rows] : plan.panels) {
-      for (int i = 0; i < width - 1; ++i) to = std::copy_n(from + (start + i * width) * reals, (i + 1) * reals, to);
-      to = std::copy(from + (start + (width - 1) * width) * reals, from + (start + height * width) * reals, to);
+  return stored(batch, packed_entries(plan), arena, [&](View<Real> from, Real* to) {
+    for (const EliminationPlan::Panel& panel : plan.panels) {
+      const auto row = [&](int i) { return from.column(panel.entries + i * panel.width); };
+      for (int i = 0; i < panel.width - 1; ++i) to = std::copy_n(row(i), (i + 1) * from.rows, to);
+      to = std::copy(row(panel.width - 1), row(panel.inner_height), to);
     }
-    return packed;
-  };
-  Real* lower = pack(batch.lower);
-  return {batch.vector_bytes, batch.parts, lower, batch.sides() == 1 ? lower : pack(batch.upper)};
+  });
 }
 
 template <class Real, class Work>
-void substitute_forward(const EliminationPlan& plan, const Batch<Real>& batch, int first_lane, LaneValues<Work> x) {
-  substitute<true>(plan, batch, first_lane, x);
+void condense(const EliminationPlan& plan, const InteriorFactors<Real>& factors, int first_lane, LaneValues<Work> x) {
+  substitute(plan, factors.panels, first_lane, x, Panels::all, Panels::reaching_ring);
+  couple(plan, factors.couplings, first_lane, x, true);
 }
 
 template <class Real, class Work>
-void substitute_backward(const EliminationPlan& plan, const Batch<Real>& batch, int first_lane, LaneValues<Work> x) {
-  substitute<false>(plan, batch, first_lane, x);
+void solve_interior(const EliminationPlan& plan, const InteriorFactors<Real>& factors, int first_lane, bool has_source,
+                    LaneValues<Work> x) {
+  couple(plan, factors.couplings, first_lane, x, false);
+  substitute(plan, factors.panels, first_lane, x, has_source ? Panels::all : Panels::reaching_ring, Panels::all);
 }
 
+template Batch<float> store_couplings(const EliminationPlan&, const Batch<float>&, Arena&);
+template Batch<double> store_couplings(const EliminationPlan&, const Batch<double>&, Arena&);
 template Batch<float> store_panels(const EliminationPlan&, const Batch<float>&, Arena&);
 template Batch<double> store_panels(const EliminationPlan&, const Batch<double>&, Arena&);
-template void substitute_forward(const EliminationPlan&, const Batch<float>&, int, LaneValues<float>);
-template void substitute_forward(const EliminationPlan&, const Batch<float>&, int, LaneValues<double>);
-template void substitute_forward(const EliminationPlan&, const Batch<double>&, int, LaneValues<double>);
-template void substitute_backward(const EliminationPlan&, const Batch<float>&, int, LaneValues<float>);
-template void substitute_backward(const EliminationPlan&, const Batch<float>&, int, LaneValues<double>);
-template void substitute_backward(const EliminationPlan&, const Batch<double>&, int, LaneValues<double>);
+template void condense(const EliminationPlan&, const InteriorFactors<float>&, int, LaneValues<float>);
+template void condense(const EliminationPlan&, const InteriorFactors<float>&, int, LaneValues<double>);
+template void condense(const EliminationPlan&, const InteriorFactors<double>&, int, LaneValues<double>);
+template void solve_interior(const EliminationPlan&, const InteriorFactors<float>&, int, bool, LaneValues<float>);
+template void solve_interior(const EliminationPlan&, const InteriorFactors<float>&, int, bool, LaneValues<double>);
+template void solve_interior(const EliminationPlan&, const InteriorFactors<double>&, int, bool, LaneValues<double>);
 
 }  // namespace fpm

@@ -6,6 +6,8 @@ namespace fpm {
 
 EliminationPlan::EliminationPlan(BitGraph graph, const std::vector<int>& ring)
     : interior(graph.size() - length(ring)), positions(graph.size()) {
+  std::vector<std::pair<int, int>> from_ring;
+  for (const int a : ring) graph.for_each_neighbour(a, [&](int b) { from_ring.emplace_back(a, b); });
   const std::vector<BitGraph::Step> steps = graph.eliminate(ring);
   for (int position = 0; position < size(); ++position)
     positions[position < interior ? steps[position].unknown : ring[position - interior]] = position;
@@ -24,6 +26,8 @@ EliminationPlan::EliminationPlan(BitGraph graph, const std::vector<int>& ring)
   }
   updates.resize(rows.size());
   for (const Panel& panel : panels) add_updates(panel);
+  for (const auto& [a, b] : from_ring)
+    if (positions[b] < interior) couplings.push_back({positions[a], positions[b], entry(positions[a], positions[b])});
   for (std::vector<int>* list : {&rows, &targets}) list->shrink_to_fit();
   panels.shrink_to_fit();
 }
@@ -31,7 +35,8 @@ EliminationPlan::EliminationPlan(BitGraph graph, const std::vector<int>& ring)
 void EliminationPlan::add_panel(int first, int width, const std::vector<int>& later_rows) {
   const int height = width + length(later_rows);
   panel_of_.insert(panel_of_.end(), width, length(panels));
-  panels.push_back({first, width, height, panel_entries, length(rows)});
+  const auto inner_rows = std::lower_bound(later_rows.begin(), later_rows.end(), interior) - later_rows.begin();
+  panels.push_back({first, width, height, panel_entries, length(rows), width + static_cast<int>(inner_rows)});
   for (int k = 0; k < width; ++k) rows.push_back(first + k);
   rows.insert(rows.end(), later_rows.begin(), later_rows.end());
   panel_entries += width * height;

@@ -16,6 +16,12 @@ struct EliminationPlan {
   struct Panel {
     int first, width, height;
     int entries, rows;  // where it starts in each array
+    int inner_height;   // without the last rows, which are on the ring
+  };
+
+  // An entry of the matrix itself, in a row of the ring and a column of the interior.
+  struct Coupling {
+    int row, column, entry;
   };
 
   // Of a panel's later rows i >= j, the product updates entry targets[first + i] + shift, with these two from row j.
@@ -34,6 +40,8 @@ struct EliminationPlan {
   // Where the entry in the row and the column with these positions lies; row >= column.
   int entry(int row, int column) const;
 
+  std::size_t bytes() const { return bytes_of(positions, panels, rows, updates, targets, couplings, panel_of_); }
+
   int interior = 0;
   int panel_entries = 0;
   double interior_products = 0;  // multiplications in eliminating one triangle
@@ -42,6 +50,7 @@ struct EliminationPlan {
   std::vector<int> rows;        // the position of each row of each panel
   std::vector<Update> updates;  // like `rows`
   std::vector<int> targets;
+  std::vector<Coupling> couplings;
 
  private:
   void add_panel(int first, int width, const std::vector<int>& later_rows);

@@ -104,7 +104,7 @@ class FrontalLeaf final : public Leaves {
   void up(Fields& fields, const TracesOf& traces, bool transposed) {
     const Work<T> arrays = work<T>(fields.columns());
     has_source_ = condense(fields, arrays, transposed);
-    if (has_source_) exchange_.send(on_ring(arrays.x), on_ring(arrays.scratch), transposed, traces(region_), 0);
+    if (has_source_) exchange_.send(on_ring(arrays.x), on_ring(arrays.scratch), transposed, traces(region_));
   }
 
   template <class T>
@@ -114,7 +114,7 @@ class FrontalLeaf final : public Leaves {
       condense<T>(fields, {x, scratch}, transposed);
     else
       std::fill_n(x.data, x.size(), T{});
-    exchange_.receive(on_ring(x), on_ring(scratch), transposed, traces(region_), 0);
+    exchange_.receive(on_ring(x), on_ring(scratch), transposed, traces(region_));
     factors_.substitute_backward(x, scratch, transposed);
     for (int row = 0; row < x.rows; ++row) {
       for (int u = 0; u < own_; ++u) assign(scratch.data[u], x(row, factors_.positions.data[u]));

@@ -8,8 +8,7 @@ namespace fpm {
 namespace {
 
 // Any part of the interior can be near a resonance, and rounding errors then grow by the inverse of the distance.
-// Near one of the whole interior the Schur complement on the ring is large, and they grow by the square of its size.
-constexpr double largest_growth = 2e3, largest_schur_complement = 100;
+constexpr double largest_growth = 2e3;
 
 // For each lane, how far the Frobenius norm of a matrix exceeds that of the identity.
 template <class Real>
@@ -57,13 +56,10 @@ int LaneLeaves<Real>::capacity() {
 template <class Real>
 LaneLeaves<Real>::LaneLeaves(std::vector<ClosedLeaf*>& leaves, bool symmetric, LaneScratch& scratch,
                              NativeMemory& memory, MapSink& sink)
-    : shape_(*leaves[0]->shape),
-      plan_(shape_.lane_plan().plan),
-      memory_(memory),
-      factors_{16, leaves[0]->real ? 1 : 2, nullptr, nullptr} {
-  while (factors_.lanes() < length(leaves)) factors_.vector_bytes *= 2;
-  std::vector<Real> growth(factors_.lanes());
+    : shape_(*leaves[0]->shape), plan_(shape_.lane_plan().plan), memory_(memory) {
   const Batch<Real> entries = assemble(leaves, symmetric, scratch.entries);
+  std::vector<Real> growth(entries.lanes());
+  factors_.couplings = store_couplings(plan_, entries, memory.factors);
   eliminate_interior(plan_, entries, growth.data(), scratch.panels);
   const Batch<Real> ring = closed_ring(entries, leaves, scratch.ring);
   const int order = plan_.ring_size();
@@ -71,25 +67,25 @@ LaneLeaves<Real>::LaneLeaves(std::vector<ClosedLeaf*>& leaves, bool symmetric, L
   invert_negated(order, ring, growth.data(), scratch.panels);
 
   std::vector<ClosedLeaf*> rejected;
-  regions_.assign(factors_.lanes(), -1);
+  regions_.assign(entries.lanes(), -1);
   for (int lane = 0; lane < length(leaves); ++lane) {
-    if (!(std::sqrt(growth[lane]) < largest_growth && schur_sizes[lane] < largest_schur_complement)) {
+    if (std::sqrt(growth[lane]) < largest_growth && schur_sizes[lane] <= largest_condensed)
+      regions_[lane] = leaves[lane]->region;
+    else
       rejected.push_back(leaves[lane]);
-      continue;
-    }
-    members_.push_back({{&shape_.ring, {}}, lane});
-    regions_[lane] = leaves[lane]->region;
   }
-  if (members_.empty()) return;
-  factors_ = store_panels(plan_, entries, memory.factors);
-  hand_over(ring, leaves, schur_sizes, scratch.entries, sink);
+  if (rejected.size() == leaves.size()) return;
+  factors_.panels = store_panels(plan_, entries, memory.factors);
+  hand_over(ring, leaves, scratch.entries, sink);
   leaves = std::move(rejected);
 }
 
 template <class Real>
 Batch<Real> LaneLeaves<Real>::assemble(const std::vector<ClosedLeaf*>& leaves, bool symmetric, Buffer& buffer) const {
   const int entries = plan_.panel_entries + EliminationPlan::triangle(plan_.ring_size());
-  const auto batch = zeroed_batch<Real>(buffer, factors_.vector_bytes, factors_.parts, entries, symmetric);
+  int bytes = 16;
+  while (bytes / static_cast<int>(sizeof(Real)) < length(leaves)) bytes *= 2;
+  const auto batch = zeroed_batch<Real>(buffer, bytes, leaves[0]->real ? 1 : 2, entries, symmetric);
   const int lanes = batch.lanes();
   std::vector<const Complex*> values(lanes);
   for (int lane = 0; lane < lanes; ++lane) values[lane] = in_lane(leaves, lane).values.data;
@@ -128,31 +124,25 @@ Batch<Real> LaneLeaves<Real>::closed_ring(const Batch<Real>& eliminated, const s
 }
 
 template <class Real>
-void LaneLeaves<Real>::hand_over(const Batch<Real>& ring, const std::vector<ClosedLeaf*>& leaves,
-                                 const std::vector<double>& schur_sizes, Buffer& buffer, MapSink& sink) {
+void LaneLeaves<Real>::hand_over(const Batch<Real>& ring, const std::vector<ClosedLeaf*>& leaves, Buffer& buffer,
+                                 MapSink& sink) const {
   using T = std::complex<Real>;
   const int traces = shape_.ring.traces();
   const int stride = padded_stride(traces * traces);
   buffer.reserve(sizeof(T) * stride * ring.lanes());
   const View<T> maps(buffer.as<T>(), stride, ring.lanes());
   extract_negated(ring, shape_.ring.place_of_trace, maps);
-  for (Member& member : members_) {
-    ClosedLeaf& leaf = *leaves[member.lane];
-    const View<T> map(maps.column(member.lane), traces, traces);
-    if (schur_sizes[member.lane] > largest_condensed) {
-      const Matrix<T> on_ring(shape_.ring.size(), shape_.ring.size());
-      extract<T>(map, shape_.ring.first_trace, shape_.ring.first_trace, on_ring);
-      member.map = Inverse<Real>(on_ring, ring.sides() == 1, memory_.factors);
-    }
-    sink.add({leaf.leaf, std::move(leaf.ports), map, member.condensed()});
-  }
+  for (int lane = 0; lane < length(leaves); ++lane)
+    if (regions_[lane] >= 0)
+      sink.add({leaves[lane]->leaf, std::move(leaves[lane]->ports), View<T>(maps.column(lane), traces, traces), true});
 }
 
 template <class Real>
 LeafCensus LaneLeaves<Real>::census() const {
   LeafCensus census;
-  (std::is_same_v<Real, float> ? census.native_single : census.native_double) = length(members_);
-  census.bytes = static_cast<double>(sizeof *this + bytes_of(members_, regions_));
+  (std::is_same_v<Real, float> ? census.native_single : census.native_double) =
+      static_cast<double>(std::count_if(regions_.begin(), regions_.end(), [](int region) { return region >= 0; }));
+  census.bytes = static_cast<double>(sizeof *this + bytes_of(regions_));
   return census;
 }
 

@@ -1,4 +1,5 @@
-// Impedance leaves of one shape, factored and solved together across the SIMD lanes, without pivoting.
+// Impedance leaves of one shape, factored and solved together across the SIMD lanes, without pivoting. All are
+// condensed.
 #pragma once
 
 #include <memory>
@@ -21,7 +22,7 @@ class LaneLeaves final : public Leaves {
   static int capacity();
 
   // Factors up to capacity() leaves, which are all real or all complex. Hands the map of each to the sink and removes
-  // it from the list, unless it needs pivoting.
+  // it from the list, unless it needs pivoting or is near a resonance.
   LaneLeaves(std::vector<ClosedLeaf*>& leaves, bool symmetric, LaneScratch& scratch, NativeMemory& memory,
              MapSink& sink);
 
@@ -30,14 +31,9 @@ class LaneLeaves final : public Leaves {
   void solution_down(Fields& fields, const TracesOf& traces, Pass pass) override;
 
  private:
-  struct Member : RingExchange<Real> {
-    int lane;
-  };
-
   Batch<Real> assemble(const std::vector<ClosedLeaf*>& leaves, bool symmetric, Buffer& buffer) const;
   Batch<Real> closed_ring(const Batch<Real>& eliminated, const std::vector<ClosedLeaf*>& leaves, Buffer& buffer) const;
-  void hand_over(const Batch<Real>& ring, const std::vector<ClosedLeaf*>& leaves,
-                 const std::vector<double>& schur_sizes, Buffer& buffer, MapSink& sink);
+  void hand_over(const Batch<Real>& ring, const std::vector<ClosedLeaf*>& leaves, Buffer& buffer, MapSink& sink) const;
 
   template <class Work>
   class Solve;
@@ -45,9 +41,8 @@ class LaneLeaves final : public Leaves {
   LeafShape& shape_;
   const EliminationPlan& plan_;
   NativeMemory& memory_;
-  Batch<Real> factors_{};
-  std::vector<Member> members_;
-  std::vector<int> regions_;  // by lane; negative where it has no member
+  InteriorFactors<Real> factors_{};
+  std::vector<int> regions_;  // by lane; negative where it has no leaf
 
   std::vector<bool> has_source_;  // by piece of the right-hand sides and group of lanes
 };

@@ -18,11 +18,10 @@ class LaneLeaves<Real>::Solve {
         own_(leaves.shape_.pattern.own()),
         fields_(fields),
         traces_(traces),
-        transposed_(pass.transposed),
         factors_(pass.transposed ? leaves.factors_.transposed() : leaves.factors_),
-        lanes_(factors_.vector_bytes / static_cast<int>(sizeof(Work))) {
+        lanes_(factors_.panels.vector_bytes / static_cast<int>(sizeof(Work))) {
     const int sides = sides_from(0), stride = padded_stride(std::max(plan_.size(), sides * plan_.ring_size()));
-    leaves.memory_.staging.reserve(sizeof(T) * stride * (lanes_ + 1));
+    leaves.memory_.staging.reserve(sizeof(T) * stride * lanes_);
     leaves.memory_.lanes.reserve(sizeof(T) * lanes_ * plan_.size() * sides);
     x_.data = leaves.memory_.lanes.template as<Work>();
     staging_ = {leaves.memory_.staging.template as<T>(), plan_.size(), lanes_, stride};
@@ -46,7 +45,7 @@ class LaneLeaves<Real>::Solve {
   void for_each_piece(const Visit& visit) {
     for (first_ = 0; first_ < fields_.columns(); first_ += x_.sides) {
       x_.sides = sides_from(first_);
-      for (first_lane_ = 0; first_lane_ < factors_.lanes(); first_lane_ += lanes_) visit();
+      for (first_lane_ = 0; first_lane_ < factors_.panels.lanes(); first_lane_ += lanes_) visit();
     }
   }
 
@@ -54,9 +53,8 @@ class LaneLeaves<Real>::Solve {
   LaneValues<Work> side(int j) const { return {x_.data + 2 * lanes_ * j, x_.sides}; }
   void clear() const { std::fill_n(x_.data, 2 * lanes_ * plan_.size() * x_.sides, Work{}); }
 
-  // Reads the sources into x_, and condenses them onto the ring. False if there are none.
-  // Solution-down does this again, which costs less than the memory traffic of keeping the result.
-  bool condense() {
+  // Reads the sources into x_. False if there are none, and x_ is then as it was.
+  bool read() {
     bool any = false;
     for (int j = 0; j < x_.sides; ++j) {
       const int known = fields_.read(regions(), first_ + j, staging_) ? own_ : 0;
@@ -66,7 +64,6 @@ class LaneLeaves<Real>::Solve {
       fill(staging_.block(known, 0, plan_.size() - known, lanes_), T{});
       columns_to_lanes(staging_, plan_.positions.data(), side(j));
     }
-    if (any) substitute_forward(plan_, factors_, first_lane_, x_);
     return any;
   }
 
@@ -74,31 +71,30 @@ class LaneLeaves<Real>::Solve {
   LaneValues<Work> ring_in_lanes() const { return {x_.data + 2 * lanes_ * plan_.interior * x_.sides, 1}; }
   View<T> staged_ring() const { return staging_.block(0, 0, plan_.ring_size() * x_.sides, lanes_); }
 
-  // Stages the ring, and calls visit(member, its values there, a scratch array, its traces).
+  // Calls visit(value on the staged ring, its trace) for all leaves.
   template <class Visit>
-  void for_each_ring(const Visit& visit) const {
-    lanes_to_columns(ring_in_lanes(), nullptr, staged_ring());
-    const auto ring = [&](int column) { return View<T>(staging_.column(column), x_.sides, plan_.ring_size()); };
-    for (const Member& member : leaves_.members_)
-      if (const int lane = member.lane - first_lane_; 0 <= lane && lane < lanes_)
-        visit(member, ring(lane), ring(lanes_), traces_(regions()[lane]));
+  void pair_up(const Visit& visit) const {
+    for (int lane = 0; lane < lanes_; ++lane)
+      if (const int region = regions()[lane]; region >= 0)
+        pair_with_traces(leaves_.shape_.ring, true, View<T>(staging_.column(lane), x_.sides, plan_.ring_size()),
+                         traces_(region), first_, visit);
   }
 
   bool piece_up() {
-    if (!condense()) return false;
-    for_each_ring([&](const Member& member, View<T> values, View<T> scratch, AnyView traces) {
-      member.send(values, scratch, transposed_, traces, first_);
-    });
+    if (!read()) return false;
+    condense(plan_, factors_, first_lane_, x_);
+    lanes_to_columns(ring_in_lanes(), nullptr, staged_ring());
+    pair_up([](T& value, auto& trace) { trace = value; });
     return true;
   }
 
   void piece_down(bool has_source) {
-    if (!has_source || !condense()) clear();
-    for_each_ring([&](const Member& member, View<T> values, View<T> scratch, AnyView traces) {
-      member.receive(values, scratch, transposed_, traces, first_);
-    });
+    if (!has_source || !read()) clear();
+    for (int lane = 0; lane < lanes_; ++lane)
+      if (regions()[lane] < 0) fill(staged_ring().columns(lane, 1), T{});
+    pair_up([](T& value, auto& trace) { value = trace; });
     columns_to_lanes(staged_ring(), nullptr, ring_in_lanes());
-    substitute_backward(plan_, factors_, first_lane_, x_);
+    solve_interior(plan_, factors_, first_lane_, has_source, x_);
     for (int j = 0; j < x_.sides; ++j) {
       lanes_to_columns(side(j), plan_.positions.data(), staging_);
       fields_.add(regions(), first_ + j, staging_);
@@ -110,11 +106,10 @@ class LaneLeaves<Real>::Solve {
   int own_;
   Fields& fields_;
   const TracesOf& traces_;
-  bool transposed_;
-  Batch<Real> factors_;
+  InteriorFactors<Real> factors_;
   int lanes_, first_lane_ = 0, first_ = 0;
   LaneValues<Work> x_{};  // the right-hand sides from `first_` on
-  View<T> staging_;       // a column per lane, and one to spare
+  View<T> staging_;       // a column per lane
 };
 
 template <class Real>

@@ -109,10 +109,8 @@ std::size_t LeafShape::bytes() const {
   std::size_t total =
       bytes_of(pattern.starts, pattern.copied, pattern.traces, ring.unknowns, ring.first_trace, ring.place_of_trace);
   if (front_plan_) total += front_plan_->bytes();
-  if (!lane_plan_) return total;
-  const EliminationPlan& plan = lane_plan_->plan;
-  return total + bytes_of(lane_plan_->sides[0], lane_plan_->sides[1], plan.positions, plan.panels, plan.rows,
-                          plan.updates, plan.targets);
+  if (lane_plan_) total += lane_plan_->plan.bytes() + bytes_of(lane_plan_->sides[0], lane_plan_->sides[1]);
+  return total;
 }
 
 void LeafShapes::find(const SparseRows& rows, const Regions& regions, const Links& links, LinkKind kind,

@@ -12,6 +12,27 @@ namespace fpm {
 constexpr double largest_condensed = 20;
 
 // Values have a row per right-hand side and a column per place. The ring may go on beyond the places that have traces.
+// Calls visit(value, trace), with the traces from their row `first` on. A condensed leaf uses only the first trace of
+// each place.
+template <class T, class Visit>
+void pair_with_traces(const Ring& ring, bool condensed, View<T> values, AnyView traces, int first, const Visit& visit) {
+  const auto pair_with = [&](auto all) {
+    if (all.rows == 0) return;
+    with_count(values.rows, [&](auto rows) {
+      const auto both = [&](T* __restrict value, auto* __restrict trace) {
+        for (int row = 0; row < rows; ++row) visit(value[row], trace[row]);
+      };
+      if (condensed)
+        for (int place = 0; place < ring.size(); ++place)
+          both(values.column(place), &all(first, ring.first_trace[place]));
+      else
+        for (int trace = 0; trace < ring.traces(); ++trace)
+          both(values.column(ring.place_of_trace[trace]), &all(first, trace));
+    });
+  };
+  std::visit(pair_with, traces);
+}
+
 template <class Real>
 struct RingExchange {
   const Ring* ring = nullptr;
@@ -19,43 +40,25 @@ struct RingExchange {
 
   bool condensed() const { return map.order() == 0; }
 
-  // Hands the condensed sources to the traces, from their row `first` on. The scratch array has their shape.
+  // Hands the condensed sources to the traces. The scratch array has their shape.
   template <class T>
-  void send(View<T> sources, View<T> scratch, bool transposed, AnyView traces, int first) const {
+  void send(View<T> sources, View<T> scratch, bool transposed, AnyView traces) const {
     if (!condensed()) apply_map(sources, transposed, scratch);
-    pair_up(condensed() ? sources : scratch, traces, first, [](T& value, auto& trace) { trace = value; });
+    pair_with_traces(*ring, condensed(), condensed() ? sources : scratch, traces, 0,
+                     [](T& value, auto& trace) { trace = value; });
   }
 
   // Replaces the condensed sources by the solution, given the tree's answer.
   template <class T>
-  void receive(View<T> values, View<T> scratch, bool transposed, AnyView traces, int first) const {
-    if (condensed()) return pair_up(values, traces, first, [](T& value, auto& trace) { value = trace; });
-    pair_up(values, traces, first, [](T& value, auto& trace) { value += T(trace); });
+  void receive(View<T> values, View<T> scratch, bool transposed, AnyView traces) const {
+    if (condensed())
+      return pair_with_traces(*ring, true, values, traces, 0, [](T& value, auto& trace) { value = trace; });
+    pair_with_traces(*ring, false, values, traces, 0, [](T& value, auto& trace) { value += T(trace); });
     apply_map(values, transposed, scratch);
     std::copy_n(scratch.data, values.size(), values.data);
   }
 
  private:
-  // Calls visit(value, trace). A condensed leaf uses only the first trace of each place.
-  template <class T, class Visit>
-  void pair_up(View<T> values, AnyView traces, int first, const Visit& visit) const {
-    const auto pair_up_with = [&](auto all) {
-      if (all.rows == 0) return;
-      with_count(values.rows, [&](auto rows) {
-        const auto both = [&](T* __restrict value, auto* __restrict trace) {
-          for (int row = 0; row < rows; ++row) visit(value[row], trace[row]);
-        };
-        if (condensed())
-          for (int place = 0; place < ring->size(); ++place)
-            both(values.column(place), &all(first, ring->first_trace[place]));
-        else
-          for (int trace = 0; trace < ring->traces(); ++trace)
-            both(values.column(ring->place_of_trace[trace]), &all(first, trace));
-      });
-    };
-    std::visit(pair_up_with, traces);
-  }
-
   template <class T>
   void apply_map(View<T> sources, bool transposed, View<T> field) const {
     std::fill_n(field.data, field.size(), T{});

@@ -49,7 +49,7 @@ class Kernels : public testing::TestWithParam<int> {
   // A batch of one random matrix in the last lane, and of identities in the others.
   template <class Real>
   void expect_batch(int parts, bool symmetric, double tolerance) {
-    constexpr int side = 7, size = side * side;
+    constexpr int side = 11, size = side * side;
     std::vector<std::pair<int, int>> edges;
     std::vector<int> ring;
     for (int u = 0; u < size; ++u) {
@@ -81,11 +81,16 @@ class Kernels : public testing::TestWithParam<int> {
     }
     std::vector<Real> growth(lanes);
     Buffer scratch;
+    Arena arena;
+    const Batch<Real> couplings = store_couplings(plan, batch, arena);
     eliminate_interior(plan, batch, growth.data(), scratch);
+    const InteriorFactors<Real> factors{couplings, store_panels(plan, batch, arena)};
     const Matrix<Complex> whole = inverse(a),
                           on_ring =
                               in_double(whole.block(plan.interior, plan.interior, plan.ring_size(), plan.ring_size()));
-    for (const int sides : {1, most_sides}) expect_substitution(plan, batch, whole, on_ring, sides, tolerance);
+    for (const int sides : {1, most_sides})
+      for (const bool inner_source : {false, true})
+        expect_substitution(plan, factors, whole, sides, inner_source, tolerance);
     if (parts == 1) return;
 
     const std::ptrdiff_t skipped = plan.panel_entries * batch.reals();
@@ -99,27 +104,28 @@ class Kernels : public testing::TestWithParam<int> {
     EXPECT_LT(distance(result, on_ring), tolerance);
   }
 
-  // Forward, the ring's own inverse, and backward make a solve. It works in double on the last lanes.
+  // Condensing, the ring's own inverse, and the interior make a solve. It works in double on the last lanes.
   template <class Real>
-  void expect_substitution(const EliminationPlan& plan, const Batch<Real>& batch, View<Complex> whole,
-                           View<Complex> on_ring, int sides, double tolerance) {
-    const int lanes = GetParam() / sizeof(double), first_lane = batch.lanes() - lanes;
-    const Matrix<Complex> b = random_matrix<Complex>(plan.size(), sides, random), x = in_double(b);
+  void expect_substitution(const EliminationPlan& plan, const InteriorFactors<Real>& factors, View<Complex> whole,
+                           int sides, bool inner_source, double tolerance) {
+    const int lanes = GetParam() / sizeof(double), first_lane = factors.panels.lanes() - lanes;
+    const Matrix<Complex> b = random_matrix<Complex>(plan.size(), sides, random);
+    if (!inner_source) fill(b.block(0, 0, plan.interior, sides), Complex{});
+    const Matrix<Complex> x = in_double(b);
     const Matrix<double> work = zeros<double>(2 * lanes, plan.size() * sides);
-    Arena arena;
-    const Batch<Real> panels = store_panels(plan, batch, arena);
-    const auto through = [&](auto substitute) {
+    const auto in_lanes = [&](const auto& kernel) {
       for (int i = 0; i < work.cols; ++i) {
         const Complex value = x(i / sides, i % sides);
         std::tie(work(lanes - 1, i), work(2 * lanes - 1, i)) = std::pair(value.real(), value.imag());
       }
-      substitute(plan, panels, first_lane, LaneValues<double>{work.data, sides});
+      kernel(LaneValues<double>{work.data, sides});
       for (int i = 0; i < work.cols; ++i) x(i / sides, i % sides) = {work(lanes - 1, i), work(2 * lanes - 1, i)};
     };
-    through(substitute_forward<Real, double>);
+    in_lanes([&](auto values) { condense(plan, factors, first_lane, values); });
     const View<Complex> ring = x.block(plan.interior, 0, plan.ring_size(), sides);
-    copy<Complex, Complex>(product(on_ring, ring), ring);
-    through(substitute_backward<Real, double>);
+    copy<Complex, Complex>(product(whole.block(plan.interior, plan.interior, ring.rows, ring.rows), ring), ring);
+    copy(b.block(0, 0, plan.interior, sides), View<Complex>(x));
+    in_lanes([&](auto values) { solve_interior(plan, factors, first_lane, inner_source, values); });
     EXPECT_LT(distance(x, product(whole, b)), tolerance);
   }
 
