@@ -82,8 +82,19 @@ void Acceleration::replace_stalled_residuals(const Residual::Keep& keep) const {
 
 View<Complex> Acceleration::new_direction() {
   const int rows = residuals_.rows, columns = residuals_.cols;
-  collectively(comm_, [&] { directions_.push_back({zeros<Complex>(rows, columns), Matrix<Complex>(rows, columns)}); });
+  collectively(comm_, [&] {
+    if (!spare_) spare_ = {{rows, columns}, {rows, columns}};
+    directions_.push_back(*std::exchange(spare_, std::nullopt));
+  });
+  fill(directions_.back().z, Complex{});
   return directions_.back().z;
+}
+
+void Acceleration::judge_step(bool brisk) {
+  if (!std::exchange(was_brisk_, brisk) || !brisk) return;
+  spare_ = std::move(directions_.back());
+  directions_.pop_back();
+  stalled_ = {};
 }
 
 void Acceleration::advance(View<Complex> x, Residual& residual, const double* sizes,

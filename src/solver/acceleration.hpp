@@ -2,6 +2,7 @@
 // as they do near a resonance, refinement stalls on them, and this removes about one in each step.
 #pragma once
 
+#include <optional>
 #include <vector>
 
 #include "solver/residual.hpp"
@@ -29,6 +30,9 @@ class Acceleration {
   // sizes[j] is about that of the new direction's image.
   void advance(View<Complex> x, Residual& residual, const double* sizes, const Residual::Measures& measures);
 
+  // A step that is brisk, as the one before was, has found no mode. Its direction gives way to the next.
+  void judge_step(bool brisk);
+
   // Each step keeps two vectors for each column.
   int steps() const { return length(directions_); }
   bool full() const { return steps() >= std::max(4, most_steps / residuals_.cols); }
@@ -49,6 +53,8 @@ class Acceleration {
   bool transposed_;
   Matrix<Complex> residuals_;
   std::vector<Direction> directions_;
+  std::optional<Direction> spare_;
+  bool was_brisk_ = false;
   std::array<bool, Residual::most_columns> stalled_{};
 };
 

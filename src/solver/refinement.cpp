@@ -110,9 +110,9 @@ void Refinement::correct(View<Complex> b, View<Complex> x) {
       solver_.factorization().fields().keep_residual(j, first_row, count, values, 1, transposed_);
     });
   const View<Complex> target = acceleration_ ? acceleration_->new_direction() : x;
+  const Pass pass{transposed_, !acceleration_};  // a missed mode would amplify the noise of single precision
   solver_.factorization().add_solution(
-      {from_zero_ ? std::optional(b) : std::nullopt, sizes_.data(), &residual_->support()}, target,
-      {transposed_, true});
+      {from_zero_ ? std::optional(b) : std::nullopt, sizes_.data(), &residual_->support()}, target, pass);
   if (residual_->is_real())  // the closures of the leaves are not
     for (int j = 0; j < b.cols; ++j) std::for_each_n(target.column(j), b.rows, [](Complex& entry) { entry.imag(0); });
   if (acceleration_) {
@@ -177,6 +177,7 @@ bool Refinement::keep_going(View<Complex> b, View<Complex> x, const Open& open, 
     throw singular_matrix();
   }
   if (acceleration_) {
+    acceleration_->judge_step(gain <= brisk);
     gain = 0;
     for (int j = 0; j < b.cols; ++j)
       if (open[j] && !finished_[j]) gain = std::max(gain, gain_of(measures_[j], before_cycle_[j]));
