@@ -301,6 +301,10 @@ TEST(Meshes, ThreeDimensions) {
   EXPECT_FALSE(contains(solver.view(), "tightened"));
 }
 
+TEST(Meshes, RaggedCutsBetweenRanksAreNotTakenForThreeDimensions) {
+  EXPECT_FALSE(contains(view_after_solving(assemble(shuffled(elements({150, 120, 2}), 1))), "taken as 3D"));
+}
+
 TEST(Meshes, ThreeDimensionsInAnyNumbering) {
   for (const Triplets& triplets : {cube(17), shuffled(cube(17), 1), with_fields(cube(15), 2)})
     view_after_solving(assemble(triplets, true));
