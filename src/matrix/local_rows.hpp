@@ -19,6 +19,7 @@ class LocalRows {
 
   // Collective. Copies these foreign rows, given in ascending order, in place of any that it has.
   void fetch(const std::vector<PetscInt>& rows);
+  void drop_fetched() { fetched_ = {}; }
 
   // It has the distribution and the DM of these rows, but need not have their entries.
   Mat matrix() const { return matrix_; }

@@ -84,6 +84,7 @@ bool Solver::update(const Source& source) {
       if (!error.numerical()) throw;
       obstacle = "a pivot is zero";
     }
+    rows->drop_fetched();
   }
   if (obstacle) {
     check(PetscInfo(source.owner, "Factoring the whole matrix: %s\n", obstacle));
@@ -151,6 +152,7 @@ void Solver::factor(const Source& source) {
       return factor(source);
     }
   }
+  rows.drop_fetched();  // a converted copy of the matrix lives on
 }
 
 Specimen Solver::study(const Source& source, const Settings& settings, const Study& request) {
