@@ -48,7 +48,7 @@ FPM_INLINE bool in_step(CsrArrays a, int first) {
 }
 
 template <class V, std::size_t... Lane>
-FPM_INLINE auto joined(V low, V high, std::index_sequence<Lane...>) {
+FPM_INLINE auto side_by_side(V low, V high, std::index_sequence<Lane...>) {
   return __builtin_shufflevector(low, high, Lane...);
 }
 
@@ -58,9 +58,9 @@ FPM_INLINE Vector<double, Bytes> gathered(const Complex* values, std::ptrdiff_t 
   if constexpr (Bytes == sizeof(Complex))
     return at<Bytes>(values);
   else
-    return joined(gathered<Bytes / 2>(values, stride),
-                  gathered<Bytes / 2>(values + Bytes / 2 / sizeof(Complex) * stride, stride),
-                  std::make_index_sequence<Bytes / sizeof(double)>{});
+    return side_by_side(gathered<Bytes / 2>(values, stride),
+                        gathered<Bytes / 2>(values + Bytes / 2 / sizeof(Complex) * stride, stride),
+                        std::make_index_sequence<Bytes / sizeof(double)>{});
 }
 
 // A vector of rows that are in step, for so many columns.
