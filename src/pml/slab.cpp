@@ -93,8 +93,9 @@ void Slab::clear_pml(View<Complex> values) const {
 }
 
 void Slab::forward(Fields& fields, View<Complex> line, bool transposed) {
-  const Matrix<Complex> sources = zeros<Complex>(box_.nodes(), line.cols);
-  for (int j = 0; j < line.cols; ++j) fields.read(region_, j, sources.column(j));
+  const Matrix<Complex> sources(box_.nodes(), line.cols);
+  for (int j = 0; j < line.cols; ++j)
+    if (!fields.read(region_, j, sources.column(j))) fill(sources.columns(j, 1), Complex{});
   clear_pml(sources);
   receive(back_, line, transposed, sources);
   solution_.reshape(sources.rows, sources.cols);
