@@ -147,8 +147,7 @@ struct Substitution {
   }
 };
 
-// Calls work(a Substitution with the lower triangle of the batch), which returns the number of entries that it has
-// used.
+// Calls work(a Substitution with the lower side of the batch), which returns how many entries it has used.
 template <class Real, class Work, class Kernel>
 void with_lower(const EliminationPlan& plan, const Batch<Real>& batch, int first_lane, LaneValues<Work> x,
                 std::ptrdiff_t ahead, const Kernel& work) {

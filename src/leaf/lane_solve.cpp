@@ -90,8 +90,7 @@ class LaneLeaves<Real>::Solve {
 
   void piece_down(bool has_source) {
     if (!has_source || !read()) clear();
-    for (int lane = 0; lane < lanes_; ++lane)
-      if (regions()[lane] < 0) fill(staged_ring().columns(lane, 1), T{});
+    fill(staged_ring(), T{});
     pair_up([](T& value, auto& trace) { value = trace; });
     columns_to_lanes(staged_ring(), nullptr, ring_in_lanes());
     solve_interior(plan_, factors_, first_lane_, has_source, x_);

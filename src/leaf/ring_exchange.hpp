@@ -11,9 +11,8 @@ namespace fpm {
 // The tree's errors in a condensed leaf grow with the square of the size of its Schur complement.
 constexpr double largest_condensed = 20;
 
-// Values have a row per right-hand side and a column per place. The ring may go on beyond the places that have traces.
-// Calls visit(value, trace), with the traces from their row `first` on. A condensed leaf uses only the first trace of
-// each place.
+// Calls visit(value, trace), with the traces from their row `first` on. Values have a row per right-hand side and a
+// column per place, and may go on beyond the places that have traces. A condensed leaf uses a place's first trace only.
 template <class T, class Visit>
 void pair_with_traces(const Ring& ring, bool condensed, View<T> values, AnyView traces, int first, const Visit& visit) {
   const auto pair_with = [&](auto all) {
