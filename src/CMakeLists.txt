@@ -1,8 +1,9 @@
 include(cmake/PetscLapack.cmake)
 
 # The tests of kernels and of the tree link these objects, since the library hides their symbols.
-file(GLOB sources CONFIGURE_DEPENDS
-  support/*.cpp dense/*.cpp matrix/*.cpp tree/*.cpp partition/*.cpp pml/*.cpp leaf/*.cpp solver/*.cpp petsc/*.cpp)
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS
+  support/*.cpp dense/*.cpp matrix/*.cpp tree/*.cpp partition/*.cpp platform/*.cpp sparse/*.cpp
+  sweep/*.cpp refine/*.cpp response/*.cpp leaf/*.cpp solver/*.cpp petsc/*.cpp)
 add_library(fpm_objects OBJECT ${sources})
 target_include_directories(fpm_objects PUBLIC . ${PROJECT_SOURCE_DIR}/include)
 target_link_libraries(fpm_objects PUBLIC fpm::petsc fpm::lapack ${CMAKE_DL_LIBS})

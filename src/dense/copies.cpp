@@ -1,6 +1,6 @@
 // Columns are short, so no loop here ends in single entries: its last vector overlaps the one before.
 #include "dense/algebra.hpp"
-#include "dense/simd.hpp"
+#include "platform/simd.hpp"
 
 namespace fpm {
 namespace {

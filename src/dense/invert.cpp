@@ -5,7 +5,7 @@
 #include <limits>
 
 #include "dense/algebra.hpp"
-#include "dense/simd.hpp"
+#include "platform/simd.hpp"
 #include "support/error.hpp"
 #include "support/phase.hpp"
 

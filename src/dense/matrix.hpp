@@ -9,7 +9,7 @@
 #include <variant>
 #include <vector>
 
-#include "dense/memory.hpp"
+#include "platform/memory.hpp"
 
 namespace fpm {
 

@@ -3,7 +3,7 @@
 #include <utility>
 
 #include "dense/algebra.hpp"
-#include "dense/simd.hpp"
+#include "platform/simd.hpp"
 #include "support/phase.hpp"
 
 namespace fpm {

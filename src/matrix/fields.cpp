@@ -1,6 +1,6 @@
 #include "matrix/fields.hpp"
 
-#include "dense/simd.hpp"
+#include "platform/simd.hpp"
 
 namespace fpm {
 namespace {

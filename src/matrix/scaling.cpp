@@ -4,7 +4,7 @@
 #include <limits>
 #include <random>
 
-#include "dense/simd.hpp"
+#include "platform/simd.hpp"
 #include "matrix/symmetry.hpp"
 
 namespace fpm {

@@ -1,7 +1,7 @@
 // How a user gives the grid to a PC.
 #pragma once
 
-#include "partition/find_grid.hpp"
+#include "partition/grid/find_grid.hpp"
 
 namespace fpm {
 

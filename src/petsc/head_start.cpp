@@ -4,7 +4,7 @@
 #include <cmath>
 
 #include "petsc/pc_fpm.hpp"
-#include "solver/refinement.hpp"
+#include "refine/refinement.hpp"
 
 namespace fpm {
 

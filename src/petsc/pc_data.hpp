@@ -6,7 +6,7 @@
 
 #include <optional>
 
-#include "partition/find_grid.hpp"
+#include "partition/grid/find_grid.hpp"
 #include "petsc/boundary.hpp"
 
 namespace fpm {

@@ -2,7 +2,7 @@
 #include "petsc/pc_fpm.hpp"
 
 #include "petsc/types.hpp"
-#include "solver/refinement.hpp"
+#include "refine/refinement.hpp"
 
 namespace fpm {
 namespace {

@@ -2,8 +2,8 @@
 #include <cmath>
 
 #include "petsc/pc_fpm.hpp"
-#include "solver/refinement.hpp"
-#include "solver/response.hpp"
+#include "refine/refinement.hpp"
+#include "response/response.hpp"
 
 namespace fpm {
 namespace {

@@ -3,7 +3,7 @@
 #include <cmath>
 #include <cstdio>
 
-#include "matrix/local_solver.hpp"
+#include "sparse/local_solver.hpp"
 #include "petsc/grid_options.hpp"
 #include "petsc/pc_fpm.hpp"
 

@@ -2,7 +2,7 @@
 #include "petsc/grid_options.hpp"
 #include "petsc/options.hpp"
 #include "petsc/types.hpp"
-#include "pml/sweep.hpp"
+#include "sweep/sweep.hpp"
 
 namespace fpm {
 namespace {

@@ -4,7 +4,7 @@
 #include <cstdint>
 #include <vector>
 
-#include "leaf/closed_leaf.hpp"
+#include "leaf/impedance/closed_leaf.hpp"
 
 namespace fpm {
 

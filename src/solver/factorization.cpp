@@ -1,8 +1,8 @@
 #include "solver/factorization.hpp"
 
-#include "dense/shared_pages.hpp"
-#include "dense/simd.hpp"
-#include "leaf/impedance_leaves.hpp"
+#include "platform/shared_pages.hpp"
+#include "platform/simd.hpp"
+#include "leaf/impedance/impedance_leaves.hpp"
 #include "support/phase.hpp"
 
 namespace fpm {

@@ -2,7 +2,7 @@
 
 #include <array>
 
-#include "partition/graph_partition.hpp"
+#include "partition/graph/graph_partition.hpp"
 
 namespace fpm {
 namespace {

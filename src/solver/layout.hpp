@@ -3,10 +3,10 @@
 
 #include <optional>
 
-#include "leaf/leaf_shape.hpp"
+#include "leaf/impedance/leaf_shape.hpp"
 #include "partition/coordinates.hpp"
-#include "partition/find_grid.hpp"
-#include "pml/pml_leaves.hpp"
+#include "partition/grid/find_grid.hpp"
+#include "leaf/pml/pml_leaves.hpp"
 #include "solver/settings.hpp"
 
 namespace fpm {

@@ -1,7 +1,7 @@
 #include "solver/sparse_pass.hpp"
 
 #include "dense/algebra.hpp"
-#include "dense/simd.hpp"
+#include "platform/simd.hpp"
 #include "support/phase.hpp"
 
 namespace fpm {

@@ -11,7 +11,7 @@
 #include "dense/pool.hpp"
 #include "tree/hierarchy.hpp"
 #include "tree/leaves.hpp"
-#include "tree/slots.hpp"
+#include "tree/solve/slots.hpp"
 
 namespace fpm {
 

@@ -4,9 +4,9 @@
 #include <map>
 
 #include "support/phase.hpp"
-#include "tree/compress.hpp"
-#include "tree/merge.hpp"
-#include "tree/schedule.hpp"
+#include "tree/build/compress.hpp"
+#include "tree/build/merge.hpp"
+#include "tree/solve/schedule.hpp"
 
 namespace fpm {
 namespace {

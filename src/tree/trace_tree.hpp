@@ -5,10 +5,10 @@
 #include <optional>
 #include <vector>
 
-#include "tree/exchange.hpp"
+#include "tree/solve/exchange.hpp"
 #include "tree/hierarchy.hpp"
 #include "tree/leaves.hpp"
-#include "tree/route.hpp"
+#include "tree/solve/route.hpp"
 
 namespace fpm {
 

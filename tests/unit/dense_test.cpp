@@ -4,7 +4,7 @@
 #include "dense/interpolative.hpp"
 #include "dense/inverse.hpp"
 #include "dense/pool.hpp"
-#include "dense/simd.hpp"
+#include "platform/simd.hpp"
 #include "support/error.hpp"
 #include "unit/plain.hpp"
 

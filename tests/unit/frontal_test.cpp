@@ -1,9 +1,9 @@
 // Frontal elimination against a dense inverse, and the smallest cover against a search of all covers.
-#include "dense/frontal.hpp"
+#include "sparse/frontal.hpp"
 
 #include <gtest/gtest.h>
 
-#include "dense/simd.hpp"
+#include "platform/simd.hpp"
 #include "partition/vertex_cover.hpp"
 #include "unit/plain.hpp"
 

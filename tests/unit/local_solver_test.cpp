@@ -1,5 +1,5 @@
 // Sparse solvers on one rank take complex matrices, whatever PETSc's scalars are.
-#include "matrix/local_solver.hpp"
+#include "sparse/local_solver.hpp"
 
 #include <gtest/gtest.h>
 

@@ -1,9 +1,9 @@
 // Cutting grids, and the graphs of finite elements.
 #include <gtest/gtest.h>
 
-#include "partition/bisection.hpp"
-#include "partition/leaders.hpp"
-#include "partition/tiling.hpp"
+#include "partition/graph/bisection.hpp"
+#include "partition/graph/leaders.hpp"
+#include "partition/grid/tiling.hpp"
 #include "support/meshes.hpp"
 
 namespace fpm::test {

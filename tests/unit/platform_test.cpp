@@ -7,8 +7,8 @@
 #include <filesystem>
 #include <fstream>
 
-#include "dense/memory.hpp"
-#include "dense/simd.hpp"
+#include "platform/memory.hpp"
+#include "platform/simd.hpp"
 #include "support/mpi.hpp"
 
 namespace fpm::test {

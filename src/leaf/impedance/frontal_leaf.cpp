@@ -1,0 +1,177 @@
+#include "leaf/impedance/frontal_leaf.hpp"
+
+#include <array>
+#include <limits>
+#include <numeric>
+
+#include "matrix/fields.hpp"
+
+namespace fpm {
+namespace {
+
+template <class Real>
+double squared_norm(View<std::complex<Real>> a) {
+  constexpr int lanes = 16;
+  const Real* parts = reinterpret_cast<Real*>(a.data);
+  Real sums[lanes] = {};
+  std::size_t i = 0;
+  for (; i + lanes <= 2 * a.size(); i += lanes)
+    for (int lane = 0; lane < lanes; ++lane) sums[lane] += parts[i + lane] * parts[i + lane];
+  return std::inner_product(parts + i, parts + 2 * a.size(), parts + i, std::accumulate(sums, sums + lanes, 0.0));
+}
+
+// A pivot as strong as half the leaf's own diagonal must do. The diagonal of a first-order system is of the order k h,
+// and eliminating by it only forms the second-order system.
+double pivot_threshold(const ClosedLeaf& leaf) {
+  constexpr double usual = 0.03, least = 1e-5;
+  constexpr int samples = 15;
+  const LeafPattern& pattern = leaf.shape->pattern;
+  if (pattern.own() == 0) return usual;
+  std::array<double, samples> strengths{};
+  for (int i = 0; i < samples; ++i) {
+    const int row = static_cast<int>(scrambled(i + 1) % pattern.own());
+    double diagonal = 0, whole = std::numeric_limits<double>::min();
+    for (int k = pattern.starts[row]; k < pattern.starts[row + 1]; ++k) {
+      whole += std::norm(leaf.values.data[k]);
+      if (pattern.columns[k] == row) diagonal = std::norm(leaf.values.data[k]);
+    }
+    strengths[i] = std::sqrt(diagonal / whole);
+  }
+  std::nth_element(strengths.begin(), strengths.begin() + samples / 2, strengths.end());
+  const double typical = strengths[samples / 2];
+  return typical < least ? usual : std::min(usual, typical / 2);
+}
+
+template <class Real, class S>
+class FrontalLeaf final : public Leaves {
+ public:
+  FrontalLeaf(const FrontalFactors<S>& factors, const RingExchange<Real>& exchange, int region, int own,
+              NativeMemory& memory)
+      : factors_(factors), exchange_(exchange), region_(region), own_(own), memory_(memory) {}
+
+  LeafCensus census() const override {
+    LeafCensus census;
+    (std::is_same_v<Real, float> ? census.native_single : census.native_double) = 1;
+    census.bytes = sizeof *this;
+    return census;
+  }
+
+  void source_up(Fields& fields, const TracesOf& traces, Pass pass) override {
+    if (pass.single) return up<std::complex<Real>>(fields, traces, pass.transposed);
+    up<Complex>(fields, traces, pass.transposed);
+  }
+
+  void solution_down(Fields& fields, const TracesOf& traces, Pass pass) override {
+    if (pass.single) return down<std::complex<Real>>(fields, traces, pass.transposed);
+    down<Complex>(fields, traces, pass.transposed);
+  }
+
+ private:
+  // Both have a row per right-hand side and a column per position.
+  template <class T>
+  struct Work {
+    View<T> x, scratch;
+  };
+
+  template <class T>
+  Work<T> work(int right_hand_sides) const {
+    const int size = factors_.positions.rows;
+    for (Buffer* buffer : {&memory_.lanes, &memory_.staging}) buffer->reserve(sizeof(T) * right_hand_sides * size);
+    return {{memory_.lanes.as<T>(), right_hand_sides, size}, {memory_.staging.as<T>(), right_hand_sides, size}};
+  }
+
+  template <class T>
+  View<T> on_ring(View<T> x) const {
+    return x.columns(factors_.interior, x.cols - factors_.interior);
+  }
+
+  // Reads the sources, and condenses them onto the ring. False if there are none.
+  template <class T>
+  bool condense(Fields& fields, const Work<T>& work, bool transposed) const {
+    const auto [x, scratch] = work;
+    bool has_source = false;
+    std::fill_n(x.data, x.size(), T{});
+    for (int row = 0; row < x.rows; ++row) {
+      if (!fields.read(region_, row, scratch.data)) continue;
+      has_source = true;
+      for (int u = 0; u < own_; ++u) assign(x(row, factors_.positions.data[u]), scratch.data[u]);
+    }
+    if (has_source) factors_.substitute_forward(x, scratch, transposed);
+    return has_source;
+  }
+
+  template <class T>
+  void up(Fields& fields, const TracesOf& traces, bool transposed) {
+    const Work<T> arrays = work<T>(fields.columns());
+    has_source_ = condense(fields, arrays, transposed);
+    if (has_source_) exchange_.send(on_ring(arrays.x), on_ring(arrays.scratch), transposed, traces(region_));
+  }
+
+  template <class T>
+  void down(Fields& fields, const TracesOf& traces, bool transposed) const {
+    const auto [x, scratch] = work<T>(fields.columns());
+    if (has_source_)
+      condense<T>(fields, {x, scratch}, transposed);
+    else
+      std::fill_n(x.data, x.size(), T{});
+    exchange_.receive(on_ring(x), on_ring(scratch), transposed, traces(region_));
+    factors_.substitute_backward(x, scratch, transposed);
+    for (int row = 0; row < x.rows; ++row) {
+      for (int u = 0; u < own_; ++u) assign(scratch.data[u], x(row, factors_.positions.data[u]));
+      fields.add(region_, row, scratch.data);
+    }
+  }
+
+  FrontalFactors<S> factors_;
+  RingExchange<Real> exchange_;
+  int region_, own_;
+  NativeMemory& memory_;
+  bool has_source_ = false;
+};
+
+}  // namespace
+
+template <class Real>
+std::unique_ptr<Leaves> FrontalKernel<Real>::factor(ClosedLeaf& leaf, bool symmetric, NativeMemory& memory,
+                                                    MapSink& sink) {
+  entries_.resize(leaf.shape->pattern.values());
+  LocalEntry* entry = entries_.data();
+  leaf.shape->pattern.for_each([&](int value, int row, int column) {
+    *entry = {static_cast<std::uint16_t>(row), static_cast<std::uint16_t>(column), value};
+    entry += !symmetric || row >= column;
+  });
+  entries_.resize(entry - entries_.data());
+  return leaf.real ? factor_in<Real>(leaf, symmetric, memory, sink) : factor_in<T>(leaf, symmetric, memory, sink);
+}
+
+template <class Real>
+template <class S>
+std::unique_ptr<Leaves> FrontalKernel<Real>::factor_in(ClosedLeaf& leaf, bool symmetric, NativeMemory& memory,
+                                                       MapSink& sink) {
+  const Ring& ring = leaf.shape->ring;
+  auto& elimination = std::get<FrontalElimination<S>>(eliminations_);
+  // Beyond this the dense ring would cost more than a sparse solver that pivots off the diagonal.
+  const Pivoting pivoting{pivot_threshold(leaf), std::max(256, ring.size())};
+  if (!elimination.eliminate(leaf.shape->front_plan(), entries_, leaf.values.data, symmetric, pivoting)) return nullptr;
+
+  const int order = elimination.ring().rows;
+  ring_.reshape(order, order);
+  copy<S, T>(elimination.ring(), ring_);
+  for (int trace = 0; trace < ring.traces(); ++trace)
+    ring_(ring.place_of_trace[trace], ring.place_of_trace[trace]) += T(leaf.closure[trace]);
+  const bool plain = order > ring.size() || squared_norm<Real>(ring_) - order > largest_condensed * largest_condensed;
+  invert<Real>(ring_, symmetric);
+
+  const RingExchange<Real> exchange{&ring, plain ? Inverse<Real>(ring_, symmetric, memory.factors) : Inverse<Real>()};
+  auto result = std::make_unique<FrontalLeaf<Real, S>>(elimination.store(memory.factors), exchange, leaf.region,
+                                                       leaf.shape->pattern.own(), memory);
+  map_.reshape(ring.traces(), ring.traces());
+  extract<T>(ring_, ring.place_of_trace, ring.place_of_trace, map_);
+  sink.add({leaf.leaf, std::move(leaf.ports), View<T>(map_), exchange.condensed()});
+  return result;
+}
+
+template class FrontalKernel<float>;
+template class FrontalKernel<double>;
+
+}  // namespace fpm

@@ -1,0 +1,57 @@
+// The first touch of small pages can cost a set-up as much as its arithmetic, above all in a virtual machine. A huge
+// page comes for the price of a few dozen small ones, so buffers that are smaller than one share them.
+#pragma once
+
+#include <bitset>
+#include <memory>
+#include <vector>
+
+#include "platform/memory.hpp"
+
+namespace fpm {
+
+class SharedPages {
+ public:
+  // The heap is quicker for buffers below the second size, and soon hands out the same few pages again.
+  static constexpr std::size_t small_page = 4096, smallest_piece = 4 * small_page;
+
+  // Those of the innermost Scope, or null.
+  static const std::shared_ptr<SharedPages>& current();
+
+  // While it lives, the buffers of this thread that grow take from these pages, unless those are null.
+  class Scope {
+   public:
+    explicit Scope(std::shared_ptr<SharedPages> pages);
+    Scope(const Scope&) = delete;
+    Scope& operator=(const Scope&) = delete;
+    ~Scope();
+
+   private:
+    std::shared_ptr<SharedPages> outer_;
+  };
+
+  // For less than a huge page. Pieces that last have pages apart, or they would keep all the others resident.
+  void* take(std::size_t bytes, bool lasting);
+  void give_back(void* piece, std::size_t bytes);
+
+  std::size_t unused_bytes() const;
+
+ private:
+  static constexpr int parts = huge_page / small_page;
+
+  struct Page {
+    Buffer memory;
+    bool lasting = false;
+    std::bitset<parts> taken;
+    int longest_gap = parts;  // at the most
+  };
+
+  void release_empty_pages();
+
+  std::vector<Page> pages_;
+};
+
+// Large arrays that have been freed stay resident in glibc's heap, where no huge page can reuse them.
+void release_freed_heap();
+
+}  // namespace fpm
