@@ -1,17 +1,35 @@
-# Finds a PETSc, before any compiler is needed. It looks in PETSC_DIR and PETSC_ARCH (cache, else environment), then in
-# Debian's complex variants, then on pkg-config's own path.
+# Finds a PETSc, before any compiler is needed. It looks in PETSC_DIR and PETSC_ARCH (cache, else environment), in
+# CMAKE_PREFIX_PATH, in the active conda environment, in Debian's complex variants, and on pkg-config's own path.
 set(PETSC_DIR "$ENV{PETSC_DIR}" CACHE PATH "Root of PETSc")
 set(PETSC_ARCH "$ENV{PETSC_ARCH}" CACHE STRING "PETSc build inside PETSC_DIR, if it is not installed")
-set(_fpm_remedy "Install libpetsc-complex-dev, or set PETSC_DIR and PETSC_ARCH to a PETSc that has been built.")
+string(CONCAT _fpm_remedy "Install libpetsc-complex-dev on Debian or petsc with conda, or set PETSC_DIR and PETSC_ARCH "
+  "to a PETSc that has been built.")
 
 set(_fpm_root "${PETSC_DIR}")
+set(FPM_PETSC_ORIGIN PETSC_DIR)
+# Takes the first of some folders in which a PETSc is installed, unless one has been found.
+macro(fpm_look_in origin)
+  foreach(_fpm_folder ${ARGN})
+    if(NOT _fpm_root AND EXISTS "${_fpm_folder}/lib/petsc/conf/petscvariables")
+      set(_fpm_root "${_fpm_folder}")
+      set(FPM_PETSC_ORIGIN "${origin}")
+    endif()
+  endforeach()
+endmacro()
+
 if(NOT _fpm_root)
-  # Debian's alternatives prefer a real PETSc, so name the complex one. 32-bit indices sort last.
-  file(GLOB _fpm_found /usr/lib/petscdir/petsc64-[0-9]*/*-complex/lib/pkgconfig)
-  file(GLOB _fpm_narrow /usr/lib/petscdir/petsc[0-9].*/*-complex/lib/pkgconfig)
-  list(APPEND _fpm_found ${_fpm_narrow})
-  list(POP_BACK _fpm_found _fpm_root)
-  string(REPLACE /lib/pkgconfig "" _fpm_root "${_fpm_root}")
+  set(PETSC_ARCH "" CACHE STRING "PETSc build inside PETSC_DIR, if it is not installed" FORCE)
+  set(FPM_PETSC_ORIGIN pkg-config)
+  fpm_look_in("this build folder's cache" ${FPM_PETSC_ROOT})
+  string(REPLACE : ";" _fpm_found "$ENV{CMAKE_PREFIX_PATH}")
+  fpm_look_in(CMAKE_PREFIX_PATH ${CMAKE_PREFIX_PATH} ${_fpm_found})
+  fpm_look_in("the active conda environment" $ENV{CONDA_PREFIX})
+  # Debian's alternatives prefer a real PETSc, so name the complex one, with the newest first.
+  foreach(_fpm_kind petsc[0-9].* petsc64-[0-9]*)
+    file(GLOB _fpm_found /usr/lib/petscdir/${_fpm_kind}/*-complex)
+    list(REVERSE _fpm_found)
+    fpm_look_in("the system" ${_fpm_found})
+  endforeach()
 endif()
 
 find_package(PkgConfig REQUIRED)
@@ -32,6 +50,10 @@ if(NOT EXISTS "${_fpm_prefix}/lib/petsc/conf/petscvariables")
 endif()
 if(NOT _fpm_root)
   set(_fpm_root "${_fpm_prefix}")
+endif()
+if(FPM_PETSC_PREFIX AND NOT FPM_PETSC_PREFIX STREQUAL _fpm_prefix)
+  message(FATAL_ERROR "This build folder belongs to the PETSc in ${FPM_PETSC_PREFIX}. Give the one in ${_fpm_prefix} "
+    "a folder of its own, or delete CMakeCache.txt.")
 endif()
 set(FPM_PETSC_ROOT "${_fpm_root}" CACHE INTERNAL "")
 set(FPM_PETSC_PREFIX "${_fpm_prefix}" CACHE INTERNAL "")
@@ -54,7 +76,7 @@ function(fpm_petsc_compiler result name)
   list(FILTER words EXCLUDE REGEX "^-|ccache$")
   set(_fpm_compiler NOTFOUND)
   if(words)
-    find_program(_fpm_compiler NAMES ${words} NO_CACHE)
+    find_program(_fpm_compiler NAMES ${words} HINTS ${FPM_PETSC_PREFIX}/bin NO_CACHE)
   endif()
   set(${result} ${_fpm_compiler} PARENT_SCOPE)
 endfunction()

@@ -30,6 +30,8 @@ endif()
 
 add_library(fpm::petsc INTERFACE IMPORTED GLOBAL)
 target_link_libraries(fpm::petsc INTERFACE PkgConfig::FPM_PETSC)
+# In a conda environment that folder has the BLAS and the C++ runtime that PETSc needs.
+target_link_directories(fpm::petsc INTERFACE ${FPM_PETSC_LIBRARY_DIRS})
 target_compile_definitions(fpm::petsc INTERFACE OMPI_SKIP_MPICXX=1 MPICH_SKIP_MPICXX=1)
 if(NOT _fpm_conf MATCHES "#define PETSC_HAVE_CXX 1")
   # What PETSc's headers would know of any C++17 compiler, had it not been configured with --with-cxx=0.
@@ -39,7 +41,7 @@ endif()
 
 fpm_petsc_variable(_fpm_mpiexec MPIEXEC)
 list(POP_FRONT _fpm_mpiexec _fpm_launcher)
-find_program(MPIEXEC_EXECUTABLE NAMES ${_fpm_launcher} mpiexec)
+find_program(MPIEXEC_EXECUTABLE NAMES ${_fpm_launcher} mpiexec HINTS ${FPM_PETSC_PREFIX}/bin)
 set(MPIEXEC_NUMPROC_FLAG -n CACHE STRING "The launcher's option for the number of ranks")
 
 # PETSc names MPI's libraries only if its compilers do not bring them.

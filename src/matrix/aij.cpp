@@ -1,5 +1,6 @@
 #include "matrix/aij.hpp"
 
+#include <petsc/private/petscimpl.h>
 #include <petscdm.h>
 
 #include <iterator>
@@ -17,14 +18,19 @@ bool derives_from(Mat matrix, const char* type) {
 }
 
 // PETSc converts a nest whose blocks are transposes, but no nest of nests.
-void require_entries(Mat matrix, bool nested) {
-  MatType type = nullptr;
+bool converts(Mat matrix, bool nested) {
   PetscBool has_rows = PETSC_FALSE;
-  check(MatGetType(matrix, &type));
   check(MatHasOperation(matrix, MATOP_GET_ROW, &has_rows));
-  if ((has_rows && !has_type(matrix, MATNEST)) || (nested && has_type(matrix, MATTRANSPOSEVIRTUAL))) return;
+  return (has_rows && !has_type(matrix, MATNEST)) || derives_from(matrix, MATMPISELL) ||
+         (nested && has_type(matrix, MATTRANSPOSEVIRTUAL));
+}
+
+void require_entries(Mat matrix, bool nested) {
+  if (converts(matrix, nested)) return;
+  MatType type = nullptr;
+  check(MatGetType(matrix, &type));
   throw Error(PETSC_ERR_SUP, nested ? "A block" : "A matrix", " of type ", type, " does not give its entries. Pass an ",
-              "AIJ, BAIJ, SBAIJ or dense matrix, or a nest of those, as the last argument of KSPSetOperators");
+              "AIJ, BAIJ, SBAIJ, SELL or dense matrix, or a nest of those, as the last argument of KSPSetOperators");
 }
 
 void require_usable(Mat matrix) {
@@ -84,12 +90,34 @@ std::vector<Mat> blocks_of(Mat matrix) {
   return blocks;
 }
 
+bool gives_entries(Mat matrix) {
+  const std::vector<Mat> blocks = blocks_of(matrix);
+  return std::all_of(blocks.begin(), blocks.end(), [&](Mat block) { return converts(block, block != matrix); });
+}
+
+bool is_empty(Mat matrix) {
+  PetscInt rows = 0, cols = 0;
+  check(MatGetSize(matrix, &rows, &cols));
+  return rows == 0 && cols == 0;
+}
+
+bool has_null_space(Mat matrix) {
+  MatNullSpace right = nullptr, left = nullptr;
+  check(MatGetNullSpace(matrix, &right));
+  check(MatGetTransposeNullSpace(matrix, &left));
+  return right || left;
+}
+
 Handle<Mat> copy_as_aij(Mat matrix) {
   Handle<Mat> copy;
   DM dm = nullptr;
   collectively(comm_of(matrix), [&] { require_usable(matrix); });
+  // Converting a nest marks its blocks as changed, which they are not.
+  std::vector<std::pair<Mat, PetscObjectState>> states;
+  for (Mat block : blocks_of(matrix)) states.emplace_back(block, as_object(block)->state);
   check(is_aij(matrix) ? MatDuplicate(matrix, MAT_COPY_VALUES, copy.put())
                        : MatConvert(matrix, MATAIJ, MAT_INITIAL_MATRIX, copy.put()));
+  for (const auto& [block, state] : states) as_object(block)->state = state;
   check(MatGetDM(matrix, &dm));
   check(MatSetDM(copy, dm));
   return copy;

@@ -6,6 +6,9 @@
 namespace fpm {
 
 bool is_aij(Mat matrix);
+bool gives_entries(Mat matrix);
+bool is_empty(Mat matrix);
+bool has_null_space(Mat matrix);  // attached, on either side
 
 // The blocks of a nest, or else the matrix itself.
 std::vector<Mat> blocks_of(Mat matrix);

@@ -32,19 +32,19 @@ class RunCursor {
     while (run == end_ || run->padding()) {
       if (index + 1 == listed_.count) return false;
       if (listed_[++index] < 0) continue;
-      const List<Regions::Run> runs = regions_.runs(listed_[index]);
+      const List<Regions::Strip> runs = regions_.runs(listed_[index]);
       run = runs.begin(), end_ = runs.end(), offset = 0;
     }
     return true;
   }
 
-  const Regions::Run* run = nullptr;
+  const Regions::Strip* run = nullptr;
   int index = -1, offset = 0;  // of its region in the list, and of its first row in the region
 
  private:
   const Regions& regions_;
   List<int> listed_;
-  const Regions::Run* end_ = nullptr;
+  const Regions::Strip* end_ = nullptr;
 };
 
 // Calls visit(entries of one vector, their values, first local index, count) for the runs of some regions.

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cstdint>
 #include <vector>
 
@@ -35,6 +36,20 @@ inline std::uint64_t scrambled(std::uint64_t number) {
   number *= 0x9E3779B97F4A7C15;
   number = (number ^ number >> 32) * 0xD6E8FEB86659FD93;
   return number ^ number >> 32;
+}
+
+// Each bit of either half of a full product depends on many of both factors.
+inline std::uint64_t folded_product(std::uint64_t a, std::uint64_t b) {
+  __extension__ using Wide = unsigned __int128;
+  const Wide product = static_cast<Wide>(a) * b;
+  return static_cast<std::uint64_t>(product) ^ static_cast<std::uint64_t>(product >> 64);
+}
+
+// A value for such a sum. The key must look random.
+inline std::uint64_t mixed(std::uint64_t key, Complex value) {
+  std::array<std::uint64_t, 2> parts{};
+  std::memcpy(parts.data(), &value, sizeof value);
+  return folded_product(parts[0] ^ key, parts[1] + ~key);
 }
 
 }  // namespace fpm

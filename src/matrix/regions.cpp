@@ -29,7 +29,7 @@ Regions::Regions(const SparseRows& rows, const std::vector<RowSet>& sets, const 
     : ghosts_(rows, foreign_rows(rows, sets, reached)) {
   collectively(rows.comm(), [&] {
     for (const RowSet& set : sets) {
-      std::vector<Run>& runs = runs_.emplace_back();
+      std::vector<Strip>& runs = runs_.emplace_back();
       runs.reserve(set.size());
       int& size = sizes_.emplace_back();
       for (auto [row, count] : set) {
@@ -48,7 +48,7 @@ Regions::Regions(const SparseRows& rows, const std::vector<RowSet>& sets, const 
 
 std::size_t Regions::bytes() const {
   std::size_t total = ghosts_.rows().size() * sizeof(PetscInt);
-  for (const std::vector<Run>& runs : runs_) total += runs.capacity() * sizeof(Run);
+  for (const std::vector<Strip>& runs : runs_) total += runs.capacity() * sizeof(Strip);
   return total;
 }
 

@@ -25,7 +25,7 @@ inline void append(RowSet& set, Span span) {
 class Regions {
  public:
   // Rows that follow each other both in a region and in the local rows: all own rows, all ghosts or all padding.
-  struct Run {
+  struct Strip {
     int first, length;
 
     bool padding() const { return first < 0; }
@@ -37,7 +37,7 @@ class Regions {
   const Ghosts& ghosts() const { return ghosts_; }
   int count() const { return length(sizes_); }
   int size(int region) const { return sizes_[region]; }
-  const std::vector<Run>& runs(int region) const { return runs_[region]; }
+  const std::vector<Strip>& runs(int region) const { return runs_[region]; }
   int padding(int region) const {
     int count = 0;
     for (auto run = runs_[region].rbegin(); run != runs_[region].rend() && run->padding(); ++run) count += run->length;
@@ -55,14 +55,14 @@ class Regions {
   // Calls visit(local row) in the order of a region that has no padding.
   template <class Visit>
   void for_each_row(int region, const Visit& visit) const {
-    for (const Run& run : runs_[region])
+    for (const Strip& run : runs_[region])
       for (int row = run.first; row < run.first + run.length; ++row) visit(row);
   }
 
  private:
   Ghosts ghosts_;
   std::vector<int> sizes_;
-  std::vector<std::vector<Run>> runs_;
+  std::vector<std::vector<Strip>> runs_;
 };
 
 // Calls visit(local column or -1, value) for the stored entries of a local row.
@@ -78,7 +78,7 @@ void for_each_local(const SparseRows& rows, const Regions& regions, int row, con
 
 // Calls visit(local row) for runs that have no padding, while the entries of the next runs come into the cache.
 template <class Visit>
-void for_each_row_ahead(const SparseRows& rows, const std::vector<Regions::Run>& runs, bool with_values,
+void for_each_row_ahead(const SparseRows& rows, const std::vector<Regions::Strip>& runs, bool with_values,
                         const Visit& visit) {
   const int count = length(runs), ahead = with_values ? 2 : 4;
   for (int i = -2 * ahead; i < count; ++i) {
@@ -86,7 +86,7 @@ void for_each_row_ahead(const SparseRows& rows, const std::vector<Regions::Run>&
     if (const int next = i + ahead; 0 <= next && next < count)
       rows.prefetch_rows(runs[next].first, runs[next].length, with_values);
     if (i < 0) continue;
-    const Regions::Run run = runs[i];
+    const Regions::Strip run = runs[i];
     for (int row = run.first, end = run.first + run.length; row < end; ++row) visit(row);
   }
 }

@@ -4,8 +4,8 @@
 #include <limits>
 #include <random>
 
-#include "platform/simd.hpp"
 #include "matrix/symmetry.hpp"
+#include "platform/simd.hpp"
 
 namespace fpm {
 namespace {
@@ -172,20 +172,20 @@ void Scaling::of_sources(int first, int count, bool transposed, double* magnitud
   });
 }
 
-Scaling equilibrate(const SparseRows& rows, const Ghosts& ghosts, const Survey& survey) {
+Scaling equilibrate(const SparseRows& rows, const Ghosts& ghosts, const ValueSummary& summary) {
   Scaling scaling;
-  double spread = scaling.spread = survey.largest_row / survey.smallest_row;
+  double spread = scaling.spread = summary.largest_row / summary.smallest_row;
   scaling.symmetric = is_symmetric(rows, ghosts, scaling.rows);
   if (!scaling.symmetric) {
     scaling.rows = propose_weights(rows, ghosts);
     scaling.symmetric = is_symmetric(rows, ghosts, scaling.rows);
     if (scaling.symmetric) spread = row_spread(rows, ghosts, scaling);
   }
-  const bool has_diagonal = survey.weakest_diagonal > 0;
+  const bool has_diagonal = summary.weakest_diagonal > 0;
   if (scaling.symmetric && spread < widest_spread * scaling.spread) {
     if (spread > even_enough_if_symmetric && !(has_diagonal && balance_by_diagonal(rows, ghosts, scaling)))
       balance_symmetric(rows, ghosts, scaling);
-  } else if (!has_diagonal || survey.weakest_diagonal * even_enough > 1 ||
+  } else if (!has_diagonal || summary.weakest_diagonal * even_enough > 1 ||
              !balance_by_diagonal(rows, ghosts, scaling)) {
     // Wild weights are kept only where they cure a weak diagonal, which scaled columns cause.
     scaling.symmetric = false;
@@ -196,13 +196,13 @@ Scaling equilibrate(const SparseRows& rows, const Ghosts& ghosts, const Survey& 
   return scaling;
 }
 
-Scaling normalize_rows(const SparseRows& rows, const Ghosts& ghosts, const Survey& survey) {
+Scaling normalize_rows(const SparseRows& rows, const Ghosts& ghosts, const ValueSummary& summary) {
   Scaling scaling;
-  scaling.spread = survey.largest_row / survey.smallest_row;
+  scaling.spread = summary.largest_row / summary.smallest_row;
   if (scaling.spread > even_enough)
     divide_by_row_sizes(rows, ghosts, scaling);
   else
-    scaling.factor = 1 / survey.largest_row;
+    scaling.factor = 1 / summary.largest_row;
   return scaling;
 }
 

@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "matrix/ghosts.hpp"
-#include "matrix/survey.hpp"
+#include "matrix/value_summary.hpp"
 
 namespace fpm {
 
@@ -31,9 +31,9 @@ struct Scaling {
 
 // Collective. Brings the largest entry of each row and column near 1, and makes the matrix symmetric if a scaling can.
 // Most of the diagonal becomes real, and with it every lossless part of a Helmholtz matrix.
-Scaling equilibrate(const SparseRows& rows, const Ghosts& ghosts, const Survey& survey);
+Scaling equilibrate(const SparseRows& rows, const Ghosts& ghosts, const ValueSummary& summary);
 
 // Collective. Brings the largest entry of each row near 1. Row sums keep their meaning, as coordinate stretching needs.
-Scaling normalize_rows(const SparseRows& rows, const Ghosts& ghosts, const Survey& survey);
+Scaling normalize_rows(const SparseRows& rows, const Ghosts& ghosts, const ValueSummary& summary);
 
 }  // namespace fpm

@@ -156,33 +156,4 @@ Links links_of(const Partition& partition, const std::vector<Crossing>& crossing
   return links;
 }
 
-// In d dimensions the total falls by 2^(1/d) a level. The slope is fitted by least squares, without the root:
-// where rows have been moved between ranks, that cut is ragged.
-int dimensions_of(MPI_Comm comm, const Partition& partition, const Links& links) {
-  const Hierarchy& hierarchy = partition.hierarchy;
-  std::vector<double> traces(hierarchy.levels.size());
-  for (int i = 0; i < length(links); ++i)
-    for (const LinkSide& link : links[i]) {
-      int level = 0;
-      for (int a = partition.leaves[i], b = link.neighbour; a != b; ++level) {
-        a = hierarchy.levels[level][a].parent;
-        b = hierarchy.levels[level][b].parent;
-      }
-      for (const LinkSide::Trace& trace : link.traces) traces[level] += trace.chained == 0;
-    }
-  reduce(comm, traces.data(), traces.size(), MPI_SUM);
-  const int root = hierarchy.top() - (partition.border < 0 ? 0 : 1);
-  double count = 0, x = 0, y = 0, xx = 0, xy = 0;
-  for (int level = 1; level < root; ++level) {
-    if (traces[level] == 0) continue;
-    count += 1;
-    x += level;
-    y += std::log2(traces[level]);
-    xx += level * level;
-    xy += level * std::log2(traces[level]);
-  }
-  constexpr double between = -0.38, fewest_at_root = 400;  // below that size, the choice hardly matters
-  return count >= 3 && traces[root] > fewest_at_root && count * xy - x * y > between * (count * xx - x * x) ? 3 : 2;
-}
-
 }  // namespace fpm

@@ -48,7 +48,4 @@ std::vector<Chain> chains_of(MPI_Comm comm, const Partition& partition, const st
 Links links_of(const Partition& partition, const std::vector<Crossing>& crossings, const std::vector<Chain>& chains,
                const Ghosts& ghosts, LinkKind kind);
 
-// Collective. 2 or 3, from how the traces that a level eliminates fall off towards the root.
-int dimensions_of(MPI_Comm comm, const Partition& partition, const Links& links);
-
 }  // namespace fpm

@@ -5,16 +5,6 @@
 
 namespace fpm {
 
-Partition whole_partition(MPI_Comm comm, PetscInt rows) {
-  if (rows > std::numeric_limits<int>::max()) throw Error(PETSC_ERR_SUP, "The matrix is too large for one leaf");
-  Partition whole;
-  whole.hierarchy.levels.emplace_back(1);
-  assign_blocks(whole.hierarchy);
-  whole.leaves = leaves_of(whole.hierarchy, rank_in(comm));
-  whole.rows.resize(whole.leaves.size(), {{0, static_cast<int>(rows)}});
-  return whole;
-}
-
 void assign_blocks(Hierarchy& hierarchy) {
   auto& levels = hierarchy.levels;
   for (int level = 1; level <= hierarchy.top(); ++level)

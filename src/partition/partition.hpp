@@ -17,9 +17,6 @@ struct Partition {
   int owner(int leaf) const { return hierarchy.levels[0][leaf].owner; }
 };
 
-// All rows as one leaf of the first rank.
-Partition whole_partition(MPI_Comm comm, PetscInt rows);
-
 // Gives each block above the leaves the owner of one of its children.
 void assign_blocks(Hierarchy& hierarchy);
 

@@ -6,28 +6,36 @@
 
 #include <optional>
 
+#include "matrix/version.hpp"
 #include "partition/grid/find_grid.hpp"
 #include "petsc/boundary.hpp"
+#include "support/mpi.hpp"
 
 namespace fpm {
 
 struct PcData {
   GridHint hint;
   std::optional<Error> failure;  // of the last set-up
+  Version failed_version;
 
   // For -ksp_view, why there are no factors.
   std::string absence() const { return failure ? text("set-up failed: ", failure->what()) : "not set up"; }
 
-  // A numerical failure, or `only` one kind, holds until the matrix or the settings change. After any other, the next
-  // solve tries again.
+  // A numerical failure holds until the matrix or the settings change. After any other, the next solve tries again.
   template <class Work>
-  void remembering_failure(const Work& work, std::optional<PetscErrorCode> only = std::nullopt) {
+  void remembering_failure(PC pc, const Work& work) {
     try {
       work();
     } catch (const Error& error) {
-      if (only ? error.code() == *only : error.numerical()) failure = error;
+      if (error.numerical()) failure = error, failed_version = Version(pc->pmat);
       throw;
     }
+  }
+
+  // Collective. PETSc does not set a PC up again for every change of its matrix, and never one that is reused.
+  bool still_fails(PC pc) {
+    if (failure && !on_all_ranks(comm_of(pc), Version(pc->pmat) == failed_version)) failure.reset();
+    return failure.has_value();
   }
 };
 
@@ -46,8 +54,8 @@ Data& data_of(PC pc) {
 
 // Runs work that solves for x. A failure leaves Inf there.
 template <class VecOrMat, class Work>
-void apply(PC pc, const PcData& self, VecOrMat x, const Work& work) {
-  if (self.failure || !attempt(pc, work)) check(mark_invalid(x));
+void apply(PC pc, PcData& self, VecOrMat x, const Work& work) {
+  if (self.still_fails(pc) || !attempt(pc, work)) check(mark_invalid(x));
 }
 
 using BlockApply = PetscErrorCode (*)(PC, Mat, Mat);
@@ -60,8 +68,8 @@ inline void set_block_applies(PC pc, BlockApply plain, [[maybe_unused]] BlockApp
 }
 
 // Before a solve. PETSc keeps a failure reason until the next set-up, but that of one solve must not stop the next.
-inline void forget_failed_solve(PC pc, KSP ksp, const PcData& self) {
-  if (self.failure || pc->failedreason == PC_NOERROR) return;
+inline void forget_failed_solve(PC pc, KSP ksp, PcData& self) {
+  if (self.still_fails(pc) || pc->failedreason == PC_NOERROR) return;
   pc->failedreason = PC_NOERROR;
   ksp->reason = KSP_CONVERGED_ITERATING;
 }

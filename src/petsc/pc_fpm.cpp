@@ -1,28 +1,43 @@
-// PCFPM: a direct solver, or one exactly linear pass of it inside a Krylov method.
+// PCFPM: a direct solver, wherever it is applied.
 #include "petsc/pc_fpm.hpp"
 
 #include "petsc/types.hpp"
-#include "refine/refinement.hpp"
+#include "refine/solves.hpp"
+#include "support/phase.hpp"
 
 namespace fpm {
 namespace {
 
+// SLEPc gives the solvers of its spectral transformations, and of its nonlinear problems, these prefixes.
+bool belongs_to_slepc(const std::string& prefix) {
+  const auto has = [&](const char* word) { return ("_" + prefix).find(word) != std::string::npos; };
+  return has("_st_") || has("_nep_");
+}
+
 void factor(PC pc) {
   auto& self = data_of<PcFpm>(pc);
   self.failure.reset();
-  self.remembering_failure([&] { self.solver.set_up(source_of(pc), self.settings); });
+  const Input input = input_of(pc);
+  if (is_empty(input.matrix)) return self.solver.clear();
+  self.remembering_failure(pc, [&] {
+    if (self.settings.only_estimate) report_memory_and_stop(pc);
+    set_up(self.solver, input, self.settings);
+  });
+  if (self.solver.analysis()) self.settings.defaults = self.solver.settings_in_use().defaults;
 }
 
-template <class VecOrMat>
-void solve(PC pc, VecOrMat b, VecOrMat x, bool transposed) {
+void solve(PC pc, View<PetscScalar> b, View<PetscScalar> x, bool transposed) {
   auto& self = data_of<PcFpm>(pc);
+  if (is_empty(pc->pmat)) return;
   ensure_factored(pc);
-  if (!self.krylov_needs) return solve_directly(pc, b, x, transposed);
-  prove(pc, *self.krylov_needs);
-  in_complex(*self.solver.form(), b, x, transposed, Refinement::most_columns, [&](auto sources, auto fields) {
-    fill(fields, Complex{});
-    self.solver.factorization().add_solution({sources}, fields, {transposed, false});
-  });
+  std::optional<int>& countdown = self.until_right_hand_side;
+  // Old factors cannot be refined, as their matrix is gone. One pass will do unless they have missed some modes.
+  if (countdown && pc->reusepreconditioner && self.solver.accelerated_passes == 0 &&
+      !self.solver.has_factored(pc->pmat))
+    return apply_once(self.solver, b, x, transposed);
+  const bool checked = !countdown || *countdown == 0;
+  if (countdown) countdown = std::max(*countdown - 1, -1);
+  solve_directly(self.solver, input_of(pc), b, x, transposed, checked);
 }
 
 PetscErrorCode PCSetUp_FPM(PC pc) {
@@ -44,76 +59,56 @@ PetscErrorCode PCSetCoordinates_FPM(PC pc, PetscInt dimension, PetscInt points, 
 PetscErrorCode PCDestroy_FPM(PC pc) {
   PetscFunctionBegin;
   PetscCall(PetscObjectComposeFunction(as_object(pc), "PCSetCoordinates_C", nullptr));
+  PetscCall(PetscObjectComposeFunction(as_object(pc), "PCFPMSetInterrupted_C", nullptr));
   PetscCall(destroy<PcFpm>(pc));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-// Without this call the PC refines, so accuracy never depends on it. A KSP that takes no norm checks nothing.
-PetscErrorCode PCPreSolve_FPM(PC pc, KSP ksp, Vec b, Vec x) {
+// A KSP that takes no norm checks nothing, so to the PC it is no Krylov method. From the left, one with an initial
+// guess turns to its right-hand side second.
+PetscErrorCode PCPreSolve_FPM(PC pc, KSP ksp, Vec, Vec) {
   return guarded([&] {
     auto& self = data_of<PcFpm>(pc);
     forget_failed_solve(pc, ksp, self);
-    self.krylov_needs.reset();
-    self.head_start.withdraw(ksp);  // if an error has cut the last solve short
-    if (ksp->normtype == KSP_NORM_NONE || has_type(ksp, KSPPREONLY)) return;
-
-    // Poor factors would fool a method that watches only the preconditioned residual.
-    Evidence needs = ksp->normtype == KSP_NORM_UNPRECONDITIONED ? Evidence::regular : Evidence::contracting;
-    if (!self.failure)
-      attempt(pc, [&] {
-        ensure_factored(pc);
-        if (!HeadStart::suits(pc, ksp)) return;
-        self.remembering_failure([&] { self.head_start.give(pc, ksp, b, x); }, singular);
-        if (ksp->normtype == KSP_NORM_UNPRECONDITIONED) needs = Evidence::none;
-      });
-    self.krylov_needs = needs;
+    self.until_right_hand_side.reset();
+    if (ksp->normtype == KSP_NORM_NONE || has_type(ksp, KSPPREONLY) || has_type(ksp, KSPFPM)) return;
+    self.until_right_hand_side = !ksp->guess_zero && ksp->normtype == KSP_NORM_PRECONDITIONED ? 1 : 0;
   });
 }
 
-PetscErrorCode PCPostSolve_FPM(PC pc, KSP ksp, Vec, Vec) {
-  return guarded([&] {
-    data_of<PcFpm>(pc).krylov_needs.reset();
-    data_of<PcFpm>(pc).head_start.withdraw(ksp);
-  });
+PetscErrorCode PCPostSolve_FPM(PC pc, KSP, Vec, Vec) {
+  return guarded([&] { data_of<PcFpm>(pc).until_right_hand_side.reset(); });
 }
 
 }  // namespace
 
-Source source_of(PC pc) {
+Input input_of(PC pc) {
   if (!pc->pmat) throw Error(PETSC_ERR_ARG_WRONGSTATE, "The PC has no matrix. Call KSPSetOperators first");
-  const PcFpm& self = data_of<PcFpm>(pc);
-  return {{pc->pmat, self.hint, pc->dm, self.coordinates}, prefix_of(as_object(pc)) + "fpm_leaf_", as_object(pc)};
+  auto& self = data_of<PcFpm>(pc);
+  const std::string& prefix = self.mumps.prefix = prefix_of(as_object(pc));
+  Input input{{pc->pmat, self.hint, pc->dm, self.coordinates}, prefix + "fpm_leaf_", as_object(pc), self.mumps};
+  input.declared_singular =
+      has_null_space(pc->pmat) || (pc->mat && has_null_space(pc->mat)) || self.mumps.integer(icntl::null_pivots) != 0;
+  input.for_eigensolver = belongs_to_slepc(prefix);
+  input.warns = self.warn;
+  input.needs_pivots = self.needs_pivots;
+  return input;
 }
 
 void ensure_factored(PC pc) {
-  const PcFpm& self = data_of<PcFpm>(pc);
-  if (self.failure) throw Error(*self.failure);
+  auto& self = data_of<PcFpm>(pc);
+  if (self.still_fails(pc)) throw Error(*self.failure);
   if (!self.solver.ready()) factor(pc);
-}
-
-template <class VecOrMat>
-void solve_directly(PC pc, VecOrMat b, VecOrMat x, bool transposed) {
-  auto& self = data_of<PcFpm>(pc);
-  const Source source = source_of(pc);
-  Refinement refinement(self.solver, source, transposed);
-  in_complex(*self.solver.current_form(source), b, x, transposed, Refinement::most_columns,
-             [&](auto sources, auto fields) { refinement.solve(sources, fields); });
-}
-
-template void solve_directly(PC, Mat, Mat, bool);
-
-void prove(PC pc, Evidence wanted) {
-  auto& self = data_of<PcFpm>(pc);
-  if (self.solver.evidence >= wanted || !self.solver.has_factored(pc->pmat)) return;
-  const Source source = source_of(pc);
-  self.remembering_failure([&] { Refinement(self.solver, source, false).prove(wanted); });
 }
 
 template <class VecOrMat, bool Transposed>
 PetscErrorCode PCApply_FPM(PC pc, VecOrMat b, VecOrMat x) {
-  const PetscErrorCode code = guarded([&] { apply(pc, data_of<PcFpm>(pc), x, [&] { solve(pc, b, x, Transposed); }); });
+  const PetscErrorCode code = guarded([&] {
+    apply(pc, data_of<PcFpm>(pc), x,
+          [&] { solve(pc, Columns(b, Columns::Access::read), Columns(x, Columns::Access::modify), Transposed); });
+  });
   // An error ends a Krylov method without its PCPostSolve.
-  if (code) static_cast<PcFpm*>(pc->data)->krylov_needs.reset();
+  if (code) static_cast<PcFpm*>(pc->data)->until_right_hand_side.reset();
   return code;
 }
 
@@ -136,6 +131,7 @@ PetscErrorCode PCCreate_FPM(PC pc) {
     pc->ops->reset = reset<PcFpm>;
     pc->ops->destroy = PCDestroy_FPM;
     check(PetscObjectComposeFunction(as_object(pc), "PCSetCoordinates_C", PCSetCoordinates_FPM));
+    check(PetscObjectComposeFunction(as_object(pc), "PCFPMSetInterrupted_C", set_interrupted));
   });
 }
 

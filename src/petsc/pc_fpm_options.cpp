@@ -7,6 +7,11 @@ namespace fpm {
 namespace {
 
 void read_settings(const OptionReader& options, Settings& settings) {
+  options.read("-pc_fpm_merge", "How blocks are merged: by trace maps, or by fronts", "PCFPMSetMerge", merge_names,
+               settings.merge);
+  options.read("-pc_fpm_threads", "Threads of a rank for fronts; -1 decides", "PCFPMSetThreads", settings.threads);
+  options.read("-pc_fpm_estimate_memory", "Print the expected memory, and do not factor", "PCFPMEstimateMemory",
+               settings.only_estimate);
   options.read("-pc_fpm_transmission", "How leaves pass waves on", "PCFPMSetTransmission", transmission_names,
                settings.transmission);
   options.read("-pc_fpm_partition", "What cuts the rows into leaves", "PCFPMSetPartition", partition_names,
@@ -16,7 +21,7 @@ void read_settings(const OptionReader& options, Settings& settings) {
   options.read("-pc_fpm_leaf_solver", "What factors the leaves; ksp takes -fpm_leaf_ options", "PCFPMSetLeafSolver",
                leaf_solver_names, settings.leaf_solver);
   if (PetscReal tol = settings.tol();
-      options.read("-pc_fpm_tol", "Tolerance of link compression; 0 is exact", "PCFPMSetTol", tol))
+      options.read("-pc_fpm_tol", "Tolerance of compression; 0 is exact", "PCFPMSetTol", tol))
     settings.given_tol = tol;
   if (PCFPMPrecision precision = settings.precision();
       options.read("-pc_fpm_precision", "Precision of the factors", "PCFPMSetPrecision", precision_names, precision))
@@ -41,6 +46,8 @@ PetscErrorCode PCSetFromOptions_FPM(PC pc, OptionItems PetscOptionsObject) {
     auto& self = data_of<PcFpm>(pc);
     if (read_grid_option(PetscOptionsObject, "-pc_fpm_grid", "PCFPMSetGrid", self.hint)) self.forget();
     change_settings<PcFpm>(pc, [&](Settings& settings) { read_settings(OptionReader(PetscOptionsObject), settings); });
+    OptionReader(PetscOptionsObject)
+        .read("-pc_fpm_warn", "Say so, once, when MUMPS has to take over", "PCFPMSetWarn", self.warn);
   }));
   PetscOptionsHeadEnd();
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -54,6 +61,12 @@ using Access = fpm::Accessors<fpm::PcFpm>;
 PetscErrorCode PCFPMSetGrid(PC pc, PetscInt nx, PetscInt ny) { return Access::hint(pc, fpm::set_grid, nx, ny); }
 PetscErrorCode PCFPMSetDMDA(PC pc, DM dmda) { return Access::hint(pc, fpm::set_dmda, dmda); }
 PetscErrorCode PCFPMGetGrid(PC pc, PetscInt* nx, PetscInt* ny) { return Access::get_grid(pc, nx, ny); }
+
+PetscErrorCode PCFPMSetMerge(PC pc, PCFPMMerge merge) { return Access::set(pc, &Settings::merge, merge); }
+PetscErrorCode PCFPMGetMerge(PC pc, PCFPMMerge* merge) { return Access::get(pc, &Settings::merge, merge); }
+
+PetscErrorCode PCFPMSetThreads(PC pc, PetscInt threads) { return Access::set(pc, &Settings::threads, threads); }
+PetscErrorCode PCFPMGetThreads(PC pc, PetscInt* threads) { return Access::get(pc, &Settings::threads, threads); }
 
 PetscErrorCode PCFPMSetPartition(PC pc, PCFPMPartition partition) {
   return Access::set(pc, &Settings::partition, partition);
@@ -84,6 +97,18 @@ PetscErrorCode PCFPMGetPrecision(PC pc, PCFPMPrecision* precision) {
 
 PetscErrorCode PCFPMSetLocalSetUp(PC pc, PetscBool local) { return Access::set(pc, &Settings::local_setup, local); }
 PetscErrorCode PCFPMGetLocalSetUp(PC pc, PetscBool* local) { return Access::get(pc, &Settings::local_setup, local); }
+
+PetscErrorCode PCFPMSetWarn(PC pc, PetscBool warn) {
+  return fpm::guarded([&] {
+    if (auto* self = fpm::data_if<fpm::PcFpm>(pc)) self->warn = warn;
+  });
+}
+PetscErrorCode PCFPMGetWarn(PC pc, PetscBool* warn) {
+  return fpm::guarded([&] {
+    const auto& self = fpm::data_of<fpm::PcFpm>(pc);
+    if (warn) *warn = self.warn;
+  });
+}
 
 PetscErrorCode PCFPMSetTransmission(PC pc, PCFPMTransmission transmission) {
   return Access::set(pc, &Settings::transmission, transmission);

@@ -1,8 +1,11 @@
 // PCFPMComputeResponse: R = C inv(A) B.
 #include <cmath>
+#include <random>
 
+#include "matrix/magnitudes.hpp"
 #include "petsc/pc_fpm.hpp"
 #include "refine/refinement.hpp"
+#include "refine/solves.hpp"
 #include "response/response.hpp"
 
 namespace fpm {
@@ -15,6 +18,14 @@ struct Shape {
   }
   PetscInt rows = 0, cols = 0, own_rows = 0, own_cols = 0;
 };
+
+bool has_rows(Mat matrix) { return is_aij(matrix) || has_type(matrix, MATSEQDENSE) || has_type(matrix, MATMPIDENSE); }
+
+bool can_transpose(Mat matrix) {
+  PetscBool can = PETSC_FALSE;
+  check(MatHasOperation(matrix, MATOP_MULT_TRANSPOSE, &can));
+  return can;
+}
 
 void require_operand(PC pc, Mat matrix, const char* name, bool by_rows) {
   if (!matrix) throw Error(PETSC_ERR_ARG_NULL, "The matrix ", name, " is null");
@@ -37,14 +48,45 @@ void require_operand(PC pc, Mat matrix, const char* name, bool by_rows) {
                 " of the operator. Distribute both alike");
 }
 
+// For the columns of a matrix.
+Handle<Vec> random_signs(Mat matrix) {
+  Handle<Vec> vector;
+  check(MatCreateVecs(matrix, vector.put(), nullptr));
+  PetscInt first = 0;
+  check(VecGetOwnershipRange(vector, &first, nullptr));
+  const Columns entries(vector, Columns::Access::modify);
+  std::minstd_rand random(first + 1);
+  for (int i = 0; i < entries.rows; ++i) entries(i, 0) = random() % 1024 < 512 ? 1 : -1;
+  return vector;
+}
+
+Handle<Vec> image_of(Mat matrix, Vec x) {
+  Handle<Vec> image;
+  check(MatCreateVecs(matrix, nullptr, image.put()));
+  check(MatMult(matrix, x, image));
+  return image;
+}
+
+// Collective. The matrix itself, or one with the entries that a virtual transpose stands for.
+Handle<Mat> with_entries(Mat matrix) {
+  const bool conjugated = has_type(matrix, MATHERMITIANTRANSPOSEVIRTUAL);
+  if (!conjugated && !has_type(matrix, MATTRANSPOSEVIRTUAL)) return Handle<Mat>::share(matrix);
+  Mat wrapped = nullptr;
+  check((conjugated ? MatHermitianTransposeGetMat : MatTransposeGetMat)(matrix, &wrapped));
+  const Handle<Mat> inner = with_entries(wrapped);
+  if (!has_rows(inner)) return Handle<Mat>::share(matrix);
+  Handle<Mat> flipped;
+  check((conjugated ? MatHermitianTranspose : MatTranspose)(inner, MAT_INITIAL_MATRIX, flipped.put()));
+  // Newer releases of PETSc keep a scaling or a shift in the wrapper.
+  const Handle<Vec> x = random_signs(matrix), gap = image_of(matrix, x);
+  const double size = norm_of(gap);
+  check(VecAXPY(gap, -1, image_of(flipped, x)));
+  return norm_of(gap) > 1e-14 * size ? Handle<Mat>::share(matrix) : std::move(flipped);
+}
+
 // Collective. The columns or the rows of a matrix, unless it does not give its entries, or has too many to be sparse.
 std::optional<SparseVectors> vectors_of(Mat matrix, bool by_rows) {
-  if (has_type(matrix, MATTRANSPOSEVIRTUAL)) {
-    Mat inner = nullptr;
-    check(MatTransposeGetMat(matrix, &inner));
-    return vectors_of(inner, !by_rows);
-  }
-  if (!is_aij(matrix) && !has_type(matrix, MATSEQDENSE) && !has_type(matrix, MATMPIDENSE)) return std::nullopt;
+  if (!has_rows(matrix)) return std::nullopt;
   const Shape shape(matrix);
   const double most = std::clamp<double>(by_rows ? shape.cols : shape.rows, 1e6, 3e7);
   SparseVectors vectors{static_cast<int>(by_rows ? shape.rows : shape.cols), {}};
@@ -97,16 +139,18 @@ void pair_up(MPI_Comm comm, const ScalarForm& form, SparseVectors& sources, Spar
 
 // Collective. The error, unless the response is left to whole solves.
 std::optional<double> by_the_tree(PC pc, Mat b, Mat c, double rtol, Mat r) {
+  Solver& solver = data_of<PcFpm>(pc).solver;
+  const Input input = input_of(pc);
+  adapt_to_changes(solver, input);
+  if (solver.last_resort()) return std::nullopt;
   std::optional<SparseVectors> sources = vectors_of(b, false), receivers = vectors_of(c, true);
   if (!sources || !receivers) return std::nullopt;
-  Solver& solver = data_of<PcFpm>(pc).solver;
-  const Source source = source_of(pc);
-  if (const auto form = solver.current_form(source); form->is_paired())
+  if (const auto form = solver.current_form(input.matrix); form->is_paired())
     pair_up(comm_of(pc), *form, *sources, *receivers);
   PetscInt first_row = 0;
   check(MatGetOwnershipRange(r, &first_row, nullptr));
   const Columns values(r, Columns::Access::modify);
-  return compute_response(solver, source, *sources, *receivers, rtol, {first_row, values});
+  return compute_response(solver, input, *sources, *receivers, rtol, {first_row, values});
 }
 
 // Calls use(the vector) for a column of a dense matrix.
@@ -120,12 +164,14 @@ void with_column(Mat dense, PetscInt j, const Use& use) {
 }
 
 // Collective. r = left inv(A) right, or with `transposed` r = left' inv(A') right', a few columns at a time.
-void by_whole_solves(PC pc, Mat left, Mat right, bool transposed, Mat r) {
+// Returns the 2-norm of the solutions' largest entries.
+double solve_each(PC pc, Mat left, Mat right, bool transposed, Mat r) {
   const auto multiply = transposed ? MatMultTranspose : MatMult;
   const Shape a(pc->pmat), shape(r);
   Handle<Vec> unit;
   Handle<Mat> sources, fields;
   PetscInt first_own = 0;
+  double peaks = 0;
   check(MatCreateVecs(r, unit.put(), nullptr));
   check(VecGetOwnershipRange(unit, &first_own, nullptr));
   for (PetscInt first = 0; first < shape.cols; first += Refinement::most_columns) {
@@ -142,18 +188,46 @@ void by_whole_solves(PC pc, Mat left, Mat right, bool transposed, Mat r) {
       }
       with_column(sources, j, [&](Vec source) { return multiply(right, unit, source); });
     }
-    solve_directly<Mat>(pc, sources, fields, transposed);
+    solve_directly(data_of<PcFpm>(pc).solver, input_of(pc), Columns(sources, Columns::Access::read),
+                   Columns(fields, Columns::Access::modify), transposed);
     for (PetscInt j = 0; j < count; ++j)
       with_column(fields, j, [&](Vec field) {
-        return guarded([&] { with_column(r, first + j, [&](Vec seen) { return multiply(left, field, seen); }); });
+        return guarded([&] {
+          peaks = std::hypot(peaks, norm_of(field, NORM_INFINITY));
+          with_column(r, first + j, [&](Vec seen) { return multiply(left, field, seen); });
+        });
       });
   }
+  return peaks;
+}
+
+// Collective. By whole solves for the fewer of the sources and the receivers, into r or in its place.
+void by_whole_solves(PC pc, Mat b, Mat c, double rtol, Handle<Mat>& r) {
+  check(PetscInfo(pc, "Computing the response by whole solves\n"));
+  const Shape of_b(b), of_c(c);
+  const bool transposed = of_c.rows < of_b.cols && can_transpose(b) && can_transpose(c);
+  if (transposed) r = dense_matrix(comm_of(pc), of_b.own_cols, of_c.own_rows, of_b.cols, of_c.rows);
+  Mat left = transposed ? b : c, right = transposed ? c : b;
+  const double peaks = solve_each(pc, left, right, transposed, r);
+
+  Solver& solver = data_of<PcFpm>(pc).solver;
+  PetscReal size = 0;
+  check(MatNorm(r, NORM_FROBENIUS, &size));
+  const double of_left = norm_of(image_of(left, random_signs(left)));  // about its Frobenius norm
+  if (!solver.last_resort() && is_lost_in_rounding(size, of_left * peaks, rtol)) {
+    carry_out(for_tiny_response, solver, input_of(pc));
+    solve_each(pc, left, right, transposed, r);
+  }
+  if (!transposed) return;
+  Handle<Mat> flipped;
+  check(MatTranspose(r, MAT_INITIAL_MATRIX, flipped.put()));
+  r = std::move(flipped);
 }
 
 Handle<Mat> response(PC pc, Mat b, Mat c, double rtol) {
   auto& self = data_of<PcFpm>(pc);
   self.response_error.reset();
-  const Source source = source_of(pc);
+  input_of(pc);  // which requires operators
   collectively(comm_of(pc), [&] {
     require_operand(pc, b, "B", false);
     require_operand(pc, c, "C", true);
@@ -166,19 +240,9 @@ Handle<Mat> response(PC pc, Mat b, Mat c, double rtol) {
 
   const Shape of_b(b), of_c(c);
   Handle<Mat> r = dense_matrix(comm_of(pc), of_c.own_rows, of_b.own_cols, of_c.rows, of_b.cols);
-  const std::optional<double> error = by_the_tree(pc, b, c, rtol, r);
-  if (!error) {
-    check(PetscInfo(source.owner, "Computing the response by whole solves\n"));
-    if (of_b.cols <= of_c.rows) {
-      by_whole_solves(pc, c, b, false, r);
-    } else {
-      r = dense_matrix(comm_of(pc), of_b.own_cols, of_c.own_rows, of_b.cols, of_c.rows);
-      by_whole_solves(pc, b, c, true, r);
-      Handle<Mat> flipped;
-      check(MatTranspose(r, MAT_INITIAL_MATRIX, flipped.put()));
-      r = std::move(flipped);
-    }
-  }
+  const Handle<Mat> sources = with_entries(b), receivers = with_entries(c);
+  const std::optional<double> error = is_empty(pc->pmat) ? 0 : by_the_tree(pc, sources, receivers, rtol, r);
+  if (!error) by_whole_solves(pc, sources, receivers, rtol, r);
   self.response_error = error.value_or(0);
   return r;
 }

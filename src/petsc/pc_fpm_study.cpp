@@ -1,5 +1,6 @@
 // The parts of the tree that a user can take out of PCFPM.
 #include "petsc/pc_fpm.hpp"
+#include "solver/map_factorization.hpp"
 #include "solver/paired_geometry.hpp"
 
 namespace fpm {
@@ -8,11 +9,11 @@ namespace {
 // The blocks on each level. It needs no factorization, so it also serves where a series would diverge.
 std::vector<int> block_counts(PC pc) {
   const PcFpm& self = data_of<PcFpm>(pc);
-  const Source source = source_of(pc);
+  const Input input = input_of(pc);
   std::unique_ptr<Layout> fresh;
-  if (!self.solver.has_factored(source.matrix)) {
-    const SparseRows rows(source.matrix);
-    fresh = std::make_unique<Layout>(PairedGeometry(source, rows).get(), rows, self.settings);
+  if (!self.solver.has_factored(input.matrix) || !self.solver.layout()) {
+    const SparseRows rows(input.matrix);
+    fresh = std::make_unique<Layout>(PairedGeometry(input, rows).get(), rows, Pattern(rows), self.settings);
   }
   std::vector<int> counts;
   for (const auto& level : (fresh ? *fresh : *self.solver.layout()).hierarchy().levels) counts.push_back(length(level));
@@ -38,16 +39,16 @@ void take_out(PC pc, Study::Subject subject, PetscInt level, PetscInt block, Mat
   if (block < 0 || block >= blocks)
     throw Error(PETSC_ERR_ARG_OUTOFRANGE, "There is no block ", block, " on level ", level,
                 ". Its blocks go from 0 to ", blocks - 1);
-  const Specimen specimen = Solver::study(source_of(pc), data_of<PcFpm>(pc).settings,
-                                          {subject, static_cast<int>(level), static_cast<int>(block)});
+  const StudiedMatrix studied = Solver::study(input_of(pc), data_of<PcFpm>(pc).settings,
+                                              {subject, static_cast<int>(level), static_cast<int>(block)});
 
-  const int own = specimen.matrix.rows, all = reduced(comm_of(pc), own, MPI_SUM);
+  const int own = studied.matrix.rows, all = reduced(comm_of(pc), own, MPI_SUM);
   Handle<Mat> matrix;
   check(MatCreateDense(comm_of(pc), own, own, all, all, nullptr, matrix.put()));
-  copy<Complex, Complex>(specimen.matrix, Columns(matrix, Columns::Access::modify));
+  copy<Complex, Complex>(studied.matrix, Columns(matrix, Columns::Access::modify));
   check(MatAssemblyBegin(matrix, MAT_FINAL_ASSEMBLY));
   check(MatAssemblyEnd(matrix, MAT_FINAL_ASSEMBLY));
-  if (rows) check(ISCreateGeneral(comm_of(pc), own, specimen.rows.data(), PETSC_COPY_VALUES, rows));
+  if (rows) check(ISCreateGeneral(comm_of(pc), own, studied.rows.data(), PETSC_COPY_VALUES, rows));
   result = matrix.release();
 }
 #else
@@ -77,7 +78,16 @@ PetscErrorCode PCFPMGetExchangeCount(PC pc, PetscInt level, PetscInt* exchanges)
     const PcFpm& self = data_of<PcFpm>(pc);
     check(PCSetUp(pc));
     ensure_factored(pc);
-    const std::vector<LevelRecord> records = self.solver.factorization().records();
+    if (self.solver.analysis() && !self.solver.layout()) {  // fronts exchange nothing
+      valid_level(level, length(block_counts(pc)));
+      output(exchanges) = 0;
+      return;
+    }
+    if (!self.solver.layout())
+      throw Error(PETSC_ERR_ARG_WRONGSTATE,
+                  "There is no tree, since the matrix is empty or has needed the last resort");
+    const std::vector<LevelRecord> records =
+        dynamic_cast<const MapFactorization&>(self.solver.factorization()).records();
     const double own = records[valid_level(level, length(records))].exchanges;
     output(exchanges) = static_cast<PetscInt>(reduced(comm_of(pc), own, MPI_MAX));
   });

@@ -32,7 +32,7 @@ void factor(PC pc) {
   self.form = rows.form();
   const GridHint hint{self.hint.nx, self.hint.ny, self.form->paired_dm(self.hint.dmda)};
   self.remembering_failure(
-      [&] { self.sweep.emplace(rows, hint, self.form->paired_dm(pc->dm), self.settings, slab_solver(pc)); });
+      pc, [&] { self.sweep.emplace(rows, hint, self.form->paired_dm(pc->dm), self.settings, slab_solver(pc)); });
 }
 
 PetscErrorCode PCSetUp_Sweep(PC pc) {

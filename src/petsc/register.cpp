@@ -1,7 +1,6 @@
 #include <fpm.h>
 
 #include <cstdio>
-#include <initializer_list>
 #include <new>
 
 #include "petsc/running_petsc.hpp"
@@ -22,10 +21,7 @@ PetscErrorCode register_types() {
   PetscCall(PCRegister(PCFPM, fpm::PCCreate_FPM));
   PetscCall(PCRegister(PCSWEEP, fpm::PCCreate_Sweep));
   PetscCall(KSPRegister(KSPFPM, fpm::KSPCreate_FPM));
-  for (const char* type :
-       {MATSEQAIJ, MATMPIAIJ, MATSEQBAIJ, MATMPIBAIJ, MATSEQSBAIJ, MATMPISBAIJ, MATSEQDENSE, MATMPIDENSE, MATNEST})
-    for (const MatFactorType kind : {MAT_FACTOR_LU, MAT_FACTOR_CHOLESKY})
-      PetscCall(MatSolverTypeRegister(MATSOLVERFPM, type, kind, fpm::MatGetFactor_FPM));
+  PetscCall(fpm::register_solver_types());
   PetscCall(fpm::register_events());
   PetscCall(PetscRegisterFinalize(FPMFinalizePackage));
   registered = true;

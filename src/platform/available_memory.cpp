@@ -2,25 +2,16 @@
 #include <unistd.h>
 
 #include <algorithm>
-#include <fstream>
 #include <limits>
-#include <optional>
 #include <utility>
 
 #include "platform/memory.hpp"
+#include "platform/system_files.hpp"
 
 namespace fpm {
 namespace {
 
 constexpr double unlimited = std::numeric_limits<double>::infinity(), kibibyte = 1024;
-
-// The number after a key in a file, or without a key the first word if that is a number.
-std::optional<double> number_in(const std::string& path, const std::string& key = "") {
-  std::ifstream file(path);
-  for (std::string word; !key.empty() && file >> word && word != key;) continue;
-  if (double number = 0; file >> number) return number;
-  return std::nullopt;
-}
 
 // Where the system does not say what is free, all that is installed.
 double left_in_system(const std::string& root) {
@@ -42,10 +33,10 @@ double left_by_ulimit(const std::string& root) {
 
 // The names in one version of Linux's control groups.
 struct CgroupFiles {
-  const char *mount, *limit, *use, *prefix_in_stat;
+  const char *limit, *use, *prefix_in_stat;
 };
-constexpr CgroupFiles version_1{"/sys/fs/cgroup/memory", "/memory.limit_in_bytes", "/memory.usage_in_bytes", "total_"};
-constexpr CgroupFiles version_2{"/sys/fs/cgroup", "/memory.max", "/memory.current", ""};
+constexpr CgroupFiles version_1{"/memory.limit_in_bytes", "/memory.usage_in_bytes", "total_"};
+constexpr CgroupFiles version_2{"/memory.max", "/memory.current", ""};
 
 // Cached files count as use, but give way.
 double left_in_cgroup(const std::string& folder, const CgroupFiles& files) {
@@ -57,26 +48,19 @@ double left_in_cgroup(const std::string& folder, const CgroupFiles& files) {
   return left;
 }
 
-// Every group from the process's own up to the root may set a limit.
 double left_in_cgroups(const std::string& root) {
   double left = unlimited;
-  std::ifstream lines(root + "/proc/self/cgroup");
-  for (std::string id, controllers, path;
-       std::getline(lines, id, ':') && std::getline(lines, controllers, ':') && std::getline(lines, path);) {
-    if (!controllers.empty() && controllers.find("memory") == std::string::npos) continue;
-    const CgroupFiles& files = controllers.empty() ? version_2 : version_1;
-    const std::string mount = root + files.mount;
-    if (path != "/") path += '/';
-    for (std::size_t end = path.find('/'); end != std::string::npos; end = path.find('/', end + 1))
-      left = std::min(left, left_in_cgroup(mount + path.substr(0, end), files));
-  }
+  for_each_cgroup(root, "memory", [&](const std::string& folder, bool unified) {
+    left = std::min(left, left_in_cgroup(folder, unified ? version_2 : version_1));
+  });
   return left;
 }
 
 }  // namespace
 
-double available_memory(const std::string& root) {
-  return std::max(0.0, std::min({left_in_system(root), left_by_ulimit(root), left_in_cgroups(root)}));
+double available_memory(const std::string& root, bool with_ulimit) {
+  return std::max(
+      0.0, std::min({left_in_system(root), with_ulimit ? left_by_ulimit(root) : unlimited, left_in_cgroups(root)}));
 }
 
 }  // namespace fpm

@@ -28,7 +28,7 @@ inline __attribute__((always_inline)) void prefetch_ahead(const void* place, std
 
 // The bytes that this process can still fill: the least that the system, its control groups and ulimit leave. Other
 // ranks on the machine draw on the same. `root` is the folder that holds /proc and /sys.
-double available_memory(const std::string& root = "");
+double available_memory(const std::string& root = "", bool with_ulimit = true);
 
 // Throws PETSC_ERR_MEM unless this many bytes are available. The system would grant them, and kill the process later.
 void require_memory(double bytes, const char* purpose);

@@ -90,8 +90,8 @@ View<Complex> Acceleration::new_direction() {
   return directions_.back().z;
 }
 
-void Acceleration::judge_step(bool brisk) {
-  if (!std::exchange(was_brisk_, brisk) || !brisk) return;
+void Acceleration::judge_step(bool fast) {
+  if (!std::exchange(was_fast_, fast) || !fast) return;
   spare_ = std::move(directions_.back());
   directions_.pop_back();
   stalled_ = {};

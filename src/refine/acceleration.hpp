@@ -30,8 +30,8 @@ class Acceleration {
   // sizes[j] is about that of the new direction's image.
   void advance(View<Complex> x, Residual& residual, const double* sizes, const Residual::Measures& measures);
 
-  // A step that is brisk, as the one before was, has found no mode. Its direction gives way to the next.
-  void judge_step(bool brisk);
+  // A step that is fast, as the one before was, has found no mode. Its direction gives way to the next.
+  void judge_step(bool fast);
 
   // Each step keeps two vectors for each column.
   int steps() const { return length(directions_); }
@@ -54,7 +54,7 @@ class Acceleration {
   Matrix<Complex> residuals_;
   std::vector<Direction> directions_;
   std::optional<Direction> spare_;
-  bool was_brisk_ = false;
+  bool was_fast_ = false;
   std::array<bool, Residual::most_columns> stalled_{};
 };
 

@@ -5,7 +5,6 @@
 
 #include "dense/algebra.hpp"
 #include "refine/refinement.hpp"
-#include "solver/sparse_pass.hpp"
 
 namespace fpm {
 namespace {
@@ -69,8 +68,8 @@ double margin_for(View<Complex> errors) {
 // All methods are collective.
 class CheckedResponse {
  public:
-  CheckedResponse(Solver& solver, const Source& source, const SparseVectors& b, const SparseVectors& c, double rtol)
-      : comm_(comm_of(source.matrix)), solver_(solver), source_(source), b_(b), c_(c), rtol_(rtol) {
+  CheckedResponse(Solver& solver, const Input& input, const SparseVectors& b, const SparseVectors& c, double rtol)
+      : comm_(comm_of(input.matrix)), solver_(solver), input_(input), b_(b), c_(c), rtol_(rtol) {
     collectively(comm_, [&] {
       weights_ = random_weights(b.count);
       for (Matrix<Complex>* matrix : {&expected_, &errors_}) *matrix = zeros<Complex>(c.count, most_combinations);
@@ -80,15 +79,20 @@ class CheckedResponse {
   // Fills R from the factors as they are. Returns its error, if that meets the tolerance.
   std::optional<double> attempt(const ResponsePart& r) {
     // First, since refinement may improve the factors.
-    while (solved_ < fewest_combinations) solve_next();
+    while (solved_ < fewest_combinations)
+      if (!solve_next()) return std::nullopt;
+    if (is_lost_in_rounding(norm_of(expected_.columns(0, solved_)), reach_, rtol_)) {
+      carry_out(for_tiny_response, solver_, input_);
+      return std::nullopt;
+    }
     const double size = approximate(r);
     for (int count = 1; count <= most_combinations; ++count) {
-      if (solved_ < count) solve_next();
+      if (solved_ < count && !solve_next()) return std::nullopt;
       for (int i = 0; i < c_.count; ++i) errors_(i, count - 1) -= expected_(i, count - 1);
       if (count < solved_) continue;
       const double gap = norm_of(errors_.columns(0, count)), own = gap == 0 ? 0 : gap / std::sqrt(count) / size;
       const double error = reduced(comm_, std::isfinite(own) ? own : HUGE_VAL, MPI_MAX);
-      check(PetscInfo(source_.owner, "The response errs by %.1e for %d random combinations\n", error, count));
+      check(PetscInfo(input_.owner, "The response errs by %.1e for %d random combinations\n", error, count));
       if (error > rtol_) break;
       if (on_all_ranks(comm_, error * margin_for(errors_.columns(0, count)) <= rtol_)) return error;
     }
@@ -96,10 +100,10 @@ class CheckedResponse {
   }
 
  private:
-  // C inv(A) B w, well within the tolerance.
-  void solve_next() {
-    const int own = solver_.layout()->regions.ghosts().own();
-    const PetscInt first = solver_.layout()->pattern.first_rows[rank_in(comm_)];
+  // C inv(A) B w, well within the tolerance. False if that has taken the last resort.
+  bool solve_next() {
+    const int own = solver_.analysis()->ghosts().own();
+    const PetscInt first = solver_.analysis()->analyzed().first_rows[rank_in(comm_)];
     const auto is_own = [&](PetscInt row) { return first <= row && row < first + own; };
     Matrix<Complex> before;
     collectively(comm_, [&] {
@@ -112,20 +116,30 @@ class CheckedResponse {
       if (is_own(row)) f(row - first, 0) = 0;
     for (const auto& [row, vector, value] : b_.entries)
       if (is_own(row)) f(row - first, 0) += value * weights_(vector, solved_);
-    Refinement refinement(solver_, source_, false);
-    refinement.start(f, u, true);
-    for (bool settled = false; !settled && refinement.short_of_direct(f, u)[0];) {
-      const double residual = refinement.norm(0);
-      refinement.step(f, u, {true});
+    Refinement refinement(solver_, input_, false);
+    std::optional<double> residual;  // before the last pass
+    const auto is_settled = [&] {
+      const std::optional<double> earlier = std::exchange(residual, refinement.norm(0));
+      if (!earlier) return false;
       copy<Complex, Complex>(seen, before);
       fill<Complex>(seen, 0);
       for (const auto& [row, vector, value] : c_.entries)
         if (is_own(row)) seen(vector, 0) += as_scalar(value * u(row - first, 0));
       reduce(comm_, reinterpret_cast<double*>(seen.data), 2 * seen.size(), MPI_SUM);
       // A pass that gains well leaves far less than it has changed.
-      settled = on_all_ranks(comm_, refinement.norm(0) <= 0.01 * residual && distance(before, seen) <= 3 * rtol_);
-    }
+      return on_all_ranks(comm_, *residual <= 0.01 * *earlier && distance(before, seen) <= 3 * rtol_);
+    };
+    solver_.history.begin_solve(1);
+    if (!refinement.run(
+            f, u, true,
+            {[&] { return is_settled() ? Refinement::Open{} : refinement.short_of_direct(); }, rtol_ / 100}))
+      return false;
+    double largest = 0, receivers = 0;
+    for (int i = 0; i < own; ++i) largest = std::max(largest, magnitude(u(i, 0)));
+    for (const auto& entry : c_.entries) receivers = std::hypot(receivers, magnitude(entry.value));
+    reach_ = std::hypot(reach_, receivers * reduced(comm_, largest, MPI_MAX));
     ++solved_;
+    return true;
   }
 
   // Fills R, and the errors with R times the weights. Returns |R|.
@@ -152,19 +166,20 @@ class CheckedResponse {
       }
       size = std::hypot(size, norm_of(rows));
     };
-    sparse_pass(solver_.factorization(), *solver_.layout(), swapped ? c_ : b_, swapped ? b_ : c_, swapped,
-                std::cref(take));
+    const Tally tally(solver_.history, &History::solve_flops);
+    solver_.factorization().sparse_pass(swapped ? c_ : b_, swapped ? b_ : c_, swapped, std::cref(take));
     return size;
   }
 
   MPI_Comm comm_;
   Solver& solver_;
-  const Source& source_;
+  const Input& input_;
   const SparseVectors &b_, &c_;
   double rtol_;
   Matrix<Complex> weights_, expected_, errors_;  // a column for each combination
   Matrix<Complex> vectors_;
   int solved_ = 0;
+  double reach_ = 0;  // see is_lost_in_rounding
 };
 
 // Factors err by about their tolerance or their precision.
@@ -174,19 +189,25 @@ bool might_meet(const Settings& settings, double rtol) {
 
 }  // namespace
 
-std::optional<double> compute_response(Solver& solver, const Source& source, const SparseVectors& b,
+bool is_lost_in_rounding(double response, double reach, double rtol) {
+  constexpr double error_of_a_solve = 1e-14, never_tiny = 1e-6;
+  return response < std::min(never_tiny, error_of_a_solve / rtol) * reach;
+}
+
+std::optional<double> compute_response(Solver& solver, const Input& input, const SparseVectors& b,
                                        const SparseVectors& c, double rtol, const ResponsePart& r) {
   const int whole_solves = std::min(b.count, c.count);
-  if (whole_solves <= fewest_combinations || solver.layout()->for_pml || rtol < 1e-14) return std::nullopt;
+  if (whole_solves <= fewest_combinations || solver.settings_in_use().pml() || rtol < 1e-14) return std::nullopt;
   const auto improved = [&] {
-    if (whole_solves <= solves_per_set_up || !solver.can_improve(source.matrix, false)) return false;
-    solver.improve(source, "The response needs more accurate factors", rtol / 100);
-    return true;
+    if (whole_solves <= solves_per_set_up || solver.last_resort()) return false;
+    const Decision decision = sharper_factors(solver, input, rtol / 100);
+    carry_out(decision, solver, input);
+    return decision.remedy != Remedy::none && !solver.last_resort();
   };
   while (!might_meet(solver.settings_in_use(), rtol))
     if (!improved()) return std::nullopt;
 
-  CheckedResponse response(solver, source, b, c, rtol);
+  CheckedResponse response(solver, input, b, c, rtol);
   do {
     if (const std::optional<double> error = response.attempt(r)) return error;
   } while (improved());

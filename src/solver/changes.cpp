@@ -17,20 +17,6 @@ constexpr double widest_spread = 1024;
 // Relative differences that pass for rounding: between an entry and its mirror, and between two weights.
 constexpr double asymmetry = 2e-11, same_weight = 1e-12;
 
-// Each bit of either half of a full product depends on many of both factors.
-std::uint64_t folded_product(std::uint64_t a, std::uint64_t b) {
-  __extension__ using Wide = unsigned __int128;
-  const Wide product = static_cast<Wide>(a) * b;
-  return static_cast<std::uint64_t>(product) ^ static_cast<std::uint64_t>(product >> 64);
-}
-
-// The key must look random.
-std::uint64_t mixed(std::uint64_t key, Complex value) {
-  std::array<std::uint64_t, 2> parts{};
-  std::memcpy(parts.data(), &value, sizeof value);
-  return folded_product(parts[0] ^ key, parts[1] + ~key);
-}
-
 void add_row(const SparseRows& rows, int row, LeafDigest& digest) {
   LeafDigest sum = digest;
   rows.for_each(row, [&, place = std::uint64_t{0x9E3779B97F4A7C15} * (row + 1)](PetscInt column, Complex value) {
@@ -64,9 +50,9 @@ bool RowSample::mostly_equals(const RowSample& other, MPI_Comm comm) const {
 
 std::vector<LeafDigest> digests_of(const LeafMatrix& matrix) {
   // In the order of the rows, which is that of their memory.
-  std::vector<std::pair<Regions::Run, int>> runs;
+  std::vector<std::pair<Regions::Strip, int>> runs;
   for (int region = 0; region < matrix.regions.count(); ++region)
-    for (const Regions::Run& run : matrix.regions.runs(region)) runs.emplace_back(run, region);
+    for (const Regions::Strip& run : matrix.regions.runs(region)) runs.emplace_back(run, region);
   std::sort(runs.begin(), runs.end(), [](const auto& a, const auto& b) { return a.first.first < b.first.first; });
   std::vector<LeafDigest> digests(matrix.regions.count());
   for (const auto& [run, region] : runs)
@@ -87,21 +73,31 @@ std::vector<LeafDigest> digests_of(const LeafMatrix& matrix) {
   return digests;
 }
 
-Suitability suitability(const LeafMatrix& matrix, const std::vector<int>& regions) {
-  const Scaling& scaling = matrix.scaling;
+namespace {
+
+// Whether the rows of some regions are still of a moderate size under the scaling, and symmetric if it says so.
+struct Suitability {
+  bool even = true, symmetric = true;
+};
+
+Suitability suitability(const SparseRows& rows, const Regions& regions, const Scaling& scaling,
+                        const std::vector<int>& listed) {
+  const auto entry = [&](int row, int column) {
+    return times(scaling.row(row), rows.entry(row, regions.ghosts().global(column))) * scaling.column(column);
+  };
   Suitability found;
-  for (const int region : regions)
-    matrix.regions.for_each_row(region, [&](int row) {
+  for (const int region : listed)
+    regions.for_each_row(region, [&](int row) {
       double largest = 0;
-      matrix.rows.for_each(row, [&](PetscInt column, Complex value) {
+      rows.for_each(row, [&](PetscInt column, Complex value) {
         // The far entries of a long row are seen from the leaves that hold their mirrors.
-        const int other = matrix.regions.find(column);
+        const int other = regions.find(column);
         if (other < 0 || !is_nonzero(value)) return;
         const Complex scaled = times(scaling.row(row), value) * scaling.column(other);
         largest = std::max(largest, magnitude(scaled));
         found.even = found.even && magnitude(scaled) < widest_spread;
         if (scaling.symmetric && other != row &&
-            !(magnitude(scaled - matrix.entry(other, row)) < asymmetry * magnitude(scaled)))
+            !(magnitude(scaled - entry(other, row)) < asymmetry * magnitude(scaled)))
           found.symmetric = false;
       });
       found.even = found.even && largest * widest_spread > 1;
@@ -109,6 +105,8 @@ Suitability suitability(const LeafMatrix& matrix, const std::vector<int>& region
   return found;
 }
 
+// Collective. A change of the medium may change the weights that make some rows symmetric. Finds those anew, and leaves
+// all other weights as they are.
 void reweigh(const SparseRows& rows, const Ghosts& ghosts, Scaling& scaling) {
   const std::vector<Complex> weights = propose_weights(rows, ghosts);
   const auto proposed = [&](int row) { return weights[row] * scaling.column(row); };
@@ -130,6 +128,22 @@ void reweigh(const SparseRows& rows, const Ghosts& ghosts, Scaling& scaling) {
   for (int row = 0; row < length(scaling.rows); ++row) {
     const Complex weight = times(*median, proposed(row));
     if (magnitude(weight - scaling.rows[row]) > same_weight * magnitude(weight)) scaling.rows[row] = weight;
+  }
+}
+
+}  // namespace
+
+const char* find_changes(const SparseRows& rows, const Regions& regions, Scaling& scaling, std::vector<int>& changed,
+                         const std::function<const char*()>& list) {
+  MPI_Comm comm = rows.comm();
+  for (bool reweighed = false;; reweighed = true) {
+    changed.clear();
+    if (const char* obstacle = list()) return obstacle;
+    const Suitability found = suitability(rows, regions, scaling, changed);
+    if (on_all_ranks(comm, found.symmetric))
+      return on_all_ranks(comm, found.even) ? nullptr : "the old scaling no longer suits some rows";
+    if (reweighed || on_all_ranks(comm, scaling.rows.empty())) return "the change breaks the symmetry";
+    reweigh(rows, regions.ghosts(), scaling);
   }
 }
 

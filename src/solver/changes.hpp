@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <vector>
 
 #include "leaf/impedance/closed_leaf.hpp"
@@ -29,14 +30,9 @@ struct LeafDigest {
 // By region.
 std::vector<LeafDigest> digests_of(const LeafMatrix& matrix);
 
-// Whether the rows of some regions are still of a moderate size under the scaling, and symmetric if it says so.
-struct Suitability {
-  bool even = true, symmetric = true;
-};
-Suitability suitability(const LeafMatrix& matrix, const std::vector<int>& regions);
-
-// Collective. A change of the medium may change the weights that make some rows symmetric. Finds those anew, and leaves
-// all other weights as they are.
-void reweigh(const SparseRows& rows, const Ghosts& ghosts, Scaling& scaling);
+// Collective. `list` fills `changed` with the regions that have changed under the scaling as it is, and returns null or
+// an obstacle to a local set-up. So does this. If the change calls for other weights in some rows, it lists again.
+const char* find_changes(const SparseRows& rows, const Regions& regions, Scaling& scaling, std::vector<int>& changed,
+                         const std::function<const char*()>& list);
 
 }  // namespace fpm

@@ -3,6 +3,7 @@
 #include <array>
 
 #include "partition/graph/graph_partition.hpp"
+#include "solver/map_factorization.hpp"
 
 namespace fpm {
 namespace {
@@ -56,13 +57,10 @@ Regions regions_of(const Dissection& cut, const SparseRows& rows) {
 
 }  // namespace
 
-Dissection::Dissection(const Geometry& geometry, const SparseRows& rows, const Settings& settings) : pattern(rows) {
+Dissection::Dissection(const Geometry& geometry, const SparseRows& rows, Pattern found, const Settings& settings)
+    : pattern(std::move(found)) {
   if (settings.partition != PC_FPM_PARTITION_GRAPH && cut_grid(geometry, rows, settings)) return;
   on_grid.reset();
-  if (settings.is_last_resort) {
-    collectively(rows.comm(), [&] { partition = whole_partition(rows.comm(), rows.global_size()); });
-    return;
-  }
   const double side =
       settings.leaf_size == PETSC_DECIDE ? ideal_side_in_graph : static_cast<double>(settings.leaf_size);
   partition = partition_by_graph(rows, pattern, geometry.coordinates, side * side);
@@ -106,8 +104,9 @@ bool Dissection::cut_grid(const Geometry& geometry, const SparseRows& rows, cons
   return true;
 }
 
-Layout::Layout(const Geometry& geometry, const SparseRows& rows, const Settings& settings, std::optional<LinkKind> kind)
-    : Dissection(geometry, rows, settings), regions(regions_of(*this, rows)) {
+Layout::Layout(const Geometry& geometry, const SparseRows& rows, Pattern found, const Settings& settings,
+               std::optional<LinkKind> kind)
+    : Dissection(geometry, rows, std::move(found), settings), regions(regions_of(*this, rows)) {
   if (for_pml) return;
   link_kind = kind.value_or(on_grid && single_couplings ? LinkKind::cut : LinkKind::shared);
   if (link_kind == LinkKind::cut && partition.border >= 0)
@@ -118,21 +117,20 @@ Layout::Layout(const Geometry& geometry, const SparseRows& rows, const Settings&
     chains = std::vector<Chain>();
     partition.rows = std::vector<RowSet>();
   });
-  if (!on_grid) dimensions = dimensions_of(rows.comm(), partition, links);
-  // In 3D a pass is cheap beside the set-up, and ranks fall steeply with the tolerance.
-  if (dimensions == 3) suitable_tol = 1e-3;
 }
 
-bool Layout::fits(const Geometry&, const SparseRows& rows) const { return covers(rows) && Pattern(rows) == pattern; }
+std::unique_ptr<Factorization> Layout::factor(const SparseRows& rows, const FactorControl& control) {
+  return std::make_unique<MapFactorization>(*this, rows, summarize_values(rows), control);
+}
 
-bool Layout::covers(const SparseRows& rows) const {
-  // Residuals need the ghosts to cover the stored zeros too.
-  const auto covered = [&](PetscInt column) {
-    return std::binary_search(regions.ghosts().rows().begin(), regions.ghosts().rows().end(), column);
-  };
-  return on_all_ranks(rows.comm(),
-                      rows.own() == regions.ghosts().own() &&
-                          std::all_of(rows.foreign_columns().begin(), rows.foreign_columns().end(), covered));
+// The ranks of the links are not known, so this is only what is usual in 2D.
+double Layout::expected_peak(const SparseRows& rows, const Settings& settings) const {
+  constexpr double bytes_per_entry = 40;
+  const bool symmetric = equilibrate(rows, ghosts(), summarize_values(rows)).symmetric;
+  double unknowns = 0;
+  for (int region = 0; region < regions.count(); ++region) unknowns += regions.size(region);
+  return unknowns * pattern.entries_per_row * bytes_per_entry * (symmetric ? 1 : 1.6) *
+         (settings.precision() == PC_FPM_PRECISION_SINGLE ? 1 : 2);
 }
 
 std::size_t Layout::bytes() const {

@@ -1,13 +1,13 @@
-// All that depends on the pattern of the matrix and not on its values. It lasts from one set-up to the next.
+// The analysis for trace maps: leaves, their links, and the tree above them.
 #pragma once
 
 #include <optional>
 
 #include "leaf/impedance/leaf_shape.hpp"
+#include "leaf/pml/pml_leaves.hpp"
 #include "partition/coordinates.hpp"
 #include "partition/grid/find_grid.hpp"
-#include "leaf/pml/pml_leaves.hpp"
-#include "solver/settings.hpp"
+#include "solver/factorization.hpp"
 
 namespace fpm {
 
@@ -22,7 +22,7 @@ struct Geometry {
 // How the rows are cut into leaves, and what couples those.
 struct Dissection {
   // Collective.
-  Dissection(const Geometry& geometry, const SparseRows& rows, const Settings& settings);
+  Dissection(const Geometry& geometry, const SparseRows& rows, Pattern found, const Settings& settings);
 
   const Grid* grid() const { return on_grid ? &on_grid->found.grid : nullptr; }
   const Hierarchy& hierarchy() const { return partition.hierarchy; }
@@ -51,26 +51,23 @@ struct Dissection {
   bool cut_grid(const Geometry& geometry, const SparseRows& rows, const Settings& settings);
 };
 
-struct Layout : Dissection {
+struct Layout final : Dissection, Analysis {
   // Collective. Unless told which, it takes the cheaper kind of link.
-  Layout(const Geometry& geometry, const SparseRows& rows, const Settings& settings,
+  Layout(const Geometry& geometry, const SparseRows& rows, Pattern found, const Settings& settings,
          std::optional<LinkKind> kind = std::nullopt);
 
-  // Collective. Whether the nonzero entries are still where they were.
-  bool fits(const Geometry& geometry, const SparseRows& rows) const;
-
-  // Collective. The part of that which needs no pass over the entries: whether the ranks hold the same rows.
-  bool covers(const SparseRows& rows) const;
-
-  std::size_t bytes() const;
+  const Pattern& analyzed() const override { return pattern; }
+  const Ghosts& ghosts() const override { return regions.ghosts(); }
+  std::size_t bytes() const override;
+  std::unique_ptr<Factorization> factor(const SparseRows& rows, const FactorControl& control) override;
+  double expected_peak(const SparseRows& rows, const Settings& settings) const override;
 
   Regions regions;  // one for each leaf of this rank
   LinkKind link_kind = LinkKind::cut;
   Links links;
   LeafShapes shapes;
   bool has_served = false;  // for a factorization
-  int dimensions = 2;
-  double suitable_tol = 1e-5;
+  bool in_3d = false;
 };
 
 }  // namespace fpm

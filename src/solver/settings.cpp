@@ -15,6 +15,9 @@ void Settings::require_in_range() const {
   require_option(series_rtol > 0 && series_rtol < 1, "-pc_fpm_series_rtol", series_rtol, "a number between 0 and 1");
   require_option(series_max_it >= 1 && series_max_it < widest, "-pc_fpm_series_max_it", series_max_it,
                  "between 1 and a million");
+  require_option((threads >= 1 && threads <= 1024) || threads == PETSC_DECIDE, "-pc_fpm_threads", threads,
+                 "between 1 and 1024, or PETSC_DECIDE");
+  require_enum("-pc_fpm_merge", merge, PC_FPM_MERGE_FRONTS);
   require_enum("-pc_fpm_partition", partition, PC_FPM_PARTITION_GRAPH);
   require_enum("-pc_fpm_leaf_solver", leaf_solver, PC_FPM_LEAF_KSP);
   require_enum("-pc_fpm_precision", precision(), PC_FPM_PRECISION_DOUBLE);
@@ -32,6 +35,9 @@ void Settings::require_compatible() const {
     throw Error(PETSC_ERR_ARG_INCOMP,
                 "The series exchange cannot run on compressed links, which no longer just hand traces ",
                 "over. Use -pc_fpm_tol 0, or -pc_fpm_exchange direct");
+  if (merge == PC_FPM_MERGE_FRONTS && needs_maps())
+    throw Error(PETSC_ERR_ARG_INCOMP, "Fronts have no pml transmission, grid partition or leaf solver. Leave those ",
+                "options out, or use -pc_fpm_merge maps");
   if (pml() && partition == PC_FPM_PARTITION_GRAPH)
     throw Error(PETSC_ERR_ARG_INCOMP,
                 "The pml transmission needs a grid. Use -pc_fpm_partition grid, or -pc_fpm_transmission impedance");
@@ -42,7 +48,9 @@ void Settings::require_compatible() const {
 
 std::optional<Settings> Settings::tightened(double enough) const {
   Settings next = *this;
-  if (tol() > 1e-4) {
+  if (pml() && tol() > 0) {
+    next.given_tol = 0;  // where such leaves reflect nothing, a compressed link is singular at any tolerance
+  } else if (tol() > 1e-4) {
     next.given_tol = 1e-5;
   } else if (precision() == PC_FPM_PRECISION_SINGLE || tol() > 1e-9) {
     next.given_precision = PC_FPM_PRECISION_DOUBLE;
@@ -53,16 +61,6 @@ std::optional<Settings> Settings::tightened(double enough) const {
   }
   if (next.values() == values()) return std::nullopt;
   return next;
-}
-
-Settings Settings::last_resort() {
-  Settings whole;
-  whole.leaf_size = 46340;  // whose square is still an int
-  whole.leaf_solver = PC_FPM_LEAF_KSP;
-  whole.given_tol = 0;
-  whole.given_precision = PC_FPM_PRECISION_DOUBLE;
-  whole.is_last_resort = true;
-  return whole;
 }
 
 }  // namespace fpm

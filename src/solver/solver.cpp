@@ -1,9 +1,27 @@
 #include "solver/solver.hpp"
 
+#include "partition/graph/growth.hpp"
+#include "solver/front_factorization.hpp"
+#include "solver/map_factorization.hpp"
 #include "solver/paired_geometry.hpp"
 #include "support/phase.hpp"
 
 namespace fpm {
+namespace {
+
+// Collective. Whole links compress in 2D, which makes trace maps the quicker there. In 3D they do not.
+std::unique_ptr<Analysis> analysis_of(const Geometry& geometry, const SparseRows& rows, const Settings& settings) {
+  Pattern pattern(rows);
+  const bool in_3d = grows_as_in_3d(rows, pattern);
+  const bool is_free = settings.leaves_merge_free() && geometry.hint.nx == 0 && !geometry.hint.dmda;
+  if (settings.merge == PC_FPM_MERGE_FRONTS || (is_free && in_3d))
+    return std::make_unique<FrontAnalysis>(rows, std::move(pattern), settings);
+  auto layout = std::make_unique<Layout>(geometry, rows, std::move(pattern), settings);
+  layout->in_3d = in_3d && !layout->on_grid;
+  return layout;
+}
+
+}  // namespace
 
 bool Solver::has_factored(Mat matrix) const {
   return on_all_ranks(comm_of(matrix), ready() && Version(matrix) == version_);
@@ -14,72 +32,83 @@ Operator& Solver::current(Mat matrix) {
   return *current_;
 }
 
-std::shared_ptr<const ScalarForm> Solver::current_form(const Source& source) {
-  if (has_factored(source.matrix)) return form_;
-  std::shared_ptr<const ScalarForm> form = current(source.matrix).rows()->form();
-  if (form->pairing() != form_->pairing()) factor(source);
-  return form;
+std::shared_ptr<const ScalarForm> Solver::current_form(Mat matrix) {
+  return has_factored(matrix) ? form_ : current(matrix).rows()->form();
+}
+
+double Solver::factor_bytes() const {
+  if (!factorization_) return last_resort_ ? last_resort_->factor_bytes() : 0;
+  return factorization_->factor_bytes();
+}
+
+double Solver::bytes() const {
+  if (!factorization_) return last_resort_ ? last_resort_->bytes() : 0;
+  return factorization_->bytes() + static_cast<double>(analysis_->bytes() + (current_ ? current_->bytes() : 0));
 }
 
 void Solver::clear() {
+  last_resort_.reset();
   factorization_.reset();
-  layout_.reset();
+  analysis_.reset();
   current_.reset();
   form_.reset();
 }
 
-void Solver::set_up(const Source& source, const Settings& settings) {
-  if (settings.values() != asked_.values() || in_use_.is_last_resort) clear();
+void Solver::set_up(const Input& input, const Settings& settings) {
+  asked_.defaults = settings.defaults;  // they are no choice of the user
+  if (settings.values() != asked_.values() || last_resort_) clear();
+  in_use_.threads = settings.threads;
+  asked_.defaults = in_use_.defaults;
   settings.require_compatible();
-  if (update(source)) return;
+  if (update(input)) return;
+  if (in_use_.merge != settings.merge) analysis_.reset();
   in_use_ = asked_ = settings;
-  factor(source);
+  history.changed_because = nullptr;
+  factor(input);
 }
 
-bool Solver::can_improve(Mat matrix, bool or_last_resort) const {
-  return !has_factored(matrix) || in_use_.tightened() || (or_last_resort && !in_use_.is_last_resort);
+void Solver::refresh(const Input& input) {
+  if (!update(input)) factor(input);
 }
 
-void Solver::improve(const Source& source, const char* cause, double enough) {
-  if (!has_factored(source.matrix)) {
-    check(PetscInfo(source.owner, "The matrix has changed too much for its old factors; factoring it again\n"));
-    if (update(source)) return;
-  } else if (!tighten(source, cause, enough)) {
-    take_last_resort(source, "Refinement stalls");
-  }
-  factor(source);
+void Solver::tighten(const Input& input, const Settings& tighter) {
+  if (tighter.merge != in_use_.merge) clear();
+  in_use_ = tighter;
+  factor(input);
 }
 
-void Solver::take_last_resort(const Source& source, const char* cause) {
-  check(PetscInfo(source.owner, "%s with exact factors; factoring the matrix as one leaf\n", cause));
-  factorization_.reset();
-  layout_.reset();
-  in_use_ = Settings::last_resort();
+void Solver::take_last_resort(const Input& input) {
+  const Tally tally(history, &History::set_up_flops);
+  clear();
+  last_resort_ =
+      std::make_unique<LastResort>(input.matrix, input.mumps, input.declared_singular, input.needs_pivots == nullptr);
+  version_ = Version(input.matrix);
+  parts_updated_.reset();
+  count_set_up();
 }
 
-bool Solver::tighten(const Source& source, const char* cause, double enough) {
-  const std::optional<Settings> next = in_use_.tightened(enough);
-  if (!next) return false;
-  in_use_ = *next;
-  check(PetscInfo(source.owner, "%s; tightening to %s precision and a tolerance of %g\n", cause,
-                  in_use_.precision() == PC_FPM_PRECISION_SINGLE ? "single" : "double", in_use_.tol()));
-  return true;
+void Solver::count_set_up() {
+  ++history.set_ups;
+  history.accelerated_because = nullptr;
+  probed = false;
+  accelerated_passes = 0;
 }
 
 // Keeps the settings in use, so factors that had to be tightened stay tight. Leaves no factors unless it succeeds.
-bool Solver::update(const Source& source) {
-  if (!ready() || !factorization_->can_update()) {
+bool Solver::update(const Input& input) {
+  if (!factorization_ || !factorization_->can_update()) {
     factorization_.reset();
     return false;
   }
   const Phase phase(Event::analyze);
+  const Tally tally(history, &History::set_up_flops);
   std::unique_ptr<Factorization> factors = std::move(factorization_);
-  const std::shared_ptr<SparseRows> rows = current(source.matrix).rows();
+  const std::shared_ptr<SparseRows> rows = current(input.matrix).rows();
   const char* obstacle = "its rows or their pattern have changed";
-  if (layout_->covers(*rows)) {
-    rows->fetch(layout_->regions.ghosts().rows());
+  if (analysis_->covers(*rows)) {
+    rows->fetch(analysis_->ghosts().rows());
     try {
-      obstacle = factors->update(*rows, {in_use_, source.leaf_prefix, true});
+      obstacle = factors->update(*rows, {in_use_, input.leaf_prefix, true});
     } catch (const Error& error) {
       if (!error.numerical()) throw;
       obstacle = "a pivot is zero";
@@ -87,85 +116,91 @@ bool Solver::update(const Source& source) {
     rows->drop_fetched();
   }
   if (obstacle) {
-    check(PetscInfo(source.owner, "Factoring the whole matrix: %s\n", obstacle));
+    check(PetscInfo(input.owner, "Factoring the whole matrix: %s\n", obstacle));
     return false;
   }
-  leaves_updated_ = reduced(rows->comm(), factors->leaves().newest(), MPI_SUM);
-  check(PetscInfo(source.owner, "Factored %d of %d leaves again, and the blocks above them\n", *leaves_updated_,
-                  layout_->hierarchy().blocks(0)));
-  version_ = Version(source.matrix);
+  const auto [renewed, all, parts] = factors->renewal();
+  parts_updated_ = reduced(rows->comm(), renewed, MPI_SUM);
+  const int total = reduced(rows->comm(), all, MPI_SUM);
+  check(
+      PetscInfo(input.owner, "Factored %d of %d %s again, and the blocks above them\n", *parts_updated_, total, parts));
+  version_ = Version(input.matrix);
   form_ = rows->form();
-  evidence = Evidence::none;
-  accelerated_passes = 0;
+  count_set_up();
+  ++history.local_set_ups;
   factorization_ = std::move(factors);
   return true;
 }
 
 // Maps are worth keeping from the first change that leaves most rows as they were.
-void Solver::watch_for_loop(const Source& source, const SparseRows& rows) {
+void Solver::watch_for_loop(const Input& input, const SparseRows& rows) {
   RowSample sample;
   collectively(rows.comm(), [&] { sample = RowSample(rows); });
-  const bool changed = !on_all_ranks(rows.comm(), Version(source.matrix) == version_);
+  const bool changed = !on_all_ranks(rows.comm(), Version(input.matrix) == version_);
   if (!in_loop_ && changed && in_use_.local_setup && !in_use_.pml() && sample.mostly_equals(sample_, rows.comm())) {
-    check(PetscInfo(source.owner, "Only part of the matrix has changed; keeping maps for local set-ups\n"));
+    check(PetscInfo(input.owner, "Only part of the matrix has changed; keeping maps for local set-ups\n"));
     in_loop_ = true;
   }
   sample_ = std::move(sample);
 }
 
-void Solver::factor(const Source& source) {
-  const Phase phase(Event::analyze);
-  factorization_.reset();
-  evidence = Evidence::none;
-  accelerated_passes = 0;
-  leaves_updated_.reset();
-  const std::shared_ptr<SparseRows> held = current(source.matrix).rows();
-  SparseRows& rows = *held;
-  const Version now(source.matrix);
-  const PairedGeometry geometry(source, rows);
-  form_ = rows.form();
-
-  if (layout_ && layout_->fits(geometry.get(), rows)) {
-    check(PetscInfo(source.owner, "Reusing the plan of the last set-up\n"));
+// Returns the rows, with the ghosts fetched.
+std::shared_ptr<SparseRows> Solver::analyze(const Input& input) {
+  std::shared_ptr<SparseRows> rows = current(input.matrix).rows();
+  const PairedGeometry geometry(input, *rows);
+  if (analysis_ && analysis_->fits(*rows)) {
+    check(PetscInfo(input.owner, "Reusing the plan of the last set-up\n"));
   } else {
-    layout_.reset();
+    factorization_.reset();
+    analysis_.reset();
     sample_ = {};
     in_loop_ = false;
-    layout_ = std::make_unique<Layout>(geometry.get(), rows, in_use_);
+    in_use_.defaults = {};
+    analysis_ = analysis_of(geometry.get(), *rows, in_use_);
   }
-  in_use_.default_tol = layout_->suitable_tol;
-  watch_for_loop(source, rows);
-  version_ = now;
-  rows.fetch(layout_->regions.ghosts().rows());
-
-  const Survey found = survey(rows);
-  while (!factorization_) {
-    try {
-      factorization_ =
-          std::make_unique<Factorization>(*layout_, rows, found, FactorControl{in_use_, source.leaf_prefix, in_loop_});
-    } catch (const Error& error) {
-      if (error.code() != singular) throw;
-      if (tighten(source, "A pivot is zero")) continue;
-      // A block can be singular where the whole is not, if rows and columns are numbered differently.
-      if (in_use_.is_last_resort || in_use_.pml()) throw;
-      take_last_resort(source, "A pivot is zero");
-      return factor(source);
-    }
-  }
-  rows.drop_fetched();  // a converted copy of the matrix lives on
+  rows->fetch(analysis_->ghosts().rows());
+  return rows;
 }
 
-Specimen Solver::study(const Source& source, const Settings& settings, const Study& request) {
+double Solver::expected_peak(const Input& input, const Settings& settings) {
+  const Phase phase(Event::analyze);
+  settings.require_compatible();
+  if (ready()) return Solver().expected_peak(input, settings);
+  if (settings.values() != asked_.values()) clear();
+  in_use_ = asked_ = settings;
+  const std::shared_ptr<SparseRows> rows = analyze(input);
+  const double bytes = analysis_->expected_peak(*rows, settings);
+  rows->drop_fetched();
+  return bytes;
+}
+
+void Solver::factor(const Input& input) {
+  const Phase phase(Event::analyze);
+  const Tally tally(history, &History::set_up_flops);
+  factorization_.reset();
+  parts_updated_.reset();
+  const std::shared_ptr<SparseRows> rows = analyze(input);
+  form_ = rows->form();
+  watch_for_loop(input, *rows);
+  version_ = Version(input.matrix);
+  factorization_ = analysis_->factor(*rows, {in_use_, input.leaf_prefix, in_loop_});
+  in_use_.defaults = asked_.defaults = factorization_->defaults();
+  count_set_up();
+  rows->drop_fetched();  // a converted copy of the matrix lives on
+}
+
+StudiedMatrix Solver::study(const Input& input, const Settings& settings, const Study& request) {
   Settings exact = settings;
   exact.given_precision = PC_FPM_PRECISION_DOUBLE;
-  SparseRows rows(source.matrix);
-  const auto layout = std::make_unique<Layout>(source, rows, exact, LinkKind::cut);
+  SparseRows rows(input.matrix);
+  const auto layout = std::make_unique<Layout>(input, rows, Pattern(rows), exact, LinkKind::cut);
   const Hierarchy& hierarchy = layout->hierarchy();
   if (request.subject == Study::Subject::exchange && hierarchy.levels[request.level][request.block].children != 2)
     throw Error(PETSC_ERR_ARG_OUTOFRANGE, "Block ", request.block, " on level ", request.level,
                 " has no two children to exchange traces. Take another block, or a higher level");
   rows.fetch(layout->regions.ghosts().rows());
-  return Factorization(*layout, rows, survey(rows), {exact, source.leaf_prefix, false, request}).take_specimen();
+  return MapFactorization(*layout, rows, summarize_values(rows), {exact, input.leaf_prefix, false, request})
+      .take_studied();
 }
 
 }  // namespace fpm

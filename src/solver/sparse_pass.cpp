@@ -1,7 +1,9 @@
-#include "solver/sparse_pass.hpp"
-
+// C P B by trace maps. A leaf's solution is linear in its sources and in the tree's answer. A receiver sees the answer
+// through the traces that it would cause as a source of the transposed system. So leaves solve only for what lies in
+// them, and the tree joins the traces of the sources to those of the receivers.
 #include "dense/algebra.hpp"
 #include "platform/simd.hpp"
+#include "solver/map_factorization.hpp"
 #include "support/phase.hpp"
 
 namespace fpm {
@@ -12,19 +14,10 @@ constexpr int columns_in_leaves = 4;
 // The tree takes as many sources at once as fit in this many numbers, in whole tiles of its products.
 constexpr int work_array = 1 << 23, fewest_at_once = 8, most_at_once = 32;
 
-// Calls visit(row of the batch, part of the terminal) for the vectors from `first` on that lie in both.
-template <class Visit>
-void for_each_part(const Terminal& terminal, int first, int count, const Visit& visit) {
-  const std::vector<int>& vectors = terminal.vectors;
-  for (auto at = std::lower_bound(vectors.begin(), vectors.end(), first); at != vectors.end() && *at < first + count;
-       ++at)
-    visit(*at - first, static_cast<int>(at - vectors.begin()));
-}
-
 class SparsePass {
  public:
-  SparsePass(Factorization& factors, const Layout& layout, const SparseVectors& sources, const SparseVectors& receivers,
-             bool transposed)
+  SparsePass(MapFactorization& factors, const Layout& layout, const SparseVectors& sources,
+             const SparseVectors& receivers, bool transposed)
       : comm_(layout.regions.ghosts().comm()),
         factors_(factors),
         layout_(layout),
@@ -134,7 +127,7 @@ class SparsePass {
   }
 
   MPI_Comm comm_;
-  Factorization& factors_;
+  MapFactorization& factors_;
   const Layout& layout_;
   bool transposed_;
   Terminals sources_, receivers_;
@@ -144,10 +137,10 @@ class SparsePass {
 
 }  // namespace
 
-void sparse_pass(Factorization& factors, const Layout& layout, const SparseVectors& sources,
-                 const SparseVectors& receivers, bool transposed, const ResponseRows& take) {
+void MapFactorization::sparse_pass(const SparseVectors& sources, const SparseVectors& receivers, bool transposed,
+                                   const ResponseRows& take) {
   const FlushDenormals flush;
-  SparsePass(factors, layout, sources, receivers, transposed).run(take);
+  SparsePass(*this, layout_, sources, receivers, transposed).run(take);
 }
 
 }  // namespace fpm

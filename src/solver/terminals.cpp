@@ -19,10 +19,10 @@ Entries local_entries(const SparseVectors& vectors, const Regions& regions, cons
 }
 
 // Those in one region, with their positions there for rows, and ordered by vector.
-Entries entries_in(const std::vector<Regions::Run>& runs, const Entries& entries) {
+Entries entries_in(const std::vector<Regions::Strip>& runs, const Entries& entries) {
   Entries found;
   int position = 0;
-  for (const Regions::Run& run : runs) {
+  for (const Regions::Strip& run : runs) {
     auto at = std::partition_point(entries.begin(), entries.end(), [&](const auto& e) { return e.row < run.first; });
     for (; at != entries.end() && at->row < run.first + run.length; ++at)
       found.push_back({position + at->row - run.first, at->vector, at->value});

@@ -32,6 +32,15 @@ struct Terminal {
   Matrix<Complex> traces;                 // what each causes as a source, in a row
 };
 
+// Calls visit(row of the batch, part of the terminal) for the vectors from `first` on that lie in both.
+template <class Visit>
+void for_each_part(const Terminal& terminal, int first, int count, const Visit& visit) {
+  const std::vector<int>& vectors = terminal.vectors;
+  for (auto at = std::lower_bound(vectors.begin(), vectors.end(), first); at != vectors.end() && *at < first + count;
+       ++at)
+    visit(*at - first, static_cast<int>(at - vectors.begin()));
+}
+
 struct Terminals {
   // Collective. The vectors are sources of the scaled matrix, or of its transpose. Each is divided by its size.
   Terminals(const SparseVectors& vectors, const Regions& regions, const Scaling& scaling, bool transposed);

@@ -1,8 +1,8 @@
 // Elimination without pivoting of many matrices with one pattern, one per SIMD lane. For Real = float or double.
 #pragma once
 
-#include "sparse/elimination_plan.hpp"
 #include "dense/matrix.hpp"
+#include "sparse/elimination_plan.hpp"
 
 namespace fpm {
 

@@ -1,8 +1,8 @@
 #include <algorithm>
 
+#include "dense/matrix.hpp"
 #include "sparse/batch.hpp"
 #include "sparse/lanes.hpp"
-#include "dense/matrix.hpp"
 #include "support/phase.hpp"
 
 namespace fpm {
@@ -106,12 +106,12 @@ FPM_INLINE void eliminate_panels(const EliminationPlan& plan, const Batch<Real>&
 //   A[O, O] -= A[O, K] P A[K, O],   A[O, K] *= P,   A[K, O] = P A[K, O],   A[K, K] = -P.
 // It keeps symmetry, and after all pivots A is -inv(A).
 template <class Real, int Bytes>
-class Sweep {
+class SweepOperator {
  public:
   static constexpr int block = 12;
   static int scratch_numbers(int order) { return block * (block + 4 * order); }
 
-  FPM_INLINE Sweep(int order, const Batch<Real>& batch, Real* scratch)
+  FPM_INLINE SweepOperator(int order, const Batch<Real>& batch, Real* scratch)
       : order_(order), sides_(batch.sides()), triangles_{{batch.lower}, {batch.upper}}, scratch_{scratch} {}
 
   FPM_INLINE void run(Real* growth) const {
@@ -220,9 +220,10 @@ void eliminate_interior(const EliminationPlan& plan, const Batch<Real>& batch, R
 
 template <class Real>
 void invert_negated(int order, const Batch<Real>& batch, Real* growth, Buffer& scratch) {
-  scratch.reserve(sizeof(Real) * batch.reals() * Sweep<Real, 16>::scratch_numbers(order));
-  with_simd(batch.vector_bytes,
-            [&](auto bytes) FPM_INLINE_LAMBDA { Sweep<Real, bytes>(order, batch, scratch.as<Real>()).run(growth); });
+  scratch.reserve(sizeof(Real) * batch.reals() * SweepOperator<Real, 16>::scratch_numbers(order));
+  with_simd(batch.vector_bytes, [&](auto bytes) FPM_INLINE_LAMBDA {
+    SweepOperator<Real, bytes>(order, batch, scratch.as<Real>()).run(growth);
+  });
   count_flops(4.0 * order * order * order * batch.sides() * batch.lanes());
 }
 

@@ -1,8 +1,8 @@
 // Between one column per problem and one problem per lane.
 #include <utility>
 
-#include "sparse/batch.hpp"
 #include "platform/simd.hpp"
+#include "sparse/batch.hpp"
 
 namespace fpm {
 namespace {

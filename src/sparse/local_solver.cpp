@@ -1,8 +1,9 @@
 #include "sparse/local_solver.hpp"
 
-#include <array>
 #include <limits>
 #include <map>
+
+#include "sparse/mumps.hpp"
 
 namespace fpm {
 namespace {
@@ -32,26 +33,11 @@ Mat factor_of(KSP ksp, const std::string& prefix) {
   Mat factor = nullptr;
   check(KSPGetPC(ksp, &pc));
   if (!has_type(pc, PCLU) && !has_type(pc, PCCHOLESKY)) return nullptr;
+  const OriginalSolvers original;
   check(PCFactorSetUpMatSolverType(pc));
   check(PCFactorGetMatrix(pc, &factor));
   check(MatSetOptionsPrefix(factor, prefix.c_str()));  // the PC passes it on only to factors that its set-up creates
   return factor;
-}
-
-// MUMPS aborts the program if MPI has no communicator left for it.
-void require_communicators(const std::string& prefix) {
-  std::array<MPI_Comm, 8> spares{};
-  MPI_Errhandler handler = MPI_ERRHANDLER_NULL;
-  check_mpi(MPI_Comm_get_errhandler(MPI_COMM_SELF, &handler));
-  check_mpi(MPI_Comm_set_errhandler(MPI_COMM_SELF, MPI_ERRORS_RETURN));
-  std::size_t count = 0;
-  while (count < spares.size() && MPI_Comm_dup(MPI_COMM_SELF, &spares[count]) == MPI_SUCCESS) ++count;
-  for (std::size_t i = 0; i < count; ++i) check_mpi(MPI_Comm_free(&spares[i]));
-  check_mpi(MPI_Comm_set_errhandler(MPI_COMM_SELF, handler));
-  check_mpi(MPI_Errhandler_free(&handler));
-  if (count < spares.size())
-    throw Error(PETSC_ERR_MPI, "MPI has no communicators left for another MUMPS solver. Use -", prefix,
-                "pc_factor_mat_solver_type petsc, or more ranks");
 }
 
 // Options that hold while this lives, unless the user has given them.
@@ -111,9 +97,10 @@ void require_no_replaced_pivots([[maybe_unused]] Mat factor, const std::string& 
 
 // MUMPS gets its defaults as options, because PETSc overwrites an ordering that was set by a call.
 void set_up(KSP ksp, const std::string& prefix, bool keep_factors) {
+  const OriginalSolvers original;
   DefaultOptions defaults;
   if (factors_by(ksp, PCLU, MATSOLVERMUMPS) || factors_by(ksp, PCCHOLESKY, MATSOLVERMUMPS)) {
-    require_communicators(prefix);
+    require_communicators(text("Use -", prefix, "pc_factor_mat_solver_type petsc, or more ranks"));
     const std::string control = "-" + prefix + "mat_mumps_icntl_";
     defaults.add(control + "7", "0");     // AMD ordering
     defaults.add(control + "14", "200");  // percent of extra room, since indefinite matrices delay many pivots
@@ -121,12 +108,6 @@ void set_up(KSP ksp, const std::string& prefix, bool keep_factors) {
   }
   check(KSPSetUp(ksp));
   require_success(ksp, prefix);
-}
-
-void require_countable(std::size_t entries) {
-  if (entries > std::numeric_limits<int>::max() / (parts * parts))
-    throw Error(PETSC_ERR_SUP,
-                "The local matrices of one rank have more entries than an int can count. Use more ranks");
 }
 
 // [A -C; R 0], where R and C pick rows and columns. Eliminating A leaves R inv(A) C.
@@ -173,63 +154,6 @@ void schur_complement(KSP ksp, const std::string& prefix, const RowBuilder& rows
 
 }  // namespace
 
-void RowBuilder::add(int column, Complex value) {
-  if (value == 0.0) return;
-  const auto at = std::lower_bound(columns_.begin() + starts_.back(), columns_.end(), column) - columns_.begin();
-  if (at < length(columns_) && columns_[at] == column) {
-    values_[at] += value;
-  } else {
-    columns_.insert(columns_.begin() + at, column);
-    values_.insert(values_.begin() + at, value);
-  }
-}
-
-void RowBuilder::end_row() {
-  require_countable(columns_.size());
-  starts_.push_back(length(columns_));
-}
-
-void RowBuilder::append(const RowBuilder& block, int first_column) {
-  const auto entries = static_cast<PetscInt>(columns_.size());
-  for (int row = 1; row <= block.rows(); ++row) starts_.push_back(entries + block.starts_[row]);
-  for (const PetscInt column : block.columns_) columns_.push_back(first_column + column);
-  values_.insert(values_.end(), block.values_.begin(), block.values_.end());
-  require_countable(columns_.size());
-}
-
-void RowBuilder::add_product(bool transposed, View<Complex> x, View<Complex> y) const {
-  for (int j = 0; j < x.cols; ++j)
-    for (int row = 0; row < rows(); ++row)
-      for_each(row, [&](int column, Complex value) {
-        y(transposed ? column : row, j) += times(value, x(transposed ? row : column, j));
-      });
-}
-
-Handle<Mat> RowBuilder::assemble(int columns) const {
-  Handle<Mat> matrix;
-  check(MatCreate(PETSC_COMM_SELF, matrix.put()));
-  check(MatSetSizes(matrix, parts * rows(), parts * columns, parts * rows(), parts * columns));
-  check(MatSetBlockSize(matrix, parts));
-  check(MatSetType(matrix, MATSEQAIJ));
-  if constexpr (complex_petsc) {
-    check(MatSeqAIJSetPreallocationCSR(matrix, starts_.data(), columns_.data(),
-                                       reinterpret_cast<const PetscScalar*>(values_.data())));
-  } else {
-    std::vector<PetscInt> starts{0}, places;
-    std::vector<PetscScalar> reals;
-    for (int row = 0; row < rows(); ++row)
-      for (const Complex turn : {Complex(1), Complex(0, -1)}) {
-        for_each(row, [&](int column, Complex value) {
-          places.insert(places.end(), {2 * column, 2 * column + 1});
-          reals.insert(reals.end(), {times(turn, value).real(), times(turn, value).imag()});
-        });
-        starts.push_back(length(places));
-      }
-    check(MatSeqAIJSetPreallocationCSR(matrix, starts.data(), places.data(), reals.data()));
-  }
-  return matrix;
-}
-
 std::string LocalSolver::describe(const Choice& choice) {
   const Handle<KSP> ksp = configured(choice);
   PC pc = nullptr;
@@ -266,6 +190,7 @@ LocalSolver::LocalSolver(Mat matrix, const Choice& choice) : prefix_(choice.pref
 }
 
 void LocalSolver::solve(View<Complex> b, View<Complex> x, bool transposed) const {
+  const OriginalSolvers original;  // PETSc sets some inner solvers up at their first use
   // PETSc and MUMPS count the entries of a block in an int.
   const int most = std::max(1, std::numeric_limits<int>::max() / std::max(1, parts * b.rows));
   for (int first = 0, count = 0; first < b.cols; first += count) {

@@ -1,6 +1,8 @@
 // The events of -log_view.
 #pragma once
 
+#include <utility>
+
 #include "support/compat.hpp"
 
 namespace fpm {
@@ -22,11 +24,16 @@ class Phase {
   Phase* outer_;
 };
 
-// Takes real operations. PETSc takes operations on scalars, and multiplies them by the cost of one.
-inline void count_flops([[maybe_unused]] double flops) {
-#if defined(PETSC_USE_LOG)
-  static_cast<void>(PetscLogFlops(flops / PETSC_FLOPS_PER_OP));
-#endif
-}
+// While this is set, a phase that begins throws PETSC_ERR_SIG. A signal handler may call it. It is for solvers on one
+// rank, since no other rank would know.
+void set_interrupted(PetscBool interrupted);
+
+// Throws that error now, on any thread, if it is set.
+void stop_if_interrupted();
+
+// Real operations of this thread that the log has not yet got. It gets them when a phase begins or ends.
+inline thread_local double unlogged_flops = 0;
+inline void count_flops(double flops) { unlogged_flops += flops; }
+inline double take_flops() { return std::exchange(unlogged_flops, 0); }
 
 }  // namespace fpm

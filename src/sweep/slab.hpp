@@ -2,8 +2,8 @@
 // of the Schur complement that eliminating them would leave.
 #pragma once
 
-#include "matrix/fields.hpp"
 #include "leaf/pml/box_matrix.hpp"
+#include "matrix/fields.hpp"
 #include "sweep/sweep_settings.hpp"
 
 namespace fpm {

@@ -26,7 +26,8 @@ Sweep::Sweep(SparseRows& rows, const GridHint& hint, DM dm, const SweepSettings&
       along_x_(sweeps_along_x(found_.grid, settings.axis)),
       messages_(comm_) {
   const Grid& grid = found_.grid;
-  const Survey values = survey(rows);  // first, since one bad row makes a real form look like two components
+  const ValueSummary values =
+      summarize_values(rows);  // first, since one bad row makes a real form look like two components
   const Stencil stencil(grid, rows);
   require_sweepable(grid, stencil);
 

@@ -5,9 +5,9 @@
 #include <optional>
 #include <vector>
 
-#include "tree/solve/exchange.hpp"
 #include "tree/hierarchy.hpp"
 #include "tree/leaves.hpp"
+#include "tree/solve/exchange.hpp"
 #include "tree/solve/route.hpp"
 
 namespace fpm {
@@ -19,7 +19,7 @@ struct Study {
   int level, block;
 };
 
-struct Specimen {
+struct StudiedMatrix {
   Matrix<Complex> matrix;      // empty on all ranks but the block's owner
   std::vector<PetscInt> rows;  // of a map: where each field trace is taken
 };
@@ -56,7 +56,7 @@ class TraceTree : public MapSink {
   virtual std::vector<LevelRecord> records() const = 0;  // with the times of the last set-up only
   virtual double map_bytes() const = 0;                  // the part of bytes() that serves reopen()
   virtual double work_bytes() const = 0;                 // and that which is spare or serves solves
-  virtual Specimen take_specimen() = 0;
+  virtual StudiedMatrix take_studied() = 0;
 
   // Collective. The way from sources in some leaves to the answers for some others. Each rank names its own.
   virtual Route route(const std::vector<int>& from, const std::vector<int>& to) const = 0;

@@ -33,6 +33,18 @@ class Outside(unittest.TestCase):
         self.assertEqual(run.returncode, 0, run.stdout)
         return run.stdout
 
+    def repository(self):
+        """A git repository of the working tree."""
+        repository = self.folder / "fpm"
+        for name in ("src", "include", "docs"):
+            shutil.copytree(ROOT / name, repository / name)
+        for name in ("CMakeLists.txt", "README.md", "pyproject.toml"):
+            shutil.copy(ROOT / name, repository)
+        git = ["git", "-C", repository, "-c", "user.name=test", "-c", "user.email=", "-c", "commit.gpgsign=false"]
+        for command in (["init", "-b", "main"], ["add", "."], ["commit", "-m", "Copy the working tree"]):
+            self.succeed(*git, *command)
+        return repository
+
     def assert_last_number_small(self, output):
         self.assertLess(float(output.split()[-1]), 1e-9)
 
@@ -58,6 +70,14 @@ class Installed(Outside):
         mpicxx = Path(MPICC).with_name(Path(MPICC).name.replace("mpicc", "mpicxx"))
         self.succeed(mpicxx, "consumer/consumer.cpp", *flags.split(), f"-Wl,-rpath,{self.library.parent}")
         self.assert_last_number_small(self.succeed("./a.out"))
+
+    @unittest.skipUnless(os.environ["FPM_MPIFORT"] and os.environ["FPM_COMPLEX"] == "1", "no Fortran example is built")
+    def test_fortran_module(self):
+        flags = self.succeed("pkg-config", "--cflags", "--libs", "fpm",
+                             PKG_CONFIG_PATH=str(self.library.parent / "pkgconfig"))
+        self.succeed(os.environ["FPM_MPIFORT"], "-ffree-line-length-none", ROOT / "examples/receivers.F90",
+                     "-lfpm_fortran", *flags.split(), f"-Wl,-rpath,{self.library.parent}")
+        self.assertLess(float(self.succeed("./a.out").split()[-1]), 1e-4)
 
     @unittest.skipUnless(os.environ["FPM_PROGRAMS"] == "1", "this build has no programs")
     def test_program(self):
@@ -101,7 +121,7 @@ class Configured(Outside):
         name = "lib/petsc/conf/petscvariables"
         (mock / name).write_text((PETSC / name).read_text() + variables)
         return ["cmake", "-S", ROOT, "-B", "build", "-G", "Unix Makefiles", f"-DPETSC_DIR={mock}", "-DPETSC_ARCH=",
-                "-DFPM_BUILD_PROGRAMS=OFF", "-DFPM_BUILD_TESTS=OFF"]
+                "-DFPM_BUILD_PROGRAMS=OFF", "-DFPM_BUILD_TESTS=OFF", "-DFPM_BUILD_FORTRAN=OFF"]
 
     def test_mpi_and_lapack_are_those_of_petsc(self):
         (self.folder / "own").mkdir()
@@ -115,6 +135,27 @@ class Configured(Outside):
         self.assertIn("-DOWN_MPI", (self.folder / "build/compile_commands.json").read_text())
         self.assertIn(f"-L{self.folder}/own", (self.folder / "build/src/CMakeFiles/fpm.dir/link.txt").read_text())
 
+    def test_which_petsc_is_taken(self):
+        configure = [word for word in self.mock_petsc() if not str(word).startswith("-DPETSC_DIR")]
+        mock = str(self.folder / "petsc")
+        nothing = {"PETSC_DIR": "", "CONDA_PREFIX": "", "CMAKE_PREFIX_PATH": "", "PETSC_ARCH": ""}
+        for origin, settings in (("the active conda environment", {"CONDA_PREFIX": mock}),
+                                 ("CMAKE_PREFIX_PATH", {"CMAKE_PREFIX_PATH": f"{self.folder}:{mock}",
+                                                        "CONDA_PREFIX": str(PETSC)}),
+                                 ("PETSC_DIR", {"PETSC_DIR": mock, "CMAKE_PREFIX_PATH": str(PETSC)})):
+            (self.folder / "build/CMakeCache.txt").unlink(missing_ok=True)
+            self.assertIn(f"from {origin}: {mock}\n", self.succeed(*configure, **{**nothing, **settings}))
+        run = self.launch(*configure, f"-DPETSC_DIR={PETSC}")
+        self.assertNotEqual(run.returncode, 0)
+        self.assertIn("This build folder belongs to the PETSc in", run.stdout)
+
+    @unittest.skipUnless(os.environ["FPM_COMPLEX"] == "1", "the programs need complex scalars")
+    def test_programs_that_lack_a_library_are_left_out_unless_they_are_asked_for(self):
+        configure = [*self.mock_petsc(), "-DCMAKE_DISABLE_FIND_PACKAGE_ZLIB=ON"]
+        self.assertRegex(self.succeed(*configure, "-DFPM_BUILD_PROGRAMS=AUTO"), "Leaving out fpm-solve.*Install.*zlib")
+        self.assertNotIn("fpm-solve", (self.folder / "build/Makefile").read_text())
+        self.assertNotEqual(self.launch(*configure, "-DFPM_BUILD_PROGRAMS=ON").returncode, 0)
+
     def test_single_precision_is_refused(self):
         run = self.launch(*self.mock_petsc(defines=("PETSC_USE_REAL_DOUBLE", "PETSC_USE_REAL_SINGLE")))
         self.assertNotEqual(run.returncode, 0)
@@ -123,15 +164,7 @@ class Configured(Outside):
 
 class Fetched(Outside):
     def test_fetch_content(self):
-        repository = self.folder / "fpm"
-        for name in ("src", "include", "docs"):
-            shutil.copytree(ROOT / name, repository / name)
-        for name in ("CMakeLists.txt", "README.md"):
-            shutil.copy(ROOT / name, repository)
-        git = ["git", "-C", repository, "-c", "user.name=test", "-c", "user.email=", "-c", "commit.gpgsign=false"]
-        for command in (["init", "-b", "main"], ["add", "."], ["commit", "-m", "Copy the working tree"]):
-            self.succeed(*git, *command)
-        self.succeed("cmake", "-S", "consumer", "-B", "build", f"-DFPM_URL={repository.as_uri()}",
+        self.succeed("cmake", "-S", "consumer", "-B", "build", f"-DFPM_URL={self.repository().as_uri()}",
                      f"-DPETSC_DIR={PETSC_DIR}")
         # Without a build type the library is optimized all the same. With one that has no flags it compiles sooner.
         self.assertIn("-O3", (self.folder / "build/compile_commands.json").read_text())

@@ -73,9 +73,12 @@ TEST(Accuracy, BareApplyIsADirectSolveEvenAfterGmres) {
 }
 
 // One step of Richardson's iteration from zero is one application of the preconditioner.
-TEST(Accuracy, ThePreconditionerIsOneExactlyLinearPass) {
+TEST(Accuracy, AReusedPreconditionerIsOneExactlyLinearPass) {
   const Handle<Mat> matrix = assemble(form("symmetric", 150, 130));
-  const Solver solver(matrix, "-ksp_type richardson -ksp_max_it 1 -ksp_rtol 1e-30 -pc_type fpm");
+  const Solver solver(matrix,
+                      "-ksp_type richardson -ksp_max_it 1 -ksp_rtol 1e-30 -pc_type fpm -ksp_reuse_preconditioner");
+  check(KSPSetUp(solver.ksp()));
+  check(MatShift(matrix, 1e-15));
   const Handle<Vec> a = random_source(matrix, 1), b = random_source(matrix, 2);
   const Handle<Vec> from_a = solver.solve(a), from_b = solver.solve(b);
   EXPECT_GT(residual(matrix, a, from_a), 1e-8);

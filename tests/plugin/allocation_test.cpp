@@ -1,4 +1,5 @@
 // An allocation that fails on one rank is an error on all. This program replaces operator new to make them fail.
+#include <atomic>
 #include <cstdlib>
 #include <new>
 
@@ -7,7 +8,7 @@
 namespace {
 
 constexpr std::size_t large = 4096;
-long until_failure = -1;  // large allocations; negative for never
+std::atomic<long> until_failure = -1;  // large allocations; negative for never
 
 }  // namespace
 
@@ -24,12 +25,12 @@ void* operator new(std::size_t size, const std::nothrow_t&) noexcept { return st
 namespace fpm::test {
 namespace {
 
-// Fails each large allocation of a set-up and a solve in turn, until there are no more.
-void fail_each_allocation(const std::string& name, const std::string& options) {
+// Fails each large allocation of a set-up and a solve in turn, or one in so many, until there are no more.
+void fail_each_allocation(const std::string& name, const std::string& options, long stride = 1) {
   const Handle<Mat> matrix = assemble(form(name, 48, 24 * size_of(PETSC_COMM_WORLD)));
 
   const bool victim = rank_in(PETSC_COMM_WORLD) == size_of(PETSC_COMM_WORLD) / 2;
-  for (long nth = 0;; ++nth) {
+  for (long nth = 0;; nth += stride) {
     const Solver solver(matrix, options + " -pc_fpm_leaf_size 24");
     const Handle<Vec> b = random_source(matrix), x = vector_for(matrix);
     check(PetscPushErrorHandler(PetscReturnErrorHandler, nullptr));
@@ -51,6 +52,7 @@ void fail_each_allocation(const std::string& name, const std::string& options) {
 TEST(Allocation, NativeLeaves) { fail_each_allocation("scaled_wildly", direct); }
 TEST(Allocation, Graph) { fail_each_allocation("yee_field_after_field", direct + "-pc_fpm_partition graph"); }
 TEST(Allocation, KspLeaves) { fail_each_allocation("convected", direct + "-pc_fpm_leaf_solver ksp"); }
+TEST(Allocation, Fronts) { fail_each_allocation("convected", direct + "-pc_fpm_merge fronts -pc_fpm_threads 2", 19); }
 TEST(Allocation, Sweep) { fail_each_allocation("symmetric", "-ksp_type gmres -ksp_rtol 1e-13 -pc_type sweep"); }
 
 }  // namespace

@@ -8,8 +8,6 @@
 namespace fpm::test {
 namespace {
 
-const std::string as_lu = "-ksp_type preonly -pc_type lu -pc_factor_mat_solver_type fpm ";
-
 // A zero column, point sources and a few dense ones, in storage with a padded leading dimension.
 Handle<Mat> block_of_sources(Mat matrix, int columns) {
   PetscInt own = 0;
@@ -53,7 +51,7 @@ void expect_block_solves(Mat matrix, const std::function<PetscErrorCode(Mat, Mat
 TEST(Calls, BlocksOfRightHandSides) {
   for (const char* name : {"symmetric", "convected", "fourth_order"}) {
     const Handle<Mat> matrix = assemble(form(name, 100, 70));
-    for (const std::string& way : {direct, own_ksp, gmres, as_lu, own_ksp + "-ksp_matsolve_batch_size 3"}) {
+    for (const std::string& way : {direct, own_ksp, gmres, by_factor, own_ksp + "-ksp_matsolve_batch_size 3"}) {
       SCOPED_TRACE(text(name, " ", way));
       const Solver solver(matrix, way);
       expect_block_solves(matrix, [&](Mat b, Mat x) { return KSPMatSolve(solver.ksp(), b, x); });
@@ -72,7 +70,7 @@ TEST(Calls, ABlockSharesItsPasses) {
 
 TEST(Calls, TransposesUseTheSameFactors) {
   for (const char* name : {"scaled_by_speed", "convected", "bloch"})
-    for (const std::string& way : {direct, gmres, own_ksp, as_lu}) {
+    for (const std::string& way : {direct, gmres, own_ksp, by_factor}) {
       const Handle<Mat> matrix = assemble(form(name, 100, 70));
       const Solver solver(matrix, way);
       expect_solves(solver, random_source(matrix));
@@ -83,7 +81,7 @@ TEST(Calls, TransposesUseTheSameFactors) {
 }
 
 TEST(Calls, NewValuesReuseThePlan) {
-  for (const std::string& way : {direct, own_ksp, as_lu}) {
+  for (const std::string& way : {direct, own_ksp, by_factor}) {
     const Handle<Mat> matrix = assemble(form("symmetric", 100, 70));
     const Solver solver(matrix, way);
     expect_solves(solver, random_source(matrix));
@@ -199,35 +197,13 @@ TEST(Calls, WithoutANormTheKspStopsWhereADirectSolveWould) {
   EXPECT_EQ(expect_solves(matrix, unchecked + "-ksp_max_it 30 -pc_type sweep"), 30);
 }
 
-TEST(Calls, DefaultGmresChecksWhatRefinementHasFound) {
-  const Handle<Mat> matrix = assemble(form("convected", 100, 70));
-  const Solver solver(matrix, "-pc_type fpm -ksp_rtol 1e-6");
-  const Handle<Vec> b = point_source(matrix), x = random_source(matrix);
-  const int before = event_count("FPMSourceUp");
-  check(KSPSolve(solver.ksp(), b, x));
-  EXPECT_EQ(event_count("FPMSourceUp") - before, 2);
-  EXPECT_EQ(solver.reason(), KSP_CONVERGED_RTOL);
-  double reported = 0;
-  check(KSPGetResidualNorm(solver.ksp(), &reported));
-  EXPECT_LT(reported, 1e-6);
-  EXPECT_NEAR(reported, residual(matrix, b, x), 1e-13);
-  for (const char* setting : {"initial guess is zero", "left preconditioning", "using PRECONDITIONED norm"})
-    EXPECT_PRED2(contains, solver.view(), setting);
-
-  // A guess of the user's own is the start of refinement.
-  check(KSPSetInitialGuessNonzero(solver.ksp(), PETSC_TRUE));
-  check(KSPSolve(solver.ksp(), b, x));
-  EXPECT_EQ(event_count("FPMSourceUp") - before, 2);
-  EXPECT_PRED2(contains, solver.view(), "nonzero initial guess");
-}
-
 TEST(Calls, AFactorMatrixOutlivesChangesToItsMatrix) {
   const Handle<Mat> matrix = assemble_on_dmda(form("symmetric", 100, 70)),
                     original = assemble_on_dmda(form("symmetric", 100, 70));
   for (const char* type : {"lu", "cholesky"}) {
     check(MatCopy(original, matrix, SAME_NONZERO_PATTERN));
     check(MatSetOption(matrix, MAT_SYMMETRIC, PETSC_TRUE));
-    const Solver solver(matrix, text(as_lu, "-pc_fpm_leaf_size 25 -pc_type ", type));
+    const Solver solver(matrix, text(by_factor, "-pc_fpm_leaf_size 25 -pc_type ", type));
     expect_solves(solver, random_source(matrix));
     EXPECT_PRED2(contains, solver.view(), "leaves: 4 x 3");
     Mat factor = nullptr;
@@ -294,7 +270,7 @@ TEST(Calls, InsideFieldSplit) {
 TEST(Memory, DoesNotGrowOverAThousandCycles) {
   const Handle<Mat> matrix = assemble(form("scaled_by_pml", 40, 30));
   const Handle<Vec> b = random_source(matrix);
-  const std::string ways[] = {direct, gmres, own_ksp, as_lu, "-ksp_type gmres -ksp_rtol 1e-12 -pc_type sweep"};
+  const std::string ways[] = {direct, gmres, own_ksp, by_factor, "-ksp_type gmres -ksp_rtol 1e-12 -pc_type sweep"};
   double after_warm_up = 0;
   for (int cycle = 0; cycle < 1050; ++cycle) {
     if (cycle == 50) after_warm_up = heap_bytes();

@@ -6,7 +6,6 @@
 namespace fpm::test {
 namespace {
 
-const std::string as_lu = "-ksp_type preonly -pc_type lu -pc_factor_mat_solver_type fpm ";
 const std::string default_gmres = "-pc_type fpm ";
 constexpr int nx = 45, ny = 38;
 
@@ -68,16 +67,6 @@ Handle<Vec> exact_solution(Mat matrix, Vec b) {
   return rounded;
 }
 
-// A closed box whose frequency misses a resonance so narrowly that the matrix has this condition number.
-Problem near_resonance(double condition, int i, int j) {
-  const double mode = 2 * std::cos(i * M_PI / (nx + 1)) + 2 * std::cos(j * M_PI / (ny + 1));
-  return {
-      nx, ny, 1, false, false, [=](int x, int y, int) {
-        return Row{
-            {x, y, 0, 8 / condition - mode}, {x - 1, y, 0, 1}, {x + 1, y, 0, 1}, {x, y - 1, 0, 1}, {x, y + 1, 0, 1}};
-      }};
-}
-
 // Powers of two, which change no digit, over so many decades. They are constant on runs of rows.
 Handle<Vec> random_scales(Mat matrix, double decades, int run, std::mt19937& random) {
   PetscInt size = 0, first = 0, end = 0;
@@ -105,7 +94,7 @@ TEST(Conditioning, TheErrorIsThatOfAPivotingLu) {
   for (const double condition : {1e3, 1e6, 1e8, 1e10, 1e11, 1e12, 1e13})
     for (const double decades : {0, 8, 20, 40}) {
       const int i = 1 + static_cast<int>(random() % 8), j = 1 + static_cast<int>(random() % 8);
-      const Handle<Mat> matrix = assemble(near_resonance(condition, i, j));
+      const Handle<Mat> matrix = assemble(near_resonance(nx, ny, condition, i, j));
       // A right-hand side that is made from a solution all but hides the resonance.
       const Handle<Vec> b = random_source(matrix, random() % 100);
       if (random() % 2 == 0) check(MatMult(matrix, random_source(matrix), b));
@@ -117,10 +106,12 @@ TEST(Conditioning, TheErrorIsThatOfAPivotingLu) {
       check(VecPointwiseMult(b, b, scales));
       Handle<Mat> transpose;
       check(MatTranspose(matrix, MAT_INITIAL_MATRIX, transpose.put()));
-      for (const std::string& way : {direct, as_lu, own_ksp + "-ksp_rtol 1e-16", default_gmres + "-ksp_rtol 1e-15"}) {
+      for (const std::string& way :
+           {direct, by_factor, own_ksp + "-ksp_rtol 1e-16", default_gmres + "-ksp_rtol 1e-15"}) {
         const bool transposed = random() % 3 == 0;
         SCOPED_TRACE(text("condition ", condition, ", decades ", decades, ", transposed ", transposed, ", ", way));
-        const Solver solver(transposed ? transpose : matrix, way + " -pc_fpm_leaf_size 12");
+        const Solver solver(transposed ? transpose : matrix, way + " -pc_fpm_leaf_size 12",
+                            condition > 1e8 ? PC_FPM_PATH_LAST_RESORT : PC_FPM_PATH_ACCELERATED);
         EXPECT_LT(difference(solver.solve(b, transposed), exact), 30 * lu_error);
         expect_success(solver);
       }
@@ -193,8 +184,8 @@ TEST(Conditioning, HugeRowsDoNotHideTheOthers) {
 }
 
 TEST(Conditioning, InverseIterationConvergesWithAShiftAlmostAtTheEigenvalue) {
-  const Handle<Mat> matrix = assemble(near_resonance(1e14, 3, 4));
-  const Solver solver(matrix, direct + "-pc_fpm_leaf_size 12");
+  const Handle<Mat> matrix = assemble(near_resonance(nx, ny, 1e14, 3, 4));
+  const Solver solver(matrix, direct + "-pc_fpm_leaf_size 12", PC_FPM_PATH_LAST_RESORT);
   Handle<Vec> mode = random_source(matrix);
   for (int step = 0; step < 3; ++step) {
     mode = solver.solve(mode);
@@ -210,7 +201,7 @@ TEST(Conditioning, InverseIterationConvergesWithAShiftAlmostAtTheEigenvalue) {
 
 // Half of all modes are gradients, whose eigenvalue is the squared frequency, in every leaf and block as well.
 TEST(Conditioning, CurlCurlAtLowFrequency) {
-  for (const double k : {1e-3, 1e-5, 1e-6}) {
+  for (const double k : {1e-3, 2e-4, 1e-5, 1e-6}) {
     const Complex diagonal = 2.0 - k * k * Complex(1, 0.01);
     const Handle<Mat> matrix = assemble({nx, ny, 2, false, false, [=](int x, int y, int c) {
                                            const int dx = c, dy = 1 - c;  // across the edge
@@ -226,20 +217,25 @@ TEST(Conditioning, CurlCurlAtLowFrequency) {
     const double lu_error = difference(Solver(matrix, mumps).solve(b), exact);
     for (const std::string& way : {direct, default_gmres + "-ksp_rtol 1e-12"}) {
       SCOPED_TRACE(text(k, " ", way));
-      const Solver solver(matrix, way + " -pc_fpm_leaf_size 16");
-      Handle<Vec> x;
-      const std::string info = info_during([&] { x = solver.solve(b); });
-      EXPECT_LT(difference(x, exact), 30 * lu_error);
+      const Solver solver(matrix, way + " -pc_fpm_leaf_size 16", PC_FPM_PATH_LAST_RESORT);
+      EXPECT_LT(difference(solver.solve(b), exact), 30 * lu_error);
       EXPECT_GT(solver.reason(), 0);
-      EXPECT_TRUE(k > 1e-4 || contains(info, "tightening to double precision")) << "These are too many to accelerate";
+      if (k > 1e-4) continue;
+      expect_path(solver, PC_FPM_PATH_LAST_RESORT);
+      EXPECT_LE(solver.statistics().setups, 3) << "Uncompressed factors would not help";
     }
+    if (k != 2e-4) continue;
+    const Solver on_mesh(matrix, direct + "-pc_fpm_partition graph", PC_FPM_PATH_TIGHTENED);
+    EXPECT_LT(difference(on_mesh.solve(b), exact), 30 * lu_error);
+    EXPECT_EQ(on_mesh.statistics().merge, PC_FPM_MERGE_FRONTS);
+    expect_path(on_mesh, PC_FPM_PATH_TIGHTENED);
   }
 }
 
 TEST(Conditioning, SingularMatricesAreReportedWhateverTheirScaling) {
   std::mt19937 random(7);
   for (const double decades : {0, 40})
-    for (const std::string& way : {direct, as_lu, own_ksp, default_gmres, default_gmres + "-ksp_pc_side right"}) {
+    for (const std::string& way : {direct, by_factor, own_ksp, default_gmres, default_gmres + "-ksp_pc_side right"}) {
       SCOPED_TRACE(text(decades, " ", way));
       const Handle<Mat> matrix = assemble(form("neumann", nx, ny));
       const Handle<Vec> scales = random_scales(matrix, decades, 2, random), b = point_source(matrix);
@@ -269,7 +265,7 @@ TEST(Conditioning, ASharpResonanceOfASymmetricMatrixTakesNoSecondSolve) {
   for (const double decades : {0, 4})
     for (const bool transposed : {false, true}) {
       SCOPED_TRACE(text(decades, " ", transposed));
-      const Handle<Mat> matrix = assemble(near_resonance(2e11, 5, 2));
+      const Handle<Mat> matrix = assemble(near_resonance(nx, ny, 2e11, 5, 2));
       const Handle<Vec> b = point_source(matrix, 0.31);
       check(MatDiagonalScale(matrix, random_scales(matrix, decades, 2, random), nullptr));
       const Solver solver(matrix, direct + "-pc_fpm_leaf_size 12");
@@ -278,13 +274,13 @@ TEST(Conditioning, ASharpResonanceOfASymmetricMatrixTakesNoSecondSolve) {
       const Handle<Vec> by_lu = Solver(matrix, mumps).solve(b, transposed);
       EXPECT_LT(residual(matrix, b, x, transposed), 10 * residual(matrix, b, by_lu, transposed));
       EXPECT_LT(difference(x, by_lu), 1e-3);
-      EXPECT_PRED2(contains, info, "resonance of a regular matrix");
+      EXPECT_PRED2(contains, info, "a mode with a singular value near");
       EXPECT_EQ(info.find("Pass 1 "), info.rfind("Pass 1 "));
     }
 }
 
 TEST(Conditioning, SlowRefinementIsAcceleratedAndNotFactoredAgain) {
-  const Handle<Mat> matrix = assemble(near_resonance(1e9, 5, 2));
+  const Handle<Mat> matrix = assemble(near_resonance(nx, ny, 1e9, 5, 2));
   const Handle<Vec> b = random_source(matrix);
   for (const bool transposed : {false, true}) {
     const Solver solver(matrix, direct + "-pc_fpm_leaf_size 12");
@@ -297,7 +293,7 @@ TEST(Conditioning, SlowRefinementIsAcceleratedAndNotFactoredAgain) {
 
 // Single precision misplaces this resonance so far that a pass leaves the residual as it was.
 TEST(Conditioning, StagnantRefinementIsAcceleratedToo) {
-  const Handle<Mat> matrix = assemble(near_resonance(1e12, 5, 2));
+  const Handle<Mat> matrix = assemble(near_resonance(nx, ny, 1e12, 5, 2));
   const Handle<Vec> b = point_source(matrix, 0.31), exact = exact_solution(matrix, b);
   const Solver solver(matrix, direct + "-pc_fpm_leaf_size 12");
   EXPECT_LT(difference(solver.solve(b), exact), 30 * difference(Solver(matrix, mumps).solve(b), exact));

@@ -6,7 +6,6 @@
 namespace fpm::test {
 namespace {
 
-const std::string as_lu = "-ksp_type preonly -pc_type lu -pc_factor_mat_solver_type fpm ";
 const std::string sweep = "-ksp_type gmres -ksp_rtol 1e-13 -pc_type sweep ";
 constexpr double not_a_number = std::numeric_limits<double>::quiet_NaN();
 
@@ -20,7 +19,7 @@ Problem with_row(const Problem& problem, const std::function<void(Row&)>& spoil)
   return result;
 }
 
-void expect_failure_then_recovery(const Problem& bad, const std::string& way) {
+void expect_failure_then_recovery(const Problem& bad, const std::string& way, bool announced = true) {
   SCOPED_TRACE(way);
   const Handle<Mat> matrix = assemble(bad);
   const Solver solver(matrix, way);
@@ -29,7 +28,7 @@ void expect_failure_then_recovery(const Problem& bad, const std::string& way) {
     EXPECT_EQ(solver.reason(), KSP_DIVERGED_PC_FAILED);
   }
   check(MatCopy(assemble(form("symmetric", bad.nx, bad.ny)), matrix, SAME_NONZERO_PATTERN));
-  check(KSPSetOperators(solver.ksp(), matrix, matrix));
+  if (announced) check(KSPSetOperators(solver.ksp(), matrix, matrix));
   expect_solves(solver, random_source(matrix));
 }
 
@@ -41,7 +40,7 @@ void expect_refusal(Mat matrix, const std::string& options, const std::string& w
 TEST(Failure, EntriesThatAreNotFinite) {
   for (const double value : {not_a_number, std::numeric_limits<double>::infinity()}) {
     const Problem bad = with_row(form("symmetric", 70, 60), [=](Row& row) { row[2].value = value; });
-    for (const std::string& way : {direct, gmres, own_ksp, as_lu, sweep}) expect_failure_then_recovery(bad, way);
+    for (const std::string& way : {direct, gmres, own_ksp, by_factor, sweep}) expect_failure_then_recovery(bad, way);
     expect_refusal(assemble(bad), direct + "-ksp_error_if_not_converged",
                    text("Row ", rows_per_unknown * 4030, " of the matrix holds NaN or Inf"));
   }
@@ -51,15 +50,29 @@ TEST(Failure, SingularMatrices) {
   const Problem zero_row = with_row(form("symmetric", 70, 60), [](Row& row) {
     for (Term& term : row) term.value = 0;
   });
-  for (const std::string& way : {direct, gmres, own_ksp, as_lu}) {
+  for (const std::string& way : {direct, gmres, own_ksp, by_factor}) {
     expect_failure_then_recovery(zero_row, way);
     expect_failure_then_recovery(form("neumann", 70, 60), way);
     expect_failure_then_recovery(form("neumann", 9, 7), way);
   }
   expect_failure_then_recovery(zero_row, sweep);
   const Handle<Mat> matrix = assemble(form("neumann", 70, 60));
-  expect_error([&] { Solver(matrix, own_ksp + "-ksp_error_if_not_converged").solve(random_source(matrix)); },
-               "singular");
+  expect_error(
+      [&] {
+        Solver(matrix, own_ksp + "-ksp_error_if_not_converged", PC_FPM_PATH_LAST_RESORT).solve(random_source(matrix));
+      },
+      "singular");
+}
+
+TEST(Failure, AMatrixThatIsRepairedInPlaceWorksAgain) {
+  const Problem good = form("symmetric", 50, 30);
+  for (const Problem& bad : {with_row(good, [](Row& row) { row[2].value = not_a_number; }), form("neumann", 50, 30),
+                             with_row(good, [](Row& row) {
+                               for (Term& term : row) term.value = 0;
+                             })})
+    for (const std::string& way : {direct, gmres, own_ksp, by_factor, own_ksp + "-pc_type fpm -ksp_pc_side left"})
+      expect_failure_then_recovery(bad, way, false);
+  expect_failure_then_recovery(with_row(good, [](Row& row) { row[2].value = not_a_number; }), sweep, false);
 }
 
 TEST(Failure, ARightHandSideThatIsNotFiniteSpoilsOneSolveOnly) {
@@ -81,7 +94,7 @@ TEST(Failure, ARightHandSideThatIsNotFiniteSpoilsOneSolveOnly) {
 TEST(Failure, LooseFactorsAreTightened) {
   const Handle<Mat> matrix = assemble(form("symmetric", 150, 130));
   for (const std::string& way : {direct, gmres, own_ksp}) {
-    const Solver solver(matrix, way + "-pc_fpm_tol 0.5");
+    const Solver solver(matrix, way + "-pc_fpm_tol 0.5", PC_FPM_PATH_TIGHTENED);
     EXPECT_PRED2(contains, info_during([&] { solver.solve(random_source(matrix)); }),
                  "tightening to single precision and a tolerance of 1e-05");
     expect_solves(solver, random_source(matrix));

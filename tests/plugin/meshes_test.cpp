@@ -82,8 +82,9 @@ const std::map<std::string, Structure> structures{
     {"dense_rows", add_dense_rows},
     {"dense_block", add_dense_block}};
 
-std::string view_after_solving(Mat matrix, const std::string& options = direct) {
-  const Solver solver(matrix, options);
+std::string view_after_solving(Mat matrix, const std::string& options = direct,
+                               PCFPMPath worst = PC_FPM_PATH_ACCELERATED) {
+  const Solver solver(matrix, options, worst);
   expect_solves(solver, random_source(matrix), 1e-9);
   expect_solves(solver, point_source(matrix), 1e-9, true);
   return solver.view();
@@ -285,13 +286,13 @@ TEST(Meshes, EquationsInAnotherOrderThanTheUnknowns) {
     Triplets triplets = elements({36, 30});
     for (auto& entry : triplets.entries) entry.row = (entry.row + shift) % triplets.size();
     SCOPED_TRACE(shift);
-    view_after_solving(assemble(triplets), direct + "-pc_fpm_leaf_size 12");
+    view_after_solving(assemble(triplets), direct + "-pc_fpm_leaf_size 12", PC_FPM_PATH_LAST_RESORT);
   }
 }
 
 TEST(Meshes, ThreeDimensions) {
   const Handle<Mat> matrix = assemble(cube(26));
-  const Solver solver(matrix, own_ksp + "-pc_fpm_leaf_size 16");
+  const Solver solver(matrix, own_ksp + "-pc_fpm_leaf_size 16 -pc_fpm_merge maps");
   const Handle<Vec> wanted = random_source(matrix), b = vector_for(matrix);
   check(MatMult(matrix, wanted, b));
   const Handle<Vec> x = solver.solve(b);
@@ -307,7 +308,7 @@ TEST(Meshes, RaggedCutsBetweenRanksAreNotTakenForThreeDimensions) {
 
 TEST(Meshes, ThreeDimensionsInAnyNumbering) {
   for (const Triplets& triplets : {cube(17), shuffled(cube(17), 1), with_fields(cube(15), 2)})
-    view_after_solving(assemble(triplets, true));
+    view_after_solving(assemble(triplets, true), direct + "-pc_fpm_merge maps");
 }
 
 TEST(Meshes, PatternsWithNoGeometryAtAll) {

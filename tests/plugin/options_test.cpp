@@ -40,6 +40,7 @@ TEST(Options, EachHasASetterAGetterAndALineInTheView) {
                           5, "PML width 9");
   expect_option("fpm", "-pc_fpm_exchange series", PCFPMSetExchange, PCFPMGetExchange, PC_FPM_EXCHANGE_SERIES,
                 PC_FPM_EXCHANGE_DIRECT, "exchange: series");
+  expect_option("fpm", "-pc_fpm_warn false", PCFPMSetWarn, PCFPMGetWarn, PETSC_FALSE, PETSC_TRUE, "last resort: off");
   expect_option("sweep", "-pc_sweep_axis y", PCSweepSetAxis, PCSweepGetAxis, PC_SWEEP_AXIS_Y, PC_SWEEP_AXIS_X,
                 "axis: y");
   expect_option<PetscInt>("sweep", "-pc_sweep_slab_thickness 5", PCSweepSetSlabThickness, PCSweepGetSlabThickness, 5, 6,

@@ -1,4 +1,4 @@
-// The paper's method: PML leaves, the series exchange, and the maps that a user can take out.
+// The paper's method: PML leaves and the series exchange.
 #include "support/solving.hpp"
 
 namespace fpm::test {
@@ -41,7 +41,12 @@ TEST(Paper, NinePointsEitherSignAndTransposes) {
 TEST(Paper, DefaultLeavesAndCompression) {
   const Handle<Mat> matrix = assemble(form("symmetric", 160, 90));
   EXPECT_EQ(expect_solves(matrix, pml, 1e-9), 1);
-  EXPECT_LE(expect_solves(matrix, pml + "-pc_fpm_leaf_size 32 -pc_fpm_tol 1e-5 -pc_fpm_precision single", 1e-9), 3);
+  const Solver solver(matrix, pml + "-pc_fpm_leaf_size 32 -pc_fpm_tol 1e-5 -pc_fpm_precision single",
+                      PC_FPM_PATH_TIGHTENED);
+  expect_solves(solver, random_source(matrix), 1e-9);
+  EXPECT_LE(expect_solves(solver, point_source(matrix), 1e-9), 3);
+  const PCFPMStatistics now = solver.statistics();  // the links have had to do without compression
+  EXPECT_EQ(std::tuple(now.setups, now.tol, now.precision), std::tuple(2, 0.0, PC_FPM_PRECISION_SINGLE));
 }
 
 TEST(Paper, MoreOverlapMeansFewerExchangesAcrossAWaveguide) {
@@ -73,63 +78,50 @@ TEST(Paper, ASeriesThatDivergesPointsToTheDirectExchange) {
       "raise -pc_fpm_series_max_it");
 }
 
-// Block 0 on level 2 is the lower left quarter. Its map is the inverse of its part of A, plus the closure, on its
-// traces.
-TEST(Paper, AMergedMapIsTheInverseOfTheClosedBlock) {
-  if (!complex_petsc) GTEST_SKIP() << "The maps are complex";
-  constexpr int n = 32, half = n / 2;
-  const Problem problem = form("convected", n, n);
-  const Solver solver(assemble(problem), direct + "-pc_fpm_leaf_size 8");
-  Handle<Mat> map;
-  Handle<IS> traces;
-  PetscInt count = 0;
-  const PetscInt* rows = nullptr;
-  check(PCFPMCreateTraceMap(solver.pc(), 2, 0, map.put(), traces.put()));
-  check(ISGetLocalSize(traces, &count));
-  EXPECT_EQ(reduced(PETSC_COMM_WORLD, static_cast<int>(count), MPI_SUM), 2 * half);
-  if (count == 0) return;
-
-  const auto closed_row = [&](int x, int y, int) {
-    Row row = problem.row(x, y, 0);
-    const Complex phase = row[0].value / std::abs(row[0].value);
-    for (const Term& term : problem.row(x, y, 0))
-      if (term.x == half || term.y == half) {
-        double largest = 0;
-        for (const Term& other : problem.row(x, y, 0)) largest = std::max(largest, std::abs(other.value));
-        row[0].value += Complex(0, -1) * phase * std::max(1.25 * std::abs(term.value), largest / 8);
-      }
-    return row;
-  };
-  const Handle<Mat> block = assemble({half, half, 1, false, false, closed_row}, PETSC_COMM_SELF);
-  const Solver reference(block, mumps);
-  check(ISGetIndices(traces, &rows));
-  const auto in_block = [&](PetscInt trace) { return rows[trace] / n * half + rows[trace] % n; };
-  for (PetscInt j = 0; j < count; ++j) {
-    const Handle<Vec> field = reference.solve(point_source(block, (in_block(j) + 0.5) / (half * half)));
-    for (PetscInt i = 0; i < count; ++i) {
-      const PetscInt at = in_block(i);
-      PetscScalar expected = 0, merged = 0;
-      check(VecGetValues(field, 1, &at, &expected));
-      check(MatGetValues(map, 1, &i, 1, &j, &merged));
-      ASSERT_LT(std::abs(merged - expected), 1e-11) << i << ", " << j;
+TEST(Paper, AwkwardShapesOfLeaves) {
+  for (const auto& [nx, ny] : {std::pair{23, 19}, {131, 17}, {17, 131}, {73, 51}})
+    for (const char* exchange : {"direct", "series"}) {
+      SCOPED_TRACE(text(nx, " x ", ny, " ", exchange));
+      const Handle<Mat> matrix = assemble(form("attenuation", nx, ny));
+      const Solver solver(
+          matrix, pml + "-pc_fpm_overlap 1 -pc_fpm_pml_width 6 -pc_fpm_leaf_size 25 -pc_fpm_exchange " + exchange);
+      for (const bool transposed : {false, true})
+        EXPECT_EQ(expect_solves(solver, random_source(matrix), 1e-9, transposed), 1);
+      EXPECT_EQ(solver.statistics().passes, 2);
     }
-  }
-  check(ISRestoreIndices(traces, &rows));
 }
 
-TEST(Paper, BlocksThatDoNotExistAreRefused) {
-  const Solver solver(assemble(form("symmetric", 32, 32)), direct + "-pc_fpm_leaf_size 8");
-  PetscInt levels = 0, blocks = 0;
-  Handle<Mat> map;
-  check(PCFPMGetLevels(solver.pc(), &levels));
-  check(PCFPMGetBlockCount(solver.pc(), 1, &blocks));
-  EXPECT_EQ(levels, 5);
-  EXPECT_EQ(blocks, 8);
-  if (!complex_petsc)
-    return expect_error([&] { check(PCFPMCreateTraceMap(solver.pc(), 1, 0, map.put(), nullptr)); }, "complex PETSc");
-  expect_error([&] { check(PCFPMCreateTraceMap(solver.pc(), 5, 0, map.put(), nullptr)); }, "no level 5");
-  expect_error([&] { check(PCFPMCreateTraceMap(solver.pc(), 1, 8, map.put(), nullptr)); }, "no block 8");
-  expect_error([&] { check(PCFPMCreateExchangeMap(solver.pc(), 0, 0, map.put())); }, "no two children");
+TEST(Paper, BlocksOfRightHandSidesAndNewValues) {
+  const Handle<Mat> matrix = assemble(form("convected", 60, 50));
+  const Solver solver(matrix, pml + "-pc_fpm_leaf_size 30");
+  const Handle<Mat> b = random_block(matrix, 10), x = random_block(matrix, 10);
+  const Handle<Vec> source = vector_for(matrix), field = vector_for(matrix);
+  for (const PetscInt64 round : {1, 2}) {
+    check(MatShift(matrix, 0.01));
+    check(KSPMatSolve(solver.ksp(), b, x));
+    for (const PetscInt j : {0, 7, 9}) {
+      check(MatGetColumnVector(b, source, j));
+      check(MatGetColumnVector(x, field, j));
+      EXPECT_LT(residual(matrix, source, field), 1e-9);
+      EXPECT_LT(difference(field, Solver(matrix, mumps).solve(source)), 1e-7);
+    }
+    EXPECT_EQ(solver.statistics().setups, round);
+    EXPECT_EQ(solver.statistics().passes, 2 * round);
+  }
+}
+
+TEST(Paper, AShorterSeriesIsMadeUpForByMorePasses) {
+  const Handle<Mat> matrix = assemble(form("symmetric", 80, 80));
+  std::vector<PetscInt> exchanges, passes;
+  for (const double rtol : {1e-12, 1e-3}) {
+    const Solver solver(matrix, text(pml, "-pc_fpm_exchange series -pc_fpm_leaf_size 40 -pc_fpm_series_rtol ", rtol));
+    passes.push_back(expect_solves(solver, point_source(matrix), 1e-9));
+    check(PCFPMGetExchangeCount(solver.pc(), 2, &exchanges.emplace_back()));
+  }
+  EXPECT_GT(exchanges[0], 2 * exchanges[1]);
+  EXPECT_GT(exchanges[1], 0);
+  EXPECT_EQ(passes[0], 1);
+  EXPECT_GT(passes[1], 1);
 }
 
 }  // namespace

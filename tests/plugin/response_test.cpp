@@ -1,7 +1,7 @@
 // PCFPMComputeResponse against whole solves by an independent solver.
 #include <random>
 
-#include "support/meshes.hpp"
+#include "support/solids.hpp"
 #include "support/solving.hpp"
 
 namespace fpm::test {
@@ -104,9 +104,25 @@ TEST(Response, MeetsEveryToleranceOnGridsAndMeshes) {
     const Handle<Mat> b = sparse_columns(a, number % 2 == 0 ? 37 : 50, 3, 0.25, 0.35, 1);
     const Handle<Mat> c = transposed(sparse_columns(a, 41, 1 + number++, 0.3, 0.6, 2));
     const Expected expected(a, b, c);
-    const Solver solver(a, small_leaves);
+    const Solver solver(a, small_leaves, PC_FPM_PATH_TIGHTENED);
     for (const double rtol : {1e-3, 1e-4, 1e-6, 1e-10}) expect_response(solver, b, c, expected, rtol);
   }
+}
+
+TEST(Response, VisitsOnlyTheFrontsThatItNeeds) {
+  const Handle<Mat> a = assemble(with_drift(with_constraints(grid_3d({16, 16, 16}))));
+  const Handle<Mat> b = sparse_columns(a, 70, 2, 0.1, 0.12, 1), c = transposed(sparse_columns(a, 60, 3, 0.11, 0.14, 2));
+  const Expected expected(a, b, c);
+  const Solver solver(a, direct, PC_FPM_PATH_TIGHTENED);
+  for (const double rtol : {1e-2, 1e-8}) expect_response(solver, b, c, expected, rtol);
+  const PCFPMStatistics before = solver.statistics();
+  EXPECT_EQ(before.merge, PC_FPM_MERGE_FRONTS);
+  response(solver, b, c, 1e-8);
+  const PCFPMStatistics between = solver.statistics();
+  solver.solve(random_source(a));
+  const PCFPMStatistics after = solver.statistics();
+  const double whole_pass = (after.solve_flops - between.solve_flops) / (after.passes - between.passes);
+  EXPECT_LT(between.solve_flops - before.solve_flops, 50 * whole_pass);
 }
 
 TEST(Response, TightensOnlyWhenItMust) {
@@ -117,10 +133,10 @@ TEST(Response, TightensOnlyWhenItMust) {
   expect_response(solver, b, c, expected, 1e-3);
   EXPECT_FALSE(contains(solver.view(), "tightened"));
 
-  const Solver loose(a, small_leaves + "-pc_fpm_tol 3e-4");
+  const Solver loose(a, small_leaves + "-pc_fpm_tol 3e-4", PC_FPM_PATH_TIGHTENED);
   EXPECT_PRED2(contains, info_during([&] { expect_response(loose, b, c, expected, 4e-5); }), "more accurate factors");
 
-  const Solver tight(a, small_leaves);
+  const Solver tight(a, small_leaves, PC_FPM_PATH_TIGHTENED);
   const std::string info = info_during([&] { expect_response(tight, b, c, expected, 5e-7); });
   EXPECT_PRED2(contains, info, "double precision and a tolerance of 5e-09");
   EXPECT_FALSE(contains(info, "a tolerance of 1e-10"));
@@ -161,6 +177,43 @@ TEST(Response, TakesAnyFormOfSourcesAndAnyLeaves) {
   EXPECT_LT(expected.error_of(response(paper, b, c, 1e-10)), 1e-10);
   EXPECT_EQ(reported_error(plain), 0);
   EXPECT_EQ(reported_error(paper), 0);
+}
+
+TEST(Response, TakesHermitianTransposes) {
+  const Handle<Mat> a = assemble(form("convected", 60, 50));
+  const Solver solver(a, small_leaves);
+  for (const auto& [sources, receivers] : {std::pair{8, 3}, {3, 8}, {20, 24}}) {
+    const Handle<Mat> b = sparse_columns(a, sources, 2, 0.3, 0.7, 1),
+                      modes = sparse_columns(a, receivers, 2, 0.3, 0.7, 2);
+    Handle<Mat> c, b_by_rows, virtual_b, virtual_c;
+    check(MatHermitianTranspose(modes, MAT_INITIAL_MATRIX, c.put()));
+    check(MatHermitianTranspose(b, MAT_INITIAL_MATRIX, b_by_rows.put()));
+    check(MatCreateHermitianTranspose(b_by_rows, virtual_b.put()));
+    check(MatCreateHermitianTranspose(modes, virtual_c.put()));
+    EXPECT_LT(Expected(a, b, c).error_of(response(solver, virtual_b, virtual_c, 1e-3)), 1e-3);
+    EXPECT_EQ(reported_error(solver) > 0, sources == 20);
+  }
+}
+
+// The field falls by e^-1 from each line to the next in the barrier.
+TEST(Response, ATinyOneAcrossABarrierMeetsItsTolerance) {
+  for (const int thickness : {10, 20, 35, 100}) {
+    Problem problem = form("attenuation", 24, 130);
+    problem.row = [=, plain = problem.row](int x, int y, int c) {
+      if (y < 15 || y >= 15 + thickness) return plain(x, y, c);
+      return Row{{x, y, 0, -5.1}, {x - 1, y, 0, 1}, {x + 1, y, 0, 1}, {x, y - 1, 0, 1}, {x, y + 1, 0, 1}};
+    };
+    const Handle<Mat> a = assemble(problem);
+    for (const auto& [sources, receivers] : {std::pair{20, 20}, {2, 9}, {9, 2}}) {
+      SCOPED_TRACE(text(thickness, " ", sources, " ", receivers));
+      const double beyond = (16.0 + thickness) / 130;
+      const Handle<Mat> b = sparse_columns(a, sources, 1, 0.09, 0.11, 1),
+                        c = transposed(sparse_columns(a, receivers, 1, beyond, beyond + 0.02, 2));
+      const Solver solver(a, small_leaves, thickness > 10 ? PC_FPM_PATH_LAST_RESORT : PC_FPM_PATH_TIGHTENED);
+      EXPECT_LT(Expected(a, b, c).error_of(response(solver, b, c, 1e-4)), 1e-4);
+      if (thickness == 100) expect_path(solver, PC_FPM_PATH_LAST_RESORT, "tiny");
+    }
+  }
 }
 
 TEST(Response, FewSourcesOrFewReceiversTakeWholeSolves) {
@@ -229,7 +282,7 @@ TEST(Response, RefusesWhatItCannotUse) {
   expect_error([&] { response(solver, b, bad, 1e-3); }, "NaN");
 
   const Handle<Mat> singular = assemble(form("neumann", 40, 30));
-  expect_error([&] { response(Solver(singular, direct), b, c, 1e-3); }, "singular");
+  expect_error([&] { response(Solver(singular, direct, PC_FPM_PATH_LAST_RESORT), b, c, 1e-3); }, "singular");
 }
 
 }  // namespace

@@ -1,4 +1,7 @@
-// Any order of calls, in each way to call fpm and on each matrix type, gives the answer for the matrix as it is then.
+// Any order of calls, in each way to call fpm and on each matrix type, gives MUMPS's answer for the matrix as it is
+// then. FPM_SEQUENCES sets the number of random sequences.
+#include <array>
+#include <cstdlib>
 #include <memory>
 #include <random>
 
@@ -71,13 +74,14 @@ class Sequence {
  public:
   Sequence(const std::string& way, std::string type, unsigned seed) : type_(std::move(type)), random_(seed) {
     make_matrices();
-    solver_ = std::make_unique<Solver>(matrix_, way + " -pc_fpm_leaf_size 7");
+    solver_ =
+        std::make_unique<Solver>(matrix_, way + " -pc_fpm_leaf_size 7", PC_FPM_PATH_LAST_RESORT);  // see expect_answer
     is_factor_ = !has_type(solver_->pc(), PCFPM);
   }
 
   void run(int calls) {
     for (int call = 0; call < calls && !testing::Test::HasFailure(); ++call) {
-      const int choice = static_cast<int>(random_() % 12);
+      const int choice = static_cast<int>(random_() % 15);
       history_ += text(" ", choice);
       SCOPED_TRACE("calls" + history_);
       if (choice < 4) solve(choice % 2 == 1);
@@ -88,6 +92,9 @@ class Sequence {
       if (choice == 9) change_options();
       if (choice == 10) change_pattern();
       if (choice == 11) reset();
+      if (choice == 12) fail_and_repair();
+      if (choice == 13) solve_for_nan();
+      if (choice == 14) apply_directly();
     }
   }
 
@@ -95,7 +102,11 @@ class Sequence {
   KSP ksp() const { return solver_->ksp(); }
 
   void make_matrices() {
-    plain_ = assemble(drifting(random_() % 2 == 0, type_ == MATSBAIJ ? 0 : 0.02));
+    condition_ = random_() % 3 == 0 ? std::pow(10.0, 6 + random_() % 7) : 0;
+    const int mode = 1 + static_cast<int>(random_() % 5);
+    plain_ = assemble(condition_ > 0 ? near_resonance(nx, ny, condition_, mode, 2)
+                                     : drifting(random_() % 2 == 0, type_ == MATSBAIJ ? 0 : 0.02));
+    was_ill_ = was_ill_ || condition_ > 0;
     matrix_ = as_type(plain_, type_);
     reference_ = std::make_unique<Solver>(plain_, refined_mumps);
   }
@@ -104,9 +115,45 @@ class Sequence {
   bool can_transpose() const { return type_ != MATSBAIJ || has_type(ksp(), KSPPREONLY); }
 
   void expect_answer(Vec b, Vec x, bool transposed) const {
-    EXPECT_GT(solver_->reason(), 0);
-    EXPECT_LT(residual(plain_, b, x, transposed), 1e-9);
-    EXPECT_LT(difference(x, reference_->solve(b, transposed)), 1e-7);
+    const double rounding = 1e-15 * condition_;
+    const bool below_rounding =
+        rounding > 1e-11 && has_type(ksp(), KSPFPM) && solver_->reason() == KSP_DIVERGED_BREAKDOWN;
+    EXPECT_TRUE(solver_->reason() > 0 || below_rounding) << KSPConvergedReasons[solver_->reason()];
+    expect_solution(b, x, transposed);
+  }
+
+  // Factors that an ill-conditioned matrix has called for may be reused for the next.
+  void expect_solution(Vec b, Vec x, bool transposed) const {
+    const double rounding = 1e-15 * condition_;
+    EXPECT_LT(residual(plain_, b, x, transposed), 1e-9 + 10 * rounding) << condition_;
+    EXPECT_LT(difference(x, reference_->solve(b, transposed)), 1e-7 + 10 * rounding) << condition_;
+    EXPECT_LE(solver_->statistics().path, was_ill_ ? PC_FPM_PATH_LAST_RESORT : PC_FPM_PATH_ACCELERATED);
+  }
+
+  void apply_directly() {
+    const Handle<Vec> b = random_source(plain_, random_() % 1000), x = vector_for(plain_);
+    check(PCApply(solver_->pc(), b, x));
+    expect_solution(b, x, false);
+  }
+
+  void fail_and_repair() {
+    if (reused_) toggle_reuse();
+    check(MatZeroEntries(matrix_));
+    if (random_() % 2 == 0) check(KSPSetOperators(ksp(), matrix_, matrix_));
+    solver_->solve(random_source(plain_));
+    EXPECT_EQ(solver_->reason(), KSP_DIVERGED_PC_FAILED);
+    check(MatCopy(as_type(plain_, type_), matrix_, SAME_NONZERO_PATTERN));
+    if (type_ == MATSBAIJ) check(MatSetOption(matrix_, MAT_HERMITIAN, PETSC_TRUE));
+    solve(false);
+  }
+
+  // For a factor matrix that is an error, after which PETSc does not go on.
+  void solve_for_nan() {
+    if (is_factor_) return;
+    const Handle<Vec> b = random_source(plain_);
+    check(VecShift(b, std::nan("")));
+    solver_->solve(b);
+    EXPECT_LT(solver_->reason(), 0);
   }
 
   void solve(bool transposed) {
@@ -137,7 +184,11 @@ class Sequence {
   void solve_block(bool transposed) {
     const PetscInt columns = random_() % 4 == 0 ? 9 : 2;
     const Handle<Mat> b = random_block(plain_, columns), x = random_block(plain_, columns);
-    if (!transposed)
+    if (!transposed && is_factor_ && random_() % 2 == 0) {
+      solver_->solve(random_source(plain_));
+      check(MatCopy(b, x, SAME_NONZERO_PATTERN));
+      check(MatMatSolve(solver_->factor(), x, x));
+    } else if (!transposed)
       check(KSPMatSolve(ksp(), b, x));
     else if (!solve_transposed_block(b, x))
       return;
@@ -151,13 +202,15 @@ class Sequence {
 
   void change_values() {
     const double shift = std::pow(0.1, 3 + random_() % 4);
-    for (Mat matrix : {plain_.get(), matrix_.get()}) check(MatShift(matrix, shift));
+    for (Mat matrix : {plain_.get(), matrix_.get()})
+      check(condition_ > 0 ? MatScale(matrix, 2) : MatShift(matrix, shift));
     if (random_() % 2 == 0) check(KSPSetOperators(ksp(), matrix_, matrix_));
   }
 
   // A factor matrix that is reused answers for the old matrix, as any LU does.
   void toggle_reuse() {
     if (is_factor_) return;
+    if (!reused_) check(PCSetUp(solver_->pc()));  // not to reuse the factors of another pattern
     reused_ = !reused_;
     check(KSPSetReusePreconditioner(ksp(), reused_ ? PETSC_TRUE : PETSC_FALSE));
   }
@@ -185,19 +238,23 @@ class Sequence {
   std::mt19937 random_;
   Handle<Mat> plain_, matrix_;
   std::unique_ptr<Solver> solver_, reference_;
-  bool is_factor_ = false, reused_ = false;
+  bool is_factor_ = false, reused_ = false, was_ill_ = false;
+  double condition_ = 0;  // if the matrix is ill-conditioned
 };
 
 TEST(Sequences, RandomCalls) {
   const std::string as_factor = "-ksp_type preonly -pc_factor_mat_solver_type fpm -pc_type ";
-  unsigned seed = 0;
-  for (const char* type : {MATAIJ, MATBAIJ, MATSBAIJ, MATNEST, MATDENSE})
-    for (const std::string& way :
-         {direct, own_ksp + "-pc_type fpm", gmres + "-ksp_pc_side left", std::string("-pc_type fpm -ksp_rtol 1e-11"),
-          as_factor + (type == std::string(MATSBAIJ) ? "cholesky" : "lu")}) {
-      SCOPED_TRACE(text(type, " ", way));
-      Sequence(way, type, ++seed).run(30);
-    }
+  const char* const wanted = std::getenv("FPM_SEQUENCES");
+  const std::array types{MATAIJ, MATBAIJ, MATSBAIJ, MATNEST, MATDENSE};
+  for (int seed = 0; seed < (wanted ? std::stoi(wanted) : 25) && !HasFailure(); ++seed) {
+    const std::string type = types[seed % types.size()];
+    const std::array ways{direct, own_ksp + "-pc_type fpm", gmres + "-ksp_pc_side left",
+                          std::string("-pc_type fpm -ksp_rtol 1e-11"),
+                          as_factor + (type == MATSBAIJ ? "cholesky" : "lu")};
+    const std::string& way = ways[seed / types.size() % ways.size()];
+    SCOPED_TRACE(text("sequence ", seed, ": ", type, " ", way));
+    Sequence(way, type, seed + 1).run(30);
+  }
 }
 
 TEST(Sequences, ABlockSolveAfterATransposedSolve) {

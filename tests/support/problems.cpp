@@ -300,6 +300,13 @@ Problem form(const std::string& name, int nx, int ny, const Medium& medium) {
 
 Problem form(const std::string& name, int nx, int ny) { return form(name, nx, ny, smooth_medium(nx, ny)); }
 
+Problem near_resonance(int nx, int ny, double condition, int i, int j) {
+  const double diagonal = 8 / condition - (2 * std::cos(i * M_PI / (nx + 1)) + 2 * std::cos(j * M_PI / (ny + 1)));
+  return {nx, ny, 1, false, false, [=](int x, int y, int) {
+            return Row{{x, y, 0, diagonal}, {x - 1, y, 0, 1}, {x + 1, y, 0, 1}, {x, y - 1, 0, 1}, {x, y + 1, 0, 1}};
+          }};
+}
+
 Problem helmholtz(int nx, int ny, const Medium& medium) { return form("symmetric", nx, ny, medium); }
 
 Handle<Mat> assemble(const Problem& problem, MPI_Comm comm) {

@@ -58,6 +58,9 @@ std::vector<std::string> form_names();
 Problem form(const std::string& name, int nx, int ny, const Medium& medium);
 Problem form(const std::string& name, int nx, int ny);
 
+// A closed box whose frequency misses the resonance (i, j) so narrowly that the matrix has this condition number.
+Problem near_resonance(int nx, int ny, double condition, int i, int j);
+
 // Natural ordering and no DM. Ranks get unequal shares, which end in the middle of a line or a node.
 Handle<Mat> assemble(const Problem& problem, MPI_Comm comm = PETSC_COMM_WORLD);
 

@@ -35,9 +35,10 @@ std::string captured(MPI_Comm comm, const std::function<void(FILE*)>& write) {
 
 }  // namespace
 
-Solver::Solver(Mat matrix, const std::string& options) {
+Solver::Solver(Mat matrix, const std::string& options, PCFPMPath worst, const std::string& inner_prefix)
+    : worst_(worst) {
   while (!prefixes_in_use.insert(number_).second) ++number_;
-  const std::string prefix = text("test", number_, "_");
+  const std::string prefix = text("test", number_, "_", inner_prefix);
   std::istringstream words(options);
   std::string prefixed;
   for (std::string word; words >> word; prefixed += word + " ")
@@ -51,7 +52,42 @@ Solver::Solver(Mat matrix, const std::string& options) {
   check(code);
 }
 
-Solver::~Solver() { clear_options(); }
+Solver::~Solver() {
+  try {
+    if (std::uncaught_exceptions() == 0) expect_allowed_path();
+  } catch (const Error& error) {
+    ADD_FAILURE() << error.what();
+  }
+  clear_options();
+}
+
+PCFPMStatistics Solver::statistics() const {
+  PCFPMStatistics result;
+  check(PCFPMGetStatistics(pc(), sizeof result, &result));
+  return result;
+}
+
+Mat Solver::factor() const {
+  Mat result = nullptr;
+  check(PCFactorSetUpMatSolverType(pc()));
+  check(PCFactorGetMatrix(pc(), &result));
+  return result;
+}
+
+void Solver::expect_allowed_path() const {
+  MatSolverType package = nullptr;
+  check(PCFactorGetMatSolverType(pc(), &package));
+  const bool by_fpm = has_type(pc(), PCFPM) || (package && package == std::string(MATSOLVERFPM));
+  if (!by_fpm || reason() == KSP_DIVERGED_PC_FAILED) return;
+  const PCFPMStatistics now = statistics();
+  EXPECT_LE(now.path, worst_) << "The method has not answered by itself, because " << now.reason;
+}
+
+void expect_path(const Solver& solver, PCFPMPath path, const std::string& words) {
+  const PCFPMStatistics now = solver.statistics();
+  EXPECT_EQ(now.path, path) << now.reason;
+  EXPECT_PRED2(contains, now.reason, words);
+}
 
 void Solver::clear_options() {
   prefixes_in_use.erase(number_);
@@ -68,6 +104,7 @@ Handle<Vec> Solver::solve(Vec b, bool transposed) const {
   Handle<Vec> x;
   check(VecDuplicate(b, x.put()));
   check((transposed ? KSPSolveTranspose : KSPSolve)(ksp_, b, x));
+  expect_allowed_path();
   return x;
 }
 

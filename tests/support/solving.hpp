@@ -9,10 +9,11 @@
 
 namespace fpm::test {
 
-// The three ways to use the method.
+// The four ways to use the method.
 inline const std::string direct = "-ksp_type preonly -pc_type fpm ";
 inline const std::string gmres = "-ksp_type gmres -pc_type fpm -ksp_rtol 1e-13 ";
 inline const std::string own_ksp = "-ksp_type fpm -ksp_rtol 1e-11 ";
+inline const std::string by_factor = "-ksp_type preonly -pc_type lu -pc_factor_mat_solver_type fpm ";
 
 // The independent solver, and the same with refinement: on its own, a pivoting LU can leave a residual of 1e-7. On a
 // PETSc without MUMPS, its own LU on every rank stands in, always refined since it does not pivot.
@@ -25,10 +26,13 @@ inline const std::string mumps = refined + "-pc_type redundant -redundant_pc_typ
 #endif
 inline const std::string refined_mumps = mumps + refined;
 
-// A KSP whose options, under a prefix of its own, are in the database while it lives.
+// A KSP whose options, under a prefix of its own, are in the database while it lives. If its PC is fpm, each solve and
+// the destructor expect the method itself to have answered, with the factors that were asked for, unless `worst` allows
+// more.
 class Solver {
  public:
-  Solver(Mat matrix, const std::string& options);
+  Solver(Mat matrix, const std::string& options, PCFPMPath worst = PC_FPM_PATH_ACCELERATED,
+         const std::string& inner_prefix = "");
   Solver(const Solver&) = delete;
   Solver& operator=(const Solver&) = delete;
   ~Solver();
@@ -39,10 +43,14 @@ class Solver {
   KSPConvergedReason reason() const;
   PetscInt iterations() const;
   std::string view() const;  // on every rank
+  PCFPMStatistics statistics() const;
+  Mat factor() const;  // of a PC of type lu or cholesky, created if need be
 
  private:
   void clear_options();
+  void expect_allowed_path() const;
 
+  PCFPMPath worst_;
   int number_ = 0;
   Handle<KSP> ksp_;
   std::vector<std::string> option_names_;
@@ -60,6 +68,9 @@ double difference(Vec x, Vec y);
 // Solves, and expects convergence, a true residual within the bound, and MUMPS's answer. Returns the iterations.
 PetscInt expect_solves(const Solver& solver, Vec b, double bound = 1e-10, bool transposed = false);
 PetscInt expect_solves(Mat matrix, const std::string& options, double bound = 1e-10);
+
+// Expects the last solve to have taken this path, for a reason with these words.
+void expect_path(const Solver& solver, PCFPMPath path, const std::string& words = "");
 
 // Expects the work to raise a PETSc error on this rank, with these words in its message.
 void expect_error(const std::function<void()>& work, const std::string& words);

@@ -3,8 +3,8 @@
 
 #include <gtest/gtest.h>
 
-#include "platform/simd.hpp"
 #include "partition/vertex_cover.hpp"
+#include "platform/simd.hpp"
 #include "unit/plain.hpp"
 
 namespace fpm::test {

@@ -2,10 +2,10 @@
 #include <numeric>
 
 #include "dense/algebra.hpp"
-#include "sparse/batch.hpp"
 #include "dense/interpolative.hpp"
 #include "platform/simd.hpp"
 #include "refine/sparse_product.hpp"
+#include "sparse/batch.hpp"
 #include "support/solving.hpp"
 #include "unit/plain.hpp"
 

@@ -89,8 +89,9 @@ TEST_F(Tree, BothExchangesSolveTheTraceSystem) {
 }
 
 TEST_F(Tree, AParentsMapIsTheSchurComplementOfItsChildrens) {
-  const Specimen merged = build({false, false, 0, std::nullopt, Study{Study::Subject::map, 1, 0}})->take_specimen();
-  if (merged.rows.empty()) return;
+  const StudiedMatrix merged = build({false, false, 0, std::nullopt, Study{Study::Subject::map, 1, 0}})->take_studied();
+  ASSERT_EQ(reduced(PETSC_COMM_WORLD, length(merged.rows), MPI_SUM), 4 * per_port);
+  if (rank_in(PETSC_COMM_WORLD) != hierarchy.levels[1][0].owner) return;
   const std::vector<int> outer(merged.rows.begin(), merged.rows.end());
   const std::vector<int> link{0, 1, 2, per_leaf, per_leaf + 1, per_leaf + 2};
   const auto part = [h = system()](const std::vector<int>& rows, const std::vector<int>& cols) {
@@ -101,7 +102,7 @@ TEST_F(Tree, AParentsMapIsTheSchurComplementOfItsChildrens) {
   const Matrix<Complex> expected = product(part(outer, link), product(inverse(part(link, link)), part(link, outer))),
                         h = part(outer, outer);
   for (std::size_t i = 0; i < h.size(); ++i) expected.data[i] -= h.data[i];
-  EXPECT_EQ(length(outer), 4 * per_port);
+  ASSERT_EQ(merged.matrix.rows, 4 * per_port);
   EXPECT_LT(distance(merged.matrix, expected), 1e-13);
 }
 

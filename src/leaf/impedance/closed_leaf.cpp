@@ -7,6 +7,13 @@
 namespace fpm {
 namespace {
 
+// Any closure gives the exact answer. One of about the size of the couplings that it replaces lets most of a wave out,
+// and the least size keeps a weakly coupled trace from resonating.
+constexpr double closure_per_coupling = 1.25, least_closure_per_entry = 0.125;
+
+// The imaginary part, as a fraction of the real one, that rounding errors explain.
+constexpr double imaginary_noise = 1e-12;
+
 // Scaled entries cannot overflow when squared.
 double modulus(Complex value) { return std::sqrt(value.real() * value.real() + value.imag() * value.imag()); }
 
@@ -36,7 +43,7 @@ bool is_real(View<Complex> values) {
   with_simd(vector_bytes(), [&](auto) {
     int any = 0;
     for (int i = 0; i < values.rows; ++i)
-      any |= std::abs(values.data[i].imag()) > 1e-12 * std::abs(values.data[i].real());
+      any |= std::abs(values.data[i].imag()) > imaginary_noise * std::abs(values.data[i].real());
     complex = any;
   });
   return complex == 0;
@@ -65,7 +72,8 @@ void close_cut(const LeafMatrix& matrix, const LinkSide& link, std::vector<Sums>
       largest = std::max(largest, std::norm(leaf.values.data[k]));
       if (pattern.columns[k] == unknown) diagonal = leaf.values.data[k];
     }
-    port.diagonal.push_back(impedance(matrix, diagonal, std::max(1.25 * sum.moduli, std::sqrt(largest) / 8)));
+    port.diagonal.push_back(impedance(
+        matrix, diagonal, std::max(closure_per_coupling * sum.moduli, least_closure_per_entry * std::sqrt(largest))));
     leaf.closure.push_back(port.diagonal.back());
   }
 }
@@ -93,7 +101,8 @@ Complex* close_shared(const LeafMatrix& matrix, const LinkSide& link, std::vecto
     const auto [row, chained] = link.traces[trace];
     const Complex diagonal = matrix.entry(row, row);
     // Only one side of a link in a chain knows its couplings, so they are taken to be of size 1 and of any phase.
-    const double size = chained > 0 ? std::sqrt(chained) / 2 : std::max(sums[trace].moduli / 2, modulus(diagonal) / 8);
+    const double size = chained > 0 ? std::sqrt(chained) / 2
+                                    : std::max(sums[trace].moduli / 2, least_closure_per_entry * modulus(diagonal));
     const Complex balance = chained > 0 ? 0 : sums[trace].values;
     port.diagonal.push_back(impedance(matrix, diagonal, size));
     leaf.closure.push_back(port.diagonal.back() + (is_copy(trace) ? -balance : balance));

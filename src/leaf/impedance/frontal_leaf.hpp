@@ -4,9 +4,9 @@
 #include <memory>
 #include <tuple>
 
-#include "sparse/frontal.hpp"
 #include "leaf/impedance/closed_leaf.hpp"
 #include "leaf/impedance/ring_exchange.hpp"
+#include "sparse/frontal.hpp"
 
 namespace fpm {
 

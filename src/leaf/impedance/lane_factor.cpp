@@ -1,8 +1,8 @@
 // The set-up of LaneLeaves.
 #include <limits>
 
-#include "platform/simd.hpp"
 #include "leaf/impedance/lane_leaves.hpp"
+#include "platform/simd.hpp"
 
 namespace fpm {
 namespace {

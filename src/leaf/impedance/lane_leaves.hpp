@@ -5,9 +5,9 @@
 #include <memory>
 #include <vector>
 
-#include "sparse/batch.hpp"
 #include "leaf/impedance/closed_leaf.hpp"
 #include "leaf/impedance/ring_exchange.hpp"
+#include "sparse/batch.hpp"
 
 namespace fpm {
 

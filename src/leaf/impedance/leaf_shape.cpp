@@ -32,7 +32,7 @@ class PatternReader {
  private:
   void read_rows(int region) {
     std::size_t stored = 0;
-    for (const Regions::Run& run : regions_.runs(region)) stored += rows_.stored(run.first, run.length);
+    for (const Regions::Strip& run : regions_.runs(region)) stored += rows_.stored(run.first, run.length);
     if (columns_.size() < stored) columns_.resize(stored);
     pattern_.starts.resize(pattern_.size + 1);
     const int* const unknowns = unknowns_.data();

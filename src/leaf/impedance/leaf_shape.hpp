@@ -7,9 +7,9 @@
 #include <unordered_map>
 #include <vector>
 
+#include "partition/links.hpp"
 #include "sparse/elimination_plan.hpp"
 #include "sparse/front_plan.hpp"
-#include "partition/links.hpp"
 
 namespace fpm {
 

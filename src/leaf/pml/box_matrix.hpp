@@ -1,8 +1,8 @@
 // Sparse matrices between boxes of a grid, for five- and nine-point stencils.
 #pragma once
 
-#include "sparse/local_solver.hpp"
 #include "leaf/pml/stretch.hpp"
+#include "sparse/local_solver.hpp"
 
 namespace fpm {
 

@@ -26,8 +26,8 @@ void GridMatrix::read(int region, Patch& patch) const {
   const auto index_of = [&](Unknown from, Unknown to) { return stencil.index(from.c, offset_between(grid, from, to)); };
   LineCache cache(grid);
   Complex* values = patch.values.data;
-  const std::vector<Regions::Run>& runs = regions.runs(region);
-  for (const Regions::Run& run : runs) {
+  const std::vector<Regions::Strip>& runs = regions.runs(region);
+  for (const Regions::Strip& run : runs) {
     if (run.padding()) {
       for (int i = 0; i < run.length; ++i, values += stencil.width()) {
         const int c = static_cast<int>((values - patch.values.data) / stencil.width()) % patch.components;

@@ -2,9 +2,9 @@
 
 #include <optional>
 
+#include "leaf/pml/box_matrix.hpp"
 #include "matrix/fields.hpp"
 #include "sparse/local_solver.hpp"
-#include "leaf/pml/box_matrix.hpp"
 
 namespace fpm {
 namespace {

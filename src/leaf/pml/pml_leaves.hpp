@@ -7,8 +7,8 @@
 #include <memory>
 #include <string>
 
-#include "partition/grid/tiling.hpp"
 #include "leaf/pml/patch.hpp"
+#include "partition/grid/tiling.hpp"
 #include "tree/leaves.hpp"
 
 namespace fpm {

@@ -5,7 +5,7 @@
 
 namespace fpm {
 
-struct Survey {
+struct ValueSummary {
   // +1 or -1: the sign of Im(row sum / diagonal) in most rows that have one. It tells which way the matrix's own
   // damping turns, whatever its sign and time convention.
   int loss_sign;
@@ -20,6 +20,6 @@ struct Survey {
 };
 
 // Collective. Throws if an entry is not finite, or a row is zero.
-Survey survey(const SparseRows& rows);
+ValueSummary summarize_values(const SparseRows& rows);
 
 }  // namespace fpm

@@ -1,8 +1,8 @@
-#include "solver/factorization.hpp"
+#include "solver/map_factorization.hpp"
 
+#include "leaf/impedance/impedance_leaves.hpp"
 #include "platform/shared_pages.hpp"
 #include "platform/simd.hpp"
-#include "leaf/impedance/impedance_leaves.hpp"
 #include "support/phase.hpp"
 
 namespace fpm {
@@ -18,9 +18,13 @@ constexpr int rows_per_huge_page = 1 << 14;
 // The first analysis of a smaller grid frees too little of the heap to repay touching those pages again.
 constexpr int rows_for_trimming = 1 << 19;
 
-TreeControl tree_control(const FactorControl& control, bool symmetric) {
+// In 3D a pass is cheap beside the set-up, and ranks fall steeply with the tolerance.
+constexpr double tol_in_3d = 1e-3;
+
+TreeControl tree_control(const FactorControl& control, const Defaults& defaults, bool symmetric) {
   if (control.study) return {false, false, 0, std::nullopt, control.study};
-  const Settings& settings = control.settings;
+  Settings settings = control.settings;
+  settings.defaults = defaults;
   std::optional<SeriesControl> series;
   if (settings.exchange == PC_FPM_EXCHANGE_SERIES)
     series = {settings.series_rtol, static_cast<int>(settings.series_max_it)};
@@ -30,12 +34,14 @@ TreeControl tree_control(const FactorControl& control, bool symmetric) {
 
 }  // namespace
 
-Factorization::Factorization(Layout& layout, const SparseRows& rows, const Survey& found, const FactorControl& control)
-    : comm_(rows.comm()),
+MapFactorization::MapFactorization(Layout& layout, const SparseRows& rows, const ValueSummary& found,
+                                   const FactorControl& control)
+    : Factorization(layout.regions),
+      comm_(rows.comm()),
       layout_(layout),
       loss_sign_(found.loss_sign),
-      fields_(layout.regions, scaling_),
       leaves_(layout.partition.leaves) {
+  if (layout.in_3d) defaults_.tol = tol_in_3d;
   if (control.study)
     scaling_.factor = 1 / found.largest_row;
   else if (layout.for_pml)
@@ -43,7 +49,7 @@ Factorization::Factorization(Layout& layout, const SparseRows& rows, const Surve
   else
     scaling_ = equilibrate(rows, layout.regions.ghosts(), found);
   // Only the map of an impedance leaf has a dimension, that of inv(A).
-  unscale_specimen_ = control.study && control.study->subject == Study::Subject::map && !layout.for_pml;
+  unscale_studied_ = control.study && control.study->subject == Study::Subject::map && !layout.for_pml;
 
   const bool first_on_grid = !std::exchange(layout.has_served, true) && layout.on_grid;
   const bool trims = rows.own() >= (first_on_grid ? rows_for_trimming : rows_per_huge_page);
@@ -53,19 +59,18 @@ Factorization::Factorization(Layout& layout, const SparseRows& rows, const Surve
     if (!layout.for_pml) layout.shapes.find(rows, layout.regions, layout.links, layout.link_kind, found.stored_zeros);
     if (control.in_loop) digests_ = digests_of(leaf_matrix(rows));
   });
-  tree_ = TraceTree::create(comm_, layout.hierarchy(), tree_control(control, scaling_.symmetric));
+  tree_ = TraceTree::create(comm_, layout.hierarchy(), tree_control(control, defaults_, scaling_.symmetric));
   factor_leaves(rows, control);
   if (trims) release_freed_heap();
-  if (control.in_loop) fresh_bytes_ = factor_bytes();
+  if (control.in_loop) fresh_bytes_ = lasting_bytes();
 }
 
-const char* Factorization::update(const SparseRows& rows, const FactorControl& control) {
-  if (factor_bytes() > most_growth * fresh_bytes_) return "replaced factors take up too much memory";
+const char* MapFactorization::update(const SparseRows& rows, const FactorControl& control) {
+  if (lasting_bytes() > most_growth * fresh_bytes_) return "replaced factors take up too much memory";
   std::vector<LeafDigest> digests;
   std::vector<int> changed;
-  for (bool reweighed = false;; reweighed = true) {
+  const char* obstacle = find_changes(rows, layout_.regions, scaling_, changed, [&]() -> const char* {
     bool same_pattern = true;
-    changed.clear();
     collectively(comm_, [&] {
       digests = digests_of(leaf_matrix(rows));
       for (int region = 0; region < length(digests); ++region) {
@@ -74,15 +79,10 @@ const char* Factorization::update(const SparseRows& rows, const FactorControl& c
       }
     });
     if (!on_all_ranks(comm_, same_pattern)) return "the pattern of the nonzero entries has changed";
-    if (2 * reduced(comm_, length(changed), MPI_SUM) > layout_.hierarchy().blocks(0)) return "most leaves have changed";
-    const Suitability found = suitability(leaf_matrix(rows), changed);
-    if (on_all_ranks(comm_, found.symmetric)) {
-      if (on_all_ranks(comm_, found.even)) break;
-      return "the old scaling no longer suits some rows";
-    }
-    if (reweighed || on_all_ranks(comm_, scaling_.rows.empty())) return "the change breaks the symmetry";
-    reweigh(rows, layout_.regions.ghosts(), scaling_);
-  }
+    const bool most = 2 * reduced(comm_, length(changed), MPI_SUM) > layout_.hierarchy().blocks(0);
+    return most ? "most leaves have changed" : nullptr;
+  });
+  if (obstacle) return obstacle;
   digests_ = std::move(digests);
   for (int& region : changed) region = layout_.partition.leaves[region];
   tree_->reopen(changed);
@@ -90,13 +90,13 @@ const char* Factorization::update(const SparseRows& rows, const FactorControl& c
   return nullptr;
 }
 
-LeafMatrix Factorization::leaf_matrix(const SparseRows& rows) const {
+LeafMatrix MapFactorization::leaf_matrix(const SparseRows& rows) const {
   return {rows,          scaling_,          loss_sign_,    layout_.partition.leaves, layout_.regions,
           layout_.links, layout_.link_kind, layout_.shapes};
 }
 
 // Those that the tree wants, and all above them.
-void Factorization::factor_leaves(const SparseRows& rows, const FactorControl& control) {
+void MapFactorization::factor_leaves(const SparseRows& rows, const FactorControl& control) {
   const FlushDenormals flush;
   const Phase phase(Event::leaves);
   const SharedPages::Scope scope(pages_);
@@ -122,21 +122,27 @@ void Factorization::factor_leaves(const SparseRows& rows, const FactorControl& c
   tree_->finish();
 }
 
-double Factorization::bytes() const {
+double MapFactorization::bytes() const {
   const LeafCensus leaves = census();
   const std::size_t others = (digests_ ? bytes_of(*digests_) : 0) + (pages_ ? pages_->unused_bytes() : 0);
   return leaves.bytes + leaves.work_bytes + tree_->bytes() +
          static_cast<double>(scaling_.bytes() + fields_.bytes() + others);
 }
 
+double MapFactorization::factor_bytes() const {
+  double total = 0;
+  for (const LevelRecord& record : records()) total += record.bytes;
+  return total;
+}
+
 // Of all ranks.
-double Factorization::factor_bytes() const {
+double MapFactorization::lasting_bytes() const {
   double bytes = 0;
   collectively(comm_, [&] { bytes = census().bytes + tree_->bytes() - tree_->work_bytes(); });
   return reduced(comm_, bytes, MPI_SUM);
 }
 
-void Factorization::add_solution(const Sources& sources, View<Complex> x, Pass pass) {
+void MapFactorization::add_solution(const Sources& sources, View<Complex> x, Pass pass) {
   const FlushDenormals flush;
   const auto traces = [this](int region) { return tree_->traces_of(layout_.partition.leaves[region]); };
   {
@@ -155,18 +161,18 @@ void Factorization::add_solution(const Sources& sources, View<Complex> x, Pass p
   fields_.end();
 }
 
-std::vector<LevelRecord> Factorization::records() const {
+std::vector<LevelRecord> MapFactorization::records() const {
   std::vector<LevelRecord> records = tree_->records();
   records[0].seconds += leaf_seconds_;
   records[0].bytes += census().bytes + static_cast<double>(scaling_.bytes());
   return records;
 }
 
-Specimen Factorization::take_specimen() {
-  Specimen specimen = tree_->take_specimen();
-  if (unscale_specimen_)
-    std::for_each_n(specimen.matrix.data, specimen.matrix.size(), [&](Complex& entry) { entry *= scaling_.factor; });
-  return specimen;
+StudiedMatrix MapFactorization::take_studied() {
+  StudiedMatrix studied = tree_->take_studied();
+  if (unscale_studied_)
+    std::for_each_n(studied.matrix.data, studied.matrix.size(), [&](Complex& entry) { entry *= scaling_.factor; });
+  return studied;
 }
 
 }  // namespace fpm

@@ -1,4 +1,4 @@
-#include "matrix/survey.hpp"
+#include "matrix/value_summary.hpp"
 
 #include <cmath>
 #include <limits>
@@ -7,7 +7,7 @@
 
 namespace fpm {
 
-Survey survey(const SparseRows& rows) {
+ValueSummary summarize_values(const SparseRows& rows) {
   double votes = 0, smallest = std::numeric_limits<double>::infinity(), largest = 0, weakest = 1;
   bool zeros = false;
   collectively(rows.comm(), [&] {

@@ -1,12 +1,11 @@
-#include "tree/trace_tree.hpp"
-
+// The half of a TraceTree that merges and compresses blocks, and so writes the program of a solve.
 #include <cstdint>
 #include <map>
 
 #include "support/phase.hpp"
 #include "tree/build/compress.hpp"
 #include "tree/build/merge.hpp"
-#include "tree/solve/schedule.hpp"
+#include "tree/solve/solving_tree.hpp"
 
 namespace fpm {
 namespace {
@@ -34,16 +33,16 @@ class Numbering {
 };
 
 template <class Real>
-class Tree final : public TraceTree {
+class BuildingTree final : public SolvingTree<Real> {
  public:
-  Tree(MPI_Comm comm, const Hierarchy& hierarchy, const TreeControl& control)
-      : comm_(comm),
+  BuildingTree(MPI_Comm comm, const Hierarchy& hierarchy, const TreeControl& control)
+      : SolvingTree<Real>(comm),
+        comm_(comm),
         rank_(rank_in(comm)),
         hierarchy_(hierarchy),
         number_(hierarchy),
         control_(control),
         top_(control.study ? control.study->level : hierarchy.top()),
-        messages_(comm),
         pending_(number_.count()) {
     program_.stages.resize(top_ + 1);
     program_.leaves.resize(hierarchy.blocks(0));
@@ -119,7 +118,7 @@ class Tree final : public TraceTree {
     });
   }
 
-  Specimen take_specimen() override { return std::move(specimen_); }
+  StudiedMatrix take_studied() override { return std::move(studied_); }
 
   std::vector<LevelRecord> records() const override {
     std::vector<LevelRecord> levels(hierarchy_.levels.size());
@@ -154,9 +153,7 @@ class Tree final : public TraceTree {
     for (const auto& [number, block] : blocks_) total += block.bytes();
     return total;
   }
-  double work_bytes() const override {
-    return fast_schedule_.bytes() + linear_schedule_.bytes() + storage_->spare_bytes();
-  }
+  double work_bytes() const override { return this->schedule_bytes() + storage_->spare_bytes(); }
 
   Route route(const std::vector<int>& from, const std::vector<int>& to) const override {
     const std::vector<int> all_from = joined(comm_, from), all_to = joined(comm_, to);
@@ -165,29 +162,10 @@ class Tree final : public TraceTree {
     return result;
   }
 
-  void prepare(int right_hand_sides, Pass pass, const Route* route) override {
-    pass_ = pass;
-    with_schedule(
-        [&](auto& schedule) { schedule.prepare(right_hand_sides, pass.transposed, route ? *route : everywhere_); });
-  }
-  void source_up() override {
-    with_schedule([](auto& schedule) { schedule.source_up(); });
-  }
-  void solution_down() override {
-    with_schedule([](auto& schedule) { schedule.solution_down(); });
-  }
-  AnyView traces_of(int leaf) const override {
-    return pass_.single ? AnyView(fast_schedule_.slots_of(leaf)) : AnyView(linear_schedule_.slots_of(leaf));
-  }
-
  private:
-  template <class Visit>
-  void with_schedule(const Visit& visit) {
-    if (pass_.single)
-      visit(fast_schedule_);
-    else
-      visit(linear_schedule_);
-  }
+  using SolvingTree<Real>::everywhere_;
+  using SolvingTree<Real>::messages_;
+  using SolvingTree<Real>::program_;
 
   static std::size_t bytes_beside_storage(const Task<Real>& task) {
     const auto& series = std::get<MergeStep<Real>>(task.steps.back()).series;
@@ -246,9 +224,9 @@ class Tree final : public TraceTree {
   // A finished block is merged as soon as its sibling is here, while both maps are still in cache.
   void arrive(int level, int index, Block<Real> block) {
     if (studies(Study::Subject::map, level)) {
-      keep_specimen(block.map);
+      keep_studied(block.map);
       for (const auto& [other, contact] : block.contacts)
-        specimen_.rows.insert(specimen_.rows.end(), contact->port.rows.begin(), contact->port.rows.end());
+        studied_.rows.insert(studied_.rows.end(), contact->port.rows.begin(), contact->port.rows.end());
     }
     if (level == top_) return;
     blocks_.emplace(number_(level, index), std::move(block));
@@ -271,7 +249,7 @@ class Tree final : public TraceTree {
       Task<Real> task{number, {}, storage_};
       const std::size_t bytes_before = storage_->bytes();
       Merge<Real> merge(a, blocks_.at(first + 1), place.first_child, control_.symmetric, *storage_, task.steps);
-      if (studies(Study::Subject::exchange, level)) return keep_specimen(merge.exchange_operator());
+      if (studies(Study::Subject::exchange, level)) return keep_studied(merge.exchange_operator());
       block.map = merge.parent_map(control_.series, *pool_);
       task.steps.shrink_to_fit();
       if (const auto& series = std::get<MergeStep<Real>>(task.steps.back()).series)
@@ -292,9 +270,9 @@ class Tree final : public TraceTree {
     arrive(level, index, std::move(block));
   }
 
-  void keep_specimen(DenseView<Real> matrix) {
-    specimen_.matrix.reshape(matrix.rows, matrix.cols);
-    convert(matrix, View<Complex>(specimen_.matrix));
+  void keep_studied(DenseView<Real> matrix) {
+    studied_.matrix.reshape(matrix.rows, matrix.cols);
+    convert(matrix, View<Complex>(studied_.matrix));
   }
 
   // Moves to the owners of the blocks of a level those children that other ranks have built.
@@ -343,27 +321,20 @@ class Tree final : public TraceTree {
   Numbering number_;
   TreeControl control_;
   int top_;
-  Messages messages_;
-  Specimen specimen_;
+  StudiedMatrix studied_;
 
   std::unique_ptr<Pool> pool_ = std::make_unique<Pool>();  // for the blocks
   std::vector<char> pending_;                              // by block: whether this set-up makes it
   std::shared_ptr<Storage> storage_;                       // of this set-up
   std::map<int, Block<Real>> blocks_;                      // those that wait for their siblings, or are kept
   std::map<int, LevelRecord> records_;
-
-  Program<Real> program_;
-  Route everywhere_;
-  Pass pass_;
-  Schedule<Real, Real> fast_schedule_{program_, messages_};
-  Schedule<Real, double> linear_schedule_{program_, messages_};
 };
 
 }  // namespace
 
 std::unique_ptr<TraceTree> TraceTree::create(MPI_Comm comm, const Hierarchy& hierarchy, const TreeControl& control) {
-  if (control.single) return std::make_unique<Tree<float>>(comm, hierarchy, control);
-  return std::make_unique<Tree<double>>(comm, hierarchy, control);
+  if (control.single) return std::make_unique<BuildingTree<float>>(comm, hierarchy, control);
+  return std::make_unique<BuildingTree<double>>(comm, hierarchy, control);
 }
 
 }  // namespace fpm

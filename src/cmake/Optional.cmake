@@ -1,0 +1,35 @@
+# The parts that need more than PETSc. The setting of each is ON, OFF, or AUTO, which builds it if it can be built.
+function(fpm_optional_part setting what)
+  set(default OFF)
+  if(PROJECT_IS_TOP_LEVEL)
+    set(default AUTO)
+  endif()
+  set(${setting} ${default} CACHE STRING "Build ${what}: ON, OFF or AUTO")
+  set_property(CACHE ${setting} PROPERTY STRINGS AUTO ON OFF)
+endfunction()
+
+# Turns a part off for this run of CMake, and says what it needs. That is an error if the user has asked for the part.
+macro(fpm_leave_out setting what remedy)
+  if(NOT ${setting} STREQUAL AUTO)
+    message(FATAL_ERROR "Cannot build ${what}. ${remedy}, or set ${setting}=OFF.")
+  endif()
+  message(STATUS "Leaving out ${what}. ${remedy}.")
+  set(${setting} OFF)
+endmacro()
+
+set(FPM_IN_CONDA OFF)
+if(EXISTS ${FPM_PETSC_PREFIX}/conda-meta)
+  set(FPM_IN_CONDA ON)
+endif()
+
+# From here on, libraries come from PETSc's conda environment alone. The system's belong to another MPI and C library.
+macro(fpm_search_only_conda)
+  if(FPM_IN_CONDA)
+    set(CMAKE_FIND_ROOT_PATH ${FPM_PETSC_PREFIX})
+    list(PREPEND CMAKE_PREFIX_PATH ${FPM_PETSC_PREFIX})
+    foreach(_fpm_kind INCLUDE LIBRARY PACKAGE)
+      set(CMAKE_FIND_ROOT_PATH_MODE_${_fpm_kind} ONLY)
+    endforeach()
+    set(ENV{PKG_CONFIG_LIBDIR} ${FPM_PETSC_PREFIX}/lib/pkgconfig:${FPM_PETSC_PREFIX}/share/pkgconfig)
+  endif()
+endmacro()
