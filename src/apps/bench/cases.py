@@ -2,6 +2,7 @@
 import shlex
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 TOLERANCE = 1e-7
 BLOCK_SOURCES = 32
@@ -14,6 +15,7 @@ class Solver:
     name: str
     options: str
     solves_blocks: bool = True  # otherwise KSPMatSolve takes one source after another
+    driver: str = ""  # a program of get-peers, in place of fpm-measure
 
 
 # AMD factors these matrices sooner than MUMPS's own choice, and a block is quickest in one piece.
@@ -26,23 +28,28 @@ FPM_GMRES = Solver("GMRES + fpm", "-plain_ksp -pc_type fpm")
 FPM_PML = Solver("fpm, pml", "-ksp_type fpm -pc_fpm_transmission pml")
 MUMPS_LDL = Solver("MUMPS LDL'", f"{_MUMPS} -pc_type cholesky")
 MUMPS_LU = Solver("MUMPS LU", f"{_MUMPS} -pc_type lu")
-MUMPS_SINGLE = Solver("MUMPS LDL' in single, refined",
-                      "-ksp_type richardson -ksp_norm_type unpreconditioned -pc_type cmumps")
 PETSC_LU = Solver("PETSc LU", "-ksp_type preonly -pc_type lu -pc_factor_mat_solver_type petsc")
 SWEEP = Solver("GMRES + sweep", f"{_GMRES} -pc_type sweep", solves_blocks=False)
 # As on four ranks. With more blocks, or with restarts, it stalls on the smallest grid.
 ASM = Solver("GMRES + ASM", f"{_GMRES} -pc_type asm -pc_asm_blocks 4 -sub_pc_type lu", solves_blocks=False)
 
-# The file of each public model, and the options that describe it. Any other model is built in.
+
+class PublicModel(NamedTuple):
+    file: str
+    options: str  # that describe the file
+    stand_in: str  # the built-in model for where it is missing
+
+
+# Any other model is built in.
 MODEL_FILES = {
-    "marmousi": ("marmousi_vp_2301x751_4m.f32", "-shape 2301,751 -spacing 4"),
-    "salt": ("SEGmodel2Dsalt.dat", "-spacing 52.7,32.8"),
+    "marmousi": PublicModel("marmousi_vp_2301x751_4m.f32", "-shape 2301,751 -spacing 4", "basin"),
+    "salt": PublicModel("SEGmodel2Dsalt.dat", "-spacing 52.7,32.8", "lens"),
 }
 
 
 @dataclass(frozen=True)
 class Case:
-    """One run of fpm-measure."""
+    """One run of fpm-measure, or of a peer's driver."""
     solver: Solver
     model: str
     grid: Grid
@@ -52,30 +59,37 @@ class Case:
     block: bool = False
     tolerance: float = TOLERANCE  # of the true residual
     system: str = ""  # one of families.py, in place of the model and the grid
+    optional: bool = False  # its row stands without it
 
     def __str__(self) -> str:
         ranks = f"on {self.ranks} ranks" if self.ranks > 1 else ""
         problem = self.system or f"{self.model} {size(self.grid)}"
         return " ".join(filter(None, [f"{self.solver.name}:", problem, self.options, ranks]))
 
-    def data_file(self) -> str:
-        """What it needs from the folder of public data, if anything."""
-        if self.system and ":" not in self.system:
-            return f"matrices/{self.system}.npz"
-        return MODEL_FILES.get("marmousi" if self.system else self.model, ("", ""))[0]
+    def replaced_model(self, data: Path) -> str:
+        """The public model for which a generated medium stands in, if any."""
+        model = "marmousi" if ":" in self.system else self.model
+        return model if model in MODEL_FILES and not (data / MODEL_FILES[model].file).is_file() else ""
 
-    def system_file(self, systems: Path) -> Path:
-        return systems / f"{self.system.replace(':', '-')}.petsc"
+    def system_file(self, data: Path, systems: Path) -> Path:
+        return systems / f"{self.system.replace(':', '-')}{'-generated' if self.replaced_model(data) else ''}.petsc"
+
+    def model_arguments(self, data: Path) -> list[str]:
+        if self.model not in MODEL_FILES:
+            return ["-model", self.model]
+        file, description, stand_in = MODEL_FILES[self.model]
+        return ["-model", stand_in] if self.replaced_model(data) else ["-model", str(data / file), *description.split()]
 
     def arguments(self, data: Path, systems: Path) -> list[str]:
         if self.system:
-            given = f"{self.solver.options} -ksp_rtol {self.tolerance}"
-            return ["-system", str(self.system_file(systems)), *given.split()]
-        file, description = MODEL_FILES.get(self.model, ("", ""))
-        options = [description, f"-grid {self.grid[0]},{self.grid[1]}", self.options, self.solver.options,
+            file, options = str(self.system_file(data, systems)), self.solver.options.split()
+            if self.solver.driver:
+                return [file, str(self.tolerance), *options]
+            return ["-system", file, *options, "-ksp_rtol", str(self.tolerance)]
+        options = [f"-grid {self.grid[0]},{self.grid[1]}", self.options, self.solver.options,
                    f"-ksp_rtol {self.tolerance}", "" if self.further_solves else "-first_only",
                    f"-block {BLOCK_SOURCES}" if self.block else ""]
-        return ["-model", str(data / file) if file else self.model, *shlex.split(" ".join(options))]
+        return [*self.model_arguments(data), *shlex.split(" ".join(options))]
 
 
 def size(grid: Grid) -> str:

@@ -12,10 +12,6 @@ FAMILIES = {"p1": 400, "p2": 200, "p4": 100, "edge": 130, "masked": 450, "wide":
 PUBLIC = ["cev_bloch", "cev_metal_random", "cev_mf3", "cev_mim", "cev_phc19", "cev_ring_ez", "cev_wg_ez5",
           "emopt_mie_y", "emopt_waveguide", "pysit_default", "pysit_o4", "pysit_o6", "zephyr_eurus", "zephyr_mini"]
 
-# In 3D nested dissection beats AMD. Low-rank factors need GMRES to reach the tolerance.
-MUMPS_3D = Solver("MUMPS LDL', Scotch", MUMPS_LDL.options.replace("icntl_7 0", "icntl_7 3"))
-MUMPS_LOW_RANK = Solver("MUMPS BLR in single", "-ksp_type fgmres -pc_type cmumps -cmumps_ordering 3 -cmumps_blr 1e-3")
-
 
 def system(name: str, solver: Solver = FPM_DIRECT) -> Case:
     # This lossless crystal is so near a resonance that rounding alone leaves more than the usual tolerance.
@@ -44,10 +40,3 @@ def meshes(shrink: int) -> Suite:
 
 def public(shrink: int) -> Suite:
     return Suite(COLUMNS, [row(name, system(name), system(name, MUMPS_LU)) for name in PUBLIC], 5, HOUR)
-
-
-def cubes(shrink: int) -> Suite:
-    rows = [row(f"{kind}/{key}", system(f"{kind}:{n // shrink}"), system(f"{kind}:{n // shrink}", peer))
-            for kind, n in (("cube7", 64), ("cube27", 48))
-            for key, peer in (("plain", MUMPS_3D), ("low-rank", MUMPS_LOW_RANK))]
-    return Suite(COLUMNS, rows, 1, HOUR)

@@ -3,7 +3,6 @@
 #include <iomanip>
 
 #include "apps/bench/loops.hpp"
-#include "apps/bench/single_mumps.hpp"
 #include "apps/cli/memory.hpp"
 #include "apps/cli/options.hpp"
 #include "apps/cli/problem_options.hpp"
@@ -226,9 +225,6 @@ wave::OwnedKsp plain_solver() {
 
 void measure() {
   check(PetscLogDefaultBegin());
-#if defined(FPM_HAVE_CMUMPS)
-  register_single_mumps();
-#endif
   const wave::OwnedKsp ksp = flag_option("-plain_ksp") ? plain_solver() : solver_from_options();
   refuse_misspelt_options(help);
   if (const std::optional<std::string> path = text_option("-system")) return measure_file(ksp, *path);

@@ -1,4 +1,4 @@
-"""Runs fpm-measure, checks every true residual, and takes the medians of several runs."""
+"""Runs fpm-measure and the peers' drivers, checks every true residual, and takes the medians of several runs."""
 import json
 import os
 import subprocess
@@ -16,6 +16,8 @@ SOLVES = ("first", "further", "dense", "block", "changed")
 @dataclass
 class Measurement:
     command: list[str]
+    solver: str = ""
+    optional: bool = False  # its row stands without it
     runs: list[dict[str, Any]] = field(default_factory=list)  # as fpm-measure reports them
     printed: str = ""  # the rest of its output, such as that of -ksp_view
     failure: str = ""
@@ -42,7 +44,10 @@ class Measurement:
 
 
 def one_thread() -> dict[str, str]:
-    return {**os.environ, "OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
+    """fpm follows OMP_NUM_THREADS too. Each BLAS is left to choose its kernels."""
+    forced = "OPENBLAS_CORETYPE", "MKL_ENABLE_INSTRUCTIONS", "MKL_CBWR"
+    return {**{name: value for name, value in os.environ.items() if name not in forced},
+            "OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
 
 
 def convergence_failure(run: dict[str, Any], tolerance: float) -> str:
@@ -57,6 +62,7 @@ def convergence_failure(run: dict[str, Any], tolerance: float) -> str:
 @dataclass
 class Runner:
     program: Path
+    drivers: Path
     mpiexec: str
     data: Path
     systems: Path
@@ -65,7 +71,7 @@ class Runner:
 
     def measure(self, cases: Iterable[Case]) -> dict[Case, Measurement]:
         """Each round takes every case in turn, so that a slow spell of the machine falls on all alike."""
-        results = {case: Measurement(self._command(case)) for case in cases}
+        results = {case: Measurement(self._command(case), case.solver.name, case.optional) for case in cases}
         for repeat in range(self.repeats):
             for case, result in results.items():
                 if not result.failure:
@@ -74,9 +80,12 @@ class Runner:
                     print(result.failure or f"median {result.seconds('setup', 'first'):.3g} s", file=sys.stderr)
         return results
 
+    def program_of(self, case: Case) -> Path:
+        return self.drivers / case.solver.driver if case.solver.driver else self.program
+
     def _command(self, case: Case) -> list[str]:
         launcher = [self.mpiexec, "-n", str(case.ranks)] if case.ranks > 1 else []
-        return [*launcher, str(self.program), *case.arguments(self.data, self.systems)]
+        return [*launcher, str(self.program_of(case)), *case.arguments(self.data, self.systems)]
 
     def _run_once(self, result: Measurement, tolerance: float) -> None:
         process = self._execute(result.command)

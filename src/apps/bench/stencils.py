@@ -28,7 +28,7 @@ class Axis:
 
 
 def axes_of(kh: Array) -> list[Axis]:
-    return [Axis(nodes, min(20 if kh.ndim == 2 else 8, nodes // 4), kh.max()) for nodes in kh.shape]
+    return [Axis(nodes, min(20 if kh.ndim == 2 else 8, max(nodes // 4, 1)), kh.max()) for nodes in kh.shape]
 
 
 def product(*factors: Matrix) -> Matrix:
@@ -101,3 +101,23 @@ def yee(kh: Array) -> Matrix:
     h_x = vacuum * product(z.edge_lengths.tocsr()[1:, 1:], x.node_lengths)
     h_z = vacuum * product(z.node_lengths, x.edge_lengths.tocsr()[1:, 1:])
     return interleaved([[electric, d_z.T, d_x.T], [d_z, h_x, None], [d_x, None, h_z]])
+
+
+def curl_curl(kh: Array) -> Matrix:
+    """Maxwell's equations for E on the edges of a 3D Yee grid."""
+    axes = axes_of(kh)
+    nodes, edges = [axis.node_lengths for axis in axes], [axis.edge_lengths.tocsr()[1:, 1:] for axis in axes]
+
+    def along(direction: int, factor: Matrix, others: list[Matrix]) -> Matrix:
+        return product(*others[:direction], factor, *others[direction + 1:])
+
+    same = [sparse.eye(count) for count in kh.shape]
+    d_z, d_y, d_x = (along(i, axis.difference.tocsr()[1:], same) for i, axis in enumerate(axes))
+    curl = interleaved([[None, -d_x, d_y], [d_x, None, -d_z], [-d_y, d_z, None]])
+
+    def weights(own: list[Matrix], others: list[Matrix], material: Array) -> Matrix:
+        """For each component, the area across it over the length along it."""
+        parts = [material * along(i, own[i].power(-1), others).diagonal() for i in range(3)]
+        return sparse.diags(np.column_stack(parts).ravel())
+
+    return curl.T @ weights(nodes, edges, 1).power(-1) @ curl - weights(edges, nodes, kh.ravel() ** 2)

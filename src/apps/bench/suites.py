@@ -2,8 +2,8 @@
 from dataclasses import replace
 from typing import Callable
 
-from cases import (BLOCK_SOURCES, FPM, FPM_DIRECT, FPM_GMRES, FPM_PML, MUMPS_LDL, MUMPS_LU, MUMPS_SINGLE, PETSC_LU,
-                   Case, Grid, Solver, shrunk, size)
+from cases import (BLOCK_SOURCES, FPM, FPM_DIRECT, FPM_GMRES, FPM_PML, MUMPS_LDL, MUMPS_LU, PETSC_LU, Case, Grid,
+                   Solver, shrunk, size)
 from runner import Measurement
 from table import RUN_COLUMNS, Row, Suite, megabytes, ratio, run_figures, seconds, total_time
 
@@ -33,9 +33,6 @@ def ratio_rows(model: str, other_models: list[str], grid: Grid, small: Grid) -> 
     return [
         ratio_row("solve", f"set-up and one solve, {model} {size(grid)}", ours, mumps),
         ratio_row("direct", "set-up and one solve, preonly", replace(plain, solver=FPM_DIRECT), mumps),
-        ratio_row("single", "set-up and one solve", ours, replace(plain, solver=MUMPS_SINGLE)),
-        ratio_row("single-memory", "peak memory of the solver", ours, replace(plain, solver=MUMPS_SINGLE),
-                  Measurement.solver_bytes, megabytes),
         variant("row-scaled", "rows scaled", replace(plain, options="-row_scaled"), MUMPS_LU),
         ratio_row("memory", "peak memory of the solver", ours, mumps, Measurement.solver_bytes, megabytes),
         ratio_row("further", "a further solve, point source", ours, lu, lambda run: run.seconds("further")),

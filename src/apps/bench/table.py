@@ -16,12 +16,12 @@ class Row:
     name: str
     labels: list[str]  # its first cells
     cases: list[Case]
-    figures: Callable[..., list[str]]  # its other cells, from one successful Measurement for each case
+    figures: Callable[..., list[str]]  # its other cells, from a Measurement for each case; only optional ones fail
     follow_up: Optional[Callable[[Measurement], list[Case]]] = None  # more cases, once the first is measured
 
     def cells(self, measurements: list[Measurement]) -> list[str]:
         for case, measurement in zip(self.cases, measurements):
-            if measurement.failure:
+            if measurement.failure and not case.optional:
                 return [*self.labels, (f"{case.solver.name} " if len(self.cases) > 1 else "") + measurement.failure]
         return [*self.labels, *self.figures(*measurements)]
 
@@ -54,9 +54,19 @@ def total_time(measurement: Measurement) -> float:
     return measurement.seconds("setup", "first")
 
 
+def pair_ratios(above: Measurement, below: Measurement, cost: Callable[[Measurement], float]) -> list[float]:
+    """Of the runs that were made side by side."""
+    return [cost(a) / cost(b) for a, b in zip(above.each(), below.each()) if cost(b) > 0]
+
+
+def median_ratio(above: Measurement, below: Measurement, cost: Callable[[Measurement], float]) -> Optional[float]:
+    ratios = pair_ratios(above, below, cost)
+    return median(ratios) if ratios else None
+
+
 def ratio(above: Measurement, below: Measurement, cost: Callable[[Measurement], float]) -> str:
-    """The median over the pairs of runs that were made side by side, and the range."""
-    ratios = [cost(a) / cost(b) for a, b in zip(above.each(), below.each()) if cost(b) > 0]
+    """The median over the pairs, and the range."""
+    ratios = pair_ratios(above, below, cost)
     if not ratios:
         return "-"
     return f"{median(ratios):.3g}" + (f" ({min(ratios):.3g} to {max(ratios):.3g})" if len(ratios) > 1 else "")
