@@ -1,29 +1,12 @@
-set(HDF5_PREFER_PARALLEL ON)
-find_package(HDF5 REQUIRED COMPONENTS C HL)
-if(NOT HDF5_IS_PARALLEL)
-  message(FATAL_ERROR "The programs need a parallel HDF5. Install libhdf5-mpi-dev, or set FPM_BUILD_PROGRAMS=OFF.")
-endif()
-find_package(ZLIB REQUIRED)
-find_package(PkgConfig REQUIRED)
-pkg_check_modules(FPM_CAIRO_ZIP REQUIRED IMPORTED_TARGET cairo libzip)
-find_path(FPM_SEGYIO_INCLUDE_DIR segyio/segy.h)
-find_library(FPM_SEGYIO_LIBRARY segyio)
-if(NOT FPM_SEGYIO_INCLUDE_DIR OR NOT FPM_SEGYIO_LIBRARY)
-  message(FATAL_ERROR "The programs need libsegyio. Install libsegyio-dev, or set FPM_BUILD_PROGRAMS=OFF.")
-endif()
-# Not through pkg-config, whose flags for matio would bring in the serial HDF5.
-find_path(FPM_MATIO_INCLUDE_DIR matio.h)
-find_library(FPM_MATIO_LIBRARY matio)
-if(NOT FPM_MATIO_INCLUDE_DIR OR NOT FPM_MATIO_LIBRARY)
-  message(FATAL_ERROR "The programs need libmatio. Install libmatio-dev, or set FPM_BUILD_PROGRAMS=OFF.")
-endif()
-
+# cmake/ProgramLibraries.cmake has found the libraries.
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS model/*.cpp wave/*.cpp output/*.cpp)
-add_library(fpm_wave STATIC ${sources})
+# The library hides its own copy of the symbols of src/support.
+add_library(fpm_wave STATIC ${sources} ../support/error.cpp)
 target_include_directories(fpm_wave PUBLIC ${PROJECT_SOURCE_DIR}/src)
 target_include_directories(fpm_wave SYSTEM PRIVATE ${FPM_SEGYIO_INCLUDE_DIR} ${FPM_MATIO_INCLUDE_DIR})
 target_link_libraries(fpm_wave PUBLIC fpm::petsc HDF5::HDF5
-  PRIVATE ${HDF5_HL_LIBRARIES} PkgConfig::FPM_CAIRO_ZIP ZLIB::ZLIB ${FPM_SEGYIO_LIBRARY} ${FPM_MATIO_LIBRARY})
+  PRIVATE fpm::lapack ${HDF5_HL_LIBRARIES} PkgConfig::FPM_CAIRO PkgConfig::FPM_ZIP ZLIB::ZLIB
+    ${FPM_SEGYIO_LIBRARY} ${FPM_MATIO_LIBRARY})
 
 add_subdirectory(cli)
 add_subdirectory(bench)

@@ -4,7 +4,7 @@ fpm_add_test(wave.helmholtz RANKS 1 3 COMMAND $<TARGET_FILE:test-wave> --gtest_f
 fpm_add_test(wave.data_files COMMAND test-wave --gtest_filter=DataFiles.*)
 set_tests_properties(wave.data_files PROPERTIES SKIP_REGULAR_EXPRESSION "FPM_DATA_DIR is not set")
 
-set(topics benchmark formats gathers physics readers refusals results)
+set(topics benchmark formats gathers interfaces layouts physics readers refusals results surveys)
 if(TARGET fpm-spectrum)
   list(APPEND topics spectrum)
 endif()

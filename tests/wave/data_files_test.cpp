@@ -77,7 +77,10 @@ TEST_F(DataFiles, FortranOrderedNpy) {
 TEST_F(DataFiles, Segy) {
   expect_values(read_array(path("formats/testing.segy"), {}).raster, {10, 10}, 1500, 7000);
   for (const std::string variant : {"1msb", "1lsb", "3msb", "5msb"}) {
-    const Raster amplitudes = read_array(path("formats/Format" + variant + ".sgy"), {}).raster;
+    const std::string cube = path("formats/Format" + variant + ".sgy");  // 23 lines of 18 traces
+    EXPECT_THROW(read_array(cube, {}), Error);
+    const Raster amplitudes = read_array(cube, {Shape{414, 75}}).raster, last = read_array(cube + ":22", {}).raster;
+    EXPECT_EQ(last.values, std::vector<float>(amplitudes.values.end() - 18 * 75, amplitudes.values.end()));
     expect_values(amplitudes, {414, 75}, -10239, 10827);
     EXPECT_EQ(std::accumulate(amplitudes.values.begin(), amplitudes.values.end(), 0.0), 780251) << variant;
   }

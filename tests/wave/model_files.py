@@ -23,6 +23,21 @@ def npy(values):
     return file.getvalue()
 
 
+def saved(save, **arrays):
+    file = io.BytesIO()
+    save(file, **arrays)
+    return file.getvalue()
+
+
+def npz(**arrays):
+    return saved(np.savez, **arrays)
+
+
+def matlab5(**arrays):
+    from scipy.io import savemat  # slow to load, and seldom needed
+    return saved(savemat, mdict=arrays, do_compression=True)
+
+
 def hdf5(**datasets):
     file = io.BytesIO()
     with h5py.File(file, "w") as root:

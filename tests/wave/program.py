@@ -8,6 +8,8 @@ from pathlib import Path
 import h5py
 import numpy as np
 
+from model_files import DX, DZ, SPACING, SPEEDS
+
 MUMPS = "-ksp_type preonly -pc_type lu -pc_factor_mat_solver_type mumps"
 
 
@@ -65,6 +67,17 @@ class ProgramTest(unittest.TestCase):
                 self.assertIn(phrase, messages[0])
             self.assertNotRegex(run.stderr, "PETSC ERROR|HDF5-DIAG|MPI_ABORT")
             self.assertEqual(self.files(), before)
+
+    def assert_read(self, name, content, options=SPACING):
+        """The file gives the model of model_files.py."""
+        with self.subTest(name=name):
+            self.write(name.split(":")[0], content)
+            results = self.solve(f"-model {name} {options} -grid 48,37 -pml_width 6 -frequency 7")
+            self.assert_close(results["speed"][6:-6, 6:-6], SPEEDS, 1e-5)
+            np.testing.assert_allclose([results["x"][7], results["z"][7]], [DX, DZ], rtol=1e-5)
+
+    def assert_not_read(self, name, content, *phrases, options=SPACING):
+        self.assert_refused(f"-model {self.write(name, content)} {options}", name, *phrases)
 
     def assert_close(self, values, reference, tolerance):
         self.assertEqual(np.shape(values), np.shape(reference))

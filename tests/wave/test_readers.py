@@ -1,28 +1,16 @@
 """A file that says what it holds is read as it says, and one that leaves a doubt is refused."""
 import gzip
-import io
 import struct
 import unittest
 
 import h5py
 import numpy as np
-from scipy.io import savemat
 
-from model_files import DX, DZ, SHAPE, SPACING, SPEEDS, X, Z, hdf5, npy, points, raw, rsf, segy, text
+from model_files import DX, DZ, SHAPE, SPACING, SPEEDS, X, Z, hdf5, matlab5, npy, points, raw, rsf, saved, segy, text
 from program import ProgramTest
 
 SMALL = "-model lens -grid 30,24 -stencil 5"
 PLACES = np.array([[100, 20], [250, 30], [900, 45]])
-
-
-def saved(save, **arrays):
-    file = io.BytesIO()
-    save(file, **arrays)
-    return file.getvalue()
-
-
-def matlab5(**arrays):
-    return saved(savemat, mdict=arrays, do_compression=True)
 
 
 def seismic_unix(order):
@@ -43,16 +31,6 @@ def with_scales(file):
 
 
 class Readers(ProgramTest):
-    def assert_read(self, name, content, options=SPACING):
-        with self.subTest(name=name):
-            self.write(name.split(":")[0], content)
-            results = self.solve(f"-model {name} {options} -grid 48,37 -pml_width 6 -frequency 7")
-            self.assert_close(results["speed"][6:-6, 6:-6], SPEEDS, 1e-5)
-            np.testing.assert_allclose([results["x"][7], results["z"][7]], [DX, DZ], rtol=1e-5)
-
-    def assert_not_read(self, name, content, *phrases):
-        self.assert_refused(f"-model {self.write(name, content)} {SPACING}", name, *phrases)
-
     def test_containers(self):
         self.assert_read("vp.mat", matlab5(vp=SPEEDS.astype("u2"), dx=DX))
         self.assert_read("two.mat:vp", matlab5(vs=SPEEDS / 2, vp=SPEEDS))

@@ -22,7 +22,7 @@ double status_bytes(const std::string& key) {
   double kibibytes = 0;
   for (std::string word; status >> word;)
     if (word == key) status >> kibibytes;
-  return wave::reduce(PETSC_COMM_WORLD, MPI_SUM, 1024 * kibibytes);
+  return reduced(PETSC_COMM_WORLD, 1024 * kibibytes, MPI_SUM);
 }
 
 }  // namespace
@@ -42,11 +42,11 @@ double installed_bytes() {
   if (double limit = 0; std::ifstream("/sys/fs/cgroup/memory.max") >> limit) bytes = std::min(bytes, limit);
   MPI_Comm machine = MPI_COMM_NULL;
   MPI_Comm_split_type(PETSC_COMM_WORLD, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &machine);
-  double share = bytes / wave::size_of(machine);
+  double share = bytes / size_of(machine);
   for (const int resource : {RLIMIT_AS, RLIMIT_DATA})
     if (rlimit limit{}; getrlimit(resource, &limit) == 0) share = std::min(share, static_cast<double>(limit.rlim_cur));
   MPI_Comm_free(&machine);
-  return wave::reduce(PETSC_COMM_WORLD, MPI_SUM, share);
+  return reduced(PETSC_COMM_WORLD, share, MPI_SUM);
 }
 
 bool reserve_blas_work_space() {

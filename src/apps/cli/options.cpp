@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <map>
 #include <numeric>
 
 #include "apps/model/numbers.hpp"
@@ -10,8 +11,10 @@
 namespace fpm::cli {
 namespace {
 
-using wave::check;
 using wave::Error;
+
+// Every value that each option has had, in order.
+std::map<std::string, std::vector<std::string>> history;
 
 // An option without a value gives an empty string.
 std::optional<std::string> find_option(const char* name) {
@@ -22,8 +25,22 @@ std::optional<std::string> find_option(const char* name) {
   return value != nullptr ? value : "";
 }
 
+[[noreturn]] void refuse_value(const char* name, const std::string& wanted, const std::string& value) {
+  throw Error(name, " takes ", wanted, ", not '", value, "'.");
+}
+
 [[noreturn]] void refuse_value(const char* name, const std::string& wanted) {
-  throw Error(name, " takes ", wanted, ", not '", *find_option(name), "'.");
+  refuse_value(name, wanted, find_option(name).value_or(""));
+}
+
+std::vector<std::string> on_command_line(const char* name) {
+  int count = 0;
+  char** arguments = nullptr;
+  check(PetscGetArgs(&count, &arguments));
+  std::vector<std::string> values;
+  for (int n = 1; n + 1 < count; ++n)
+    if (wave::lower_case(arguments[n]) == name) values.emplace_back(arguments[n + 1]);
+  return values;
 }
 
 bool is_count(double value) { return value == std::floor(value) && value <= 1e9; }
@@ -40,6 +57,41 @@ std::size_t edit_distance(std::string_view a, std::string_view b) {
 }
 
 }  // namespace
+
+void keep_repeated_options() {
+  const auto keep = [](const char* name, const char* value, auto...) -> PetscErrorCode {
+    if (name != nullptr && value != nullptr) history["-" + wave::lower_case(wave::trim(name, "-"))].emplace_back(value);
+    return PETSC_SUCCESS;
+  };
+  check(PetscOptionsCreateDefault());
+  check(PetscOptionsMonitorSet(keep, nullptr, nullptr));
+}
+
+// As ever in PETSc, the command line and the files of options replace each other, and the later one counts.
+std::vector<std::string> repeated_option(const char* name) {
+  const std::optional<std::string> last = text_option(name);
+  if (!last) return {};
+  const std::vector<std::string> typed = on_command_line(name);
+  std::vector<std::string> filed = std::move(history[name]);
+  history.erase(name);
+  for (const std::string& value : typed)
+    if (const auto same = std::find(filed.begin(), filed.end(), value); same != filed.end()) filed.erase(same);
+  const bool is_typed = !typed.empty() && typed.back() == *last;
+  if (!typed.empty() && !filed.empty() && typed != filed)
+    history[name] = {is_typed ? filed.back() : typed.back(), *last};
+  return is_typed ? typed : filed.empty() ? std::vector{*last} : filed;
+}
+
+std::vector<std::string> replaced_options(const std::string& help) {
+  std::vector<std::string> notes;
+  for (const auto& [name, values] : history) {
+    const auto differs = [&last = values.back()](const std::string& value) { return value != last; };
+    const auto lost = std::find_if(values.begin(), values.end(), differs);
+    if (lost != values.end() && help.find("\n  " + name + " ") < help.find("\nSolver"))
+      notes.push_back(wave::concat(name, " ", *lost, " is replaced by the later ", name, " ", values.back(), "."));
+  }
+  return notes;
+}
 
 bool flag_option(const char* name) {
   const std::optional<std::string> text = find_option(name);
@@ -74,13 +126,13 @@ std::optional<std::vector<double>> numbers_option(const char* name, const char* 
 }
 
 std::optional<std::vector<double>> ranges_option(const char* name) {
-  const std::optional<std::string> text = text_option(name);
-  if (!text) return std::nullopt;
+  const std::string text = wave::join(repeated_option(name), ",");
+  if (text.empty()) return std::nullopt;
   std::vector<double> values;
-  for (const std::string_view piece : wave::split(*text, ',')) {
+  for (const std::string_view piece : wave::split(text, ',')) {
     const std::optional<std::vector<double>> range = wave::parse_range(piece);
     if (!range || range->front() <= 0 || range->back() <= 0)
-      refuse_value(name, "numbers or ranges FIRST:LAST:STEP greater than zero");
+      refuse_value(name, "numbers or ranges FIRST:LAST:STEP greater than zero", text);
     values.insert(values.end(), range->begin(), range->end());
   }
   return values;

@@ -10,6 +10,15 @@
 
 namespace fpm::cli {
 
+// PETSc keeps only an option's last value. Called before PetscInitialize, this keeps the others.
+void keep_repeated_options();
+
+// All the values of an option that may be given several times. Call it once for a name.
+std::vector<std::string> repeated_option(const char* name);
+
+// A sentence for each option that has lost a value to a later one, among those of `help` before the solver's.
+std::vector<std::string> replaced_options(const std::string& help);
+
 bool flag_option(const char* name);
 std::optional<bool> boolean_option(const char* name);
 std::optional<std::string> text_option(const char* name);
@@ -21,7 +30,7 @@ std::optional<double> number_option(const char* name);
 std::optional<PetscInt> count_option(const char* name);
 std::optional<std::array<PetscInt, 2>> size_option(const char* name);
 
-// Positive numbers, or ranges FIRST:LAST:STEP of them, between commas.
+// Positive numbers, or ranges FIRST:LAST:STEP of them, between commas. The option may be repeated.
 std::optional<std::vector<double>> ranges_option(const char* name);
 
 // A whole number from 0.

@@ -40,7 +40,7 @@ std::vector<std::string> inputs() {
   std::vector<std::string> paths = wave::files_read();
   int count = 0;
   char** arguments = nullptr;
-  wave::check(PetscGetArgs(&count, &arguments));
+  check(PetscGetArgs(&count, &arguments));
   for (int n = 1; n + 1 < count; ++n)
     if (wave::lower_case(arguments[n]).rfind("-options_file", 0) == 0) paths.emplace_back(arguments[n + 1]);
   return paths;
@@ -82,6 +82,11 @@ Outputs::Outputs(const OutputRequest& request, const wave::Helmholtz& problem, c
   const double traces = static_cast<double>(survey.shots()) * survey.receivers.size();
   const double trace_bytes = recording ? traces * (240 + 4.0 * recording->samples()) : 0;
   if (request.picture) picture_.emplace(comm, *request.picture);
+  // A hundredth of a wavelength is 4 degrees of phase.
+  if (const double moved = request.segy ? wave::rounding_in_segy(survey) : 0;
+      moved * survey.frequencies.back() > 0.01 * problem.model().min_speed())
+    warn(wave::concat("SEG-Y's headers round the positions by up to ", moved,
+                      " m. -output FILE.h5 keeps them exactly."));
   if (request.segy) segy_.emplace(comm, *request.segy, trace_bytes);
   if (request.hdf5 || recording) data_.resize(survey.frequencies.size() * survey.shots() * survey.receivers.size());
   residuals_.resize(survey.frequencies.size() * survey.shots());

@@ -32,6 +32,13 @@ wave::ModelHints hints_from_options() {
   hints.flip = flag_option("-flip");
   if (const auto type = choice_option("-raw_type", {"float32", "float64", "float32be", "float64be"}))
     hints.raw_type = {'f', type->substr(5, 2) == "64" ? 8U : 4U, type->back() == 'e'};
+  hints.slice = text_option("-slice").value_or("");
+  const std::optional<std::string> origin = text_option("-origin");
+  hints.takes_origin = origin == "file";
+  if (!origin || hints.takes_origin) return hints;
+  const std::optional<std::vector<double>> place = wave::parse_numbers(*origin);
+  if (!place || place->size() != 2) throw Error("-origin takes X,Z or the word file, not '", *origin, "'.");
+  hints.origin = {place->front(), place->back()};
   return hints;
 }
 
@@ -39,11 +46,13 @@ wave::Model model_from_options(const char* default_name) {
   const std::string name = text_option("-model").value_or(default_name);
   const wave::ModelHints hints = hints_from_options();
   std::optional<wave::Model> model = wave::builtin_model(name);
-  if (model && (hints.shape || hints.spacing || hints.units || hints.transpose == true || hints.flip || hints.raw_type))
-    throw Error("-shape, -spacing, -units, -transpose, -flip and -raw_type describe a file, and ", name,
-                " is a built-in model. Give -model FILE.");
+  if (model && (hints.shape || hints.spacing || hints.units || hints.transpose == true || hints.flip ||
+                hints.raw_type || !hints.slice.empty() || hints.takes_origin))
+    throw Error("-shape, -spacing, -units, -transpose, -flip, -raw_type, -slice and -origin file describe a file, and ",
+                name, " is a built-in model. Give -model FILE.");
   if (!model && name.find_first_of("./") == std::string::npos && !std::filesystem::exists(name))
     throw Error("-model ", name, " is neither a file nor one of ", builtin_names, ".");
+  if (model && hints.origin) model->set_origin(*hints.origin);
   if (!model) model = wave::read_model(name, hints, warn);
   const auto property = [&](const char* option, wave::Meaning meaning) -> std::optional<wave::Raster> {
     const std::optional<std::string> text = text_option(option);
@@ -66,7 +75,7 @@ void refuse_oversized(const wave::Grid& grid, const wave::Scheme& scheme) {
   if (const double installed = installed_bytes(); needed > installed)
     throw Error(subject, "memory: it needs over ", std::setprecision(3), needed / 1e9, " GB, and there are ",
                 installed / 1e9, " GB. Lower -frequency, -ppw or -grid, check -spacing, or use more machines.");
-  if (std::max(grid.unknowns(), entries / wave::size_of(PETSC_COMM_WORLD)) > static_cast<double>(PETSC_MAX_INT))
+  if (std::max(grid.unknowns(), entries / size_of(PETSC_COMM_WORLD)) > static_cast<double>(PETSC_MAX_INT))
     throw Error(subject, "32-bit indices. Build against a PETSc with 64-bit indices.");
 }
 
@@ -141,9 +150,11 @@ Problem problem_from_options(const ProblemDefaults& defaults) {
 
 void describe(const Problem& problem, bool wants_accuracy) {
   const auto& [model, grid, scheme, frequencies] = problem;
+  const wave::Point first = model.origin(), last = first + model.extent();
   print_line(concat("model      ", model.name()));
-  print_line(concat("           ", model.speeds().nx, " x ", model.speeds().nz, " samples, x from 0 to ",
-                    model.extent().x, " m, z from 0 to ", model.extent().z, " m"));
+  print_line(concat("           ", model.speeds().nx, " x ", model.speeds().nz, " samples, x from ",
+                    wave::in_words(first.x), " to ", wave::in_words(last.x), " m, z from ", wave::in_words(first.z),
+                    " to ", wave::in_words(last.z), " m"));
   print_line(concat("           speeds ", model.min_speed(), " to ", model.max_speed(), " m/s"));
   describe_range("Q", model.quality());
   describe_range("density", model.density());
@@ -172,6 +183,8 @@ std::string problem_help(const ProblemDefaults& defaults) {
   -spacing DX[,DZ]       metres between samples, where the file does not say
   -units UNITS           of the file's values: )",
                 wave::join(wave::unit_names(), ", "), R"( (default m/s)
+  -slice N               plane N of a 3D file, from 0; or an index or a colon for each axis, as in :,N,:
+  -origin X,Z|file       where the first sample lies in the survey's coordinates (default 0,0)
   -transpose             swap the file's axes; without it, a matrix's rows are depths
   -flip                  turn the file upside down
   -quality Q|FILE        attenuation: one quality factor, or a file of the model's shape

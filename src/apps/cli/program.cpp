@@ -3,9 +3,11 @@
 #include <fpm.h>
 #include <hdf5.h>
 
+#include <cerrno>
 #include <chrono>
 #include <csignal>
 #include <cstdlib>
+#include <cstring>
 #include <filesystem>
 #include <iostream>
 #include <thread>
@@ -16,8 +18,6 @@
 
 namespace fpm::cli {
 namespace {
-
-using wave::check;
 
 std::string program_name;
 
@@ -44,12 +44,17 @@ bool all_ranks_arrive(MPI_Comm comm) {
   return arrived != 0;
 }
 
+// PETSc 3.18 reports a failed malloc with a line number for its code and a function's name for its message.
+bool is_out_of_memory(const Error& error) {
+  return error.code() == PETSC_ERR_MEM || (errno == ENOMEM && std::strchr(error.what(), ' ') == nullptr);
+}
+
 // Objects were abandoned and files may be half open, so neither PetscFinalize nor exit handlers may run.
 [[noreturn]] void fail(MPI_Comm failed_ranks, const std::string& message) {
   const bool everywhere = all_ranks_arrive(failed_ranks);
   std::cout.flush();
   std::fflush(nullptr);
-  if (!everywhere || wave::rank_in(failed_ranks) == 0) std::cerr << program_name + ": error: " + message + "\n";
+  if (!everywhere || rank_in(failed_ranks) == 0) std::cerr << program_name + ": error: " + message + "\n";
   if (!everywhere) MPI_Abort(MPI_COMM_WORLD, EXIT_FAILURE);
   MPI_Barrier(failed_ranks);  // the launcher may end all ranks when one exits: let the message out first
   MPI_Finalize();
@@ -73,42 +78,44 @@ int run_program(int argc, char** argv, const std::string& help, const std::funct
   H5open();
   MPI_Init(&argc, &argv);
   if (wants_help) {
-    if (wave::rank_in(MPI_COMM_WORLD) == 0) std::cout << help;
+    if (rank_in(MPI_COMM_WORLD) == 0) std::cout << help;
     return MPI_Finalize();
   }
   MPI_Comm failed_ranks = MPI_COMM_NULL;
   MPI_Comm_dup(MPI_COMM_WORLD, &failed_ranks);
   try {
     check(PetscPushErrorHandler(PetscReturnErrorHandler, nullptr));
+    keep_repeated_options();
     check(PetscInitialize(&argc, &argv, nullptr, nullptr));
     std::signal(SIGPIPE, SIG_IGN);  // a reader that leaves, as head does, must not cost the results
     check(FPMInitializePackage());
     refuse_stray_arguments(argc, argv);
     body();
+    for (const std::string& note : replaced_options(help)) warn(note);
     for (const std::string& name : unread_options()) warn("nothing used the option " + name + ". Is it misspelt?");
     check(PetscFinalize());
-  } catch (const std::bad_alloc&) {
-    fail(failed_ranks, "out of memory. Use a smaller grid, or ranks on more machines.");
-  } catch (const std::exception& error) {
-    fail(failed_ranks, error.what());
+  } catch (...) {
+    const Error error = as_error(std::current_exception());
+    fail(failed_ranks,
+         is_out_of_memory(error) ? "out of memory. Use a smaller grid, or ranks on more machines." : error.what());
   }
   MPI_Comm_free(&failed_ranks);
   return MPI_Finalize();
 }
 
 void print_line(const std::string& line) {
-  if (wave::rank_in(PETSC_COMM_WORLD) == 0) std::cout << line << std::endl;
+  if (rank_in(PETSC_COMM_WORLD) == 0) std::cout << line << std::endl;
 }
 
 void warn(const std::string& message) {
-  if (wave::rank_in(PETSC_COMM_WORLD) == 0) std::cerr << program_name + ": warning: " + message + "\n";
+  if (rank_in(PETSC_COMM_WORLD) == 0) std::cerr << program_name + ": warning: " + message + "\n";
 }
 
 double timed(const std::function<void()>& work) {
   MPI_Barrier(PETSC_COMM_WORLD);
   const double start = MPI_Wtime();
   work();
-  return wave::reduce(PETSC_COMM_WORLD, MPI_MAX, MPI_Wtime() - start);
+  return reduced(PETSC_COMM_WORLD, MPI_Wtime() - start, MPI_MAX);
 }
 
 }  // namespace fpm::cli

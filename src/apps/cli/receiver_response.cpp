@@ -10,7 +10,6 @@
 namespace fpm::cli {
 namespace {
 
-using wave::check;
 using wave::Error;
 
 PC preconditioner_of(KSP ksp) {
@@ -54,7 +53,7 @@ std::vector<wave::Complex> gathered(MPI_Comm comm, Mat dense) {
   for (std::ptrdiff_t n = 0; n < columns; ++n) {
     wave::Complex* column = whole.data() + n * rows;
     if (end > first) std::copy_n(own + n * stride, end - first, column + first);
-    MPI_Allreduce(MPI_IN_PLACE, column, static_cast<int>(2 * rows), MPI_DOUBLE, MPI_SUM, comm);
+    reduce(comm, column, rows, MPI_SUM);
   }
   check(MatDenseRestoreArrayRead(dense, &own));
   return whole;

@@ -25,13 +25,13 @@ constexpr double gather_points_per_wavelength = 5;
 
 const std::string help = R"(Usage: fpm-solve [options]        for example: fpm-solve -picture field.png
 Solves -(laplacian + k^2) u = delta for point sources in a 2D medium, with time dependence exp(-i omega t).
-Positions are in metres from the model's top left corner, and z points down.
+Positions are in metres, from the model's top left corner unless -origin is given, and z points down.
 )" + problem_help(defaults) +
                          R"(Survey
-  -sources POINTS        X,Z[,X,Z...], where X or Z may be FIRST:LAST:STEP; or a text table of x, z and amplitude
-                         (default: one near the top, at a third of the width)
+  -sources POINTS        X,Z[,X,Z...], where X or Z may be FIRST:LAST:STEP; or a file of x, z, weight and delay.
+                         It may be repeated (default: one near the top, at a third of the width)
   -receivers POINTS      the same (default: 101 across the model, near the top)
-  -simultaneous          fire all sources at once
+  -simultaneous          fire all sources as one shot, each with its weight and delay
   -record_length T       seconds of traces in time; -frequency is then the highest one, and -ppw is 5
   -wavelet F|FILE        for them: a Ricker wavelet's peak frequency, or a table of times and values
   -sample_interval DT    seconds between their samples
@@ -58,7 +58,7 @@ class Progress {
 
   void report(std::size_t done) {
     const double now = MPI_Wtime();
-    if (now - shown_ < 5 || done == fields_ || wave::rank_in(PETSC_COMM_WORLD) != 0) return;
+    if (now - shown_ < 5 || done == fields_ || rank_in(PETSC_COMM_WORLD) != 0) return;
     shown_ = now;
     std::cerr << concat("progress   ", done, " of ", fields_, " fields after ", std::lround(now - start_), " s\n");
   }
@@ -135,13 +135,14 @@ void solve() {
                 : defaults);
   describe(problem, true);
   const wave::Survey survey = survey_from_options(problem, recording);
-  const wave::Point first = survey.sources.front().place;
+  const wave::Point first = survey.sources.front().place + survey.origin;
   print_line(concat("survey     sources ", survey.sources.size(), survey.simultaneous ? " at once" : "",
-                    ", the first at ", first.x, ",", first.z, "; receivers ", survey.receivers.size()));
+                    ", the first at ", wave::in_words(first), "; receivers ", survey.receivers.size()));
   if (recording)
     print_line(concat("record     ", recording->samples(), " samples, ", recording->interval(), " s apart"));
 
   wave::Helmholtz helmholtz(PETSC_COMM_WORLD, problem.model, problem.grid, problem.scheme);
+  warn_of_interfaces(problem, helmholtz, survey);
   Outputs outputs(request, helmholtz, survey, recording);
   Run run{survey, helmholtz, ksp, outputs, receiver_tolerance};
   for (std::size_t frequency = 0; frequency < survey.frequencies.size(); ++frequency) run.solve(frequency);

@@ -6,7 +6,6 @@
 
 namespace fpm::cli {
 
-using wave::check;
 using wave::concat;
 
 wave::OwnedKsp solver_from_options() {

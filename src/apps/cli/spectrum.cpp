@@ -13,7 +13,6 @@
 namespace fpm::cli {
 namespace {
 
-using wave::check;
 using wave::concat;
 
 const ProblemDefaults defaults{"layers"};
@@ -44,7 +43,7 @@ std::vector<double> on_owner(Mat map, PetscInt count, const Work& work) {
   Mat local = nullptr;
   check(MatDenseGetLocalMatrix(map, &local));
   std::vector<double> numbers = order_of(local) > 0 ? work(local) : std::vector<double>(count);
-  MPI_Allreduce(MPI_IN_PLACE, numbers.data(), static_cast<int>(count), MPI_DOUBLE, MPI_SUM, PETSC_COMM_WORLD);
+  reduce(PETSC_COMM_WORLD, numbers.data(), count, MPI_SUM);
   return numbers;
 }
 

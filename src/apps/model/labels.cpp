@@ -27,6 +27,7 @@ constexpr std::pair<std::string_view, Unit> simple_units[] = {
     {"s sec second seconds", {1, 0, 1}},
     {"ms msec millisecond milliseconds", {1e-3, 0, 1}},
     {"us usec microsecond microseconds", {1e-6, 0, 1}},
+    {"ns nsec nanosecond nanoseconds", {1e-9, 0, 1}},
     {"mps", {1, 1, -1}},
     {"kms kmps", {1e3, 1, -1}},
     {"fps fts ftps", {0.3048, 1, -1}}};
@@ -38,25 +39,22 @@ constexpr std::pair<std::string_view, Meaning> meanings[] = {
     {"x distance dist offset easting lateral horizontal", Meaning::x},
     {"z vertical", Meaning::depth},
     {"y northing", Meaning::y},
+    {"phase phases", Meaning::phase},
+    {"delay delays lag tshift tau onset", Meaning::delay},
     {"t time twt", Meaning::time},
     {"q qp quality", Meaning::quality},
     {"rho density dens rhob", Meaning::density},
-    {"phase", Meaning::phase},
     {"real re", Meaning::real},
     {"imag im imaginary", Meaning::imaginary},
-    {"amplitude amp ampl strength", Meaning::amplitude},
+    {"amplitude amplitudes amp ampl strength", Meaning::amplitude},
+    {"weight weights w wt wgt apod apodization apodisation gain polarity", Meaning::weight},
     {"vs shear", Meaning::unknown},
-    {"vp v c vel velocity speed slowness", Meaning::speed}};
+    {"vp v c vel velocity velocities speed speeds sos slowness", Meaning::speed}};
 
 // They may be joined to a coordinate's name, as in sx, zrec or SourceDepth.
 constexpr std::string_view owners = "s g r src rec rcv source receiver shot group cdp pos coord";
 
 bool is_letter(char letter) { return letter >= 'a' && letter <= 'z'; }
-
-bool is_among(std::string_view word, std::string_view list) {
-  const std::vector<std::string_view> words = split(list, ' ');
-  return std::find(words.begin(), words.end(), word) != words.end();
-}
 
 // In lower case, with the micro sign and the superscripts of UTF-8 and Latin-1 spelt out.
 std::string plain(std::string_view text) {
@@ -101,8 +99,6 @@ bool names(std::string_view word, std::string_view list, bool may_have_owner) {
   return false;
 }
 
-bool is_coordinate(Meaning meaning) { return meaning >= Meaning::x && meaning <= Meaning::elevation; }
-
 Meaning meaning_of(std::string_view name) {
   const std::vector<std::string_view> words = words_of(name);
   for (const auto& [list, meaning] : meanings)
@@ -116,6 +112,9 @@ std::size_t start_of_unit(std::string_view text) {
   const std::vector<std::string_view> words = words_of(text);
   for (std::size_t n = 1; n < words.size(); ++n) {
     const bool last = n + 1 == words.size();
+    const Meaning before =
+        last && words[n] == "s" ? meaning_of(text.substr(0, words[n].data() - text.data())) : Meaning::unknown;
+    if (before == Meaning::delay) return words[n].data() - text.data();
     if ((words[n] == "in" && !last) || (words[n] == "s" && (last || !simple_unit(words[n + 1])))) continue;
     if (simple_unit(words[n]) || is_among(words[n], "deg degrees rad radians")) return words[n].data() - text.data();
   }
@@ -151,6 +150,21 @@ std::optional<Unit> parse_unit(std::string_view text) {
   return unit;
 }
 
+bool is_in_feet(std::string_view unit) { return std::abs(parse_unit(unit).value_or(Unit{}).factor - 0.3048) < 1e-5; }
+
+std::optional<Role> role_in(std::string_view path) {
+  const std::string spelt = plain(path);
+  const std::vector<std::string_view> words = words_of(spelt);
+  for (auto word = words.rbegin(); word != words.rend(); ++word) {
+    const auto has = [&](std::string_view stem) { return word->find(stem) != none; };
+    if (has("src") || has("source") || has("shot") || is_among(*word, "sx sy sz xs ys zs")) return Role::source;
+    if (has("receiver") || has("rcv") || has("sensor") || has("phone") ||
+        is_among(*word, "rec recs recx recz xrec zrec recpos rx ry rz xr yr zr gx gy gz"))
+      return Role::receiver;
+  }
+  return std::nullopt;
+}
+
 std::vector<std::string> units_mentioned(std::string_view text) {
   const std::string spelt = plain(text);
   std::vector<std::string> units;
@@ -167,7 +181,7 @@ std::vector<std::string> units_mentioned(std::string_view text) {
 Label parse_label(std::string_view text) {
   const std::string spelt = plain(trim(text));
   const std::size_t bracket = spelt.find_first_of("(["), start = bracket != none ? bracket : start_of_unit(spelt);
-  Label label{std::string(trim(text)), std::string(trim(spelt.substr(0, start), " _/,")), "", Meaning::unknown};
+  Label label{std::string(trim(text)), std::string(trim(spelt.substr(0, start), " _/,\n")), "", Meaning::unknown};
   if (start != none) label.unit = trim(spelt.substr(start), " ([])");
   label.meaning = meaning_of(label.name);
   if (label.meaning == Meaning::depth && meaning_of(label.unit) == Meaning::elevation)  // as in "z (m, up)"

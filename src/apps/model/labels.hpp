@@ -21,6 +21,9 @@ struct Unit {
 // "feet", "km/s", "m s-1", "s^2/km^2". Words after the unit are ignored, as in "m below the surface".
 std::optional<Unit> parse_unit(std::string_view text);
 
+// Whether a length or a speed is in feet of either kind.
+bool is_in_feet(std::string_view unit);
+
 // The units that free text mentions, other than those of a figure such as "5 km".
 std::vector<std::string> units_mentioned(std::string_view text);
 
@@ -35,6 +38,8 @@ enum class Meaning {
   quality,
   density,
   amplitude,
+  weight,
+  delay,
   phase,
   real,
   imaginary
@@ -48,5 +53,12 @@ struct Label {
 };
 
 Label parse_label(std::string_view text);
+
+inline bool is_coordinate(Meaning meaning) { return meaning >= Meaning::x && meaning <= Meaning::elevation; }
+
+enum class Role { source, receiver };
+
+// Whose an array is, if its path tells: "/shots/x", "/rec_pos", "/sx".
+std::optional<Role> role_in(std::string_view path);
 
 }  // namespace fpm::wave

@@ -1,6 +1,8 @@
 #include "apps/model/model.hpp"
 
 #include <algorithm>
+#include <iomanip>
+#include <sstream>
 
 namespace fpm::wave {
 namespace {
@@ -17,6 +19,12 @@ Bracket bracket(double fraction, std::size_t samples) {
 }
 
 }  // namespace
+
+std::string in_words(double coordinate) {
+  std::ostringstream words;
+  words << std::setprecision(std::abs(coordinate) < 1e5 ? 6 : 9) << coordinate;
+  return words.str();
+}
 
 Raster Raster::transposed() const {
   Raster result{nz, nx, std::vector<float>(values.size())};
@@ -43,7 +51,9 @@ Model::Model(std::string name, Raster speed, Point extent)
 }
 
 void Model::set_density(Raster density) {
-  min_density_ = *std::min_element(density.values.begin(), density.values.end());
+  const auto [lightest, densest] = std::minmax_element(density.values.begin(), density.values.end());
+  min_density_ = *lightest;
+  max_density_ = *densest;
   density_ = std::move(density);
 }
 
@@ -52,8 +62,24 @@ bool Model::contains(Point p) const {
   return p.x >= 0 && p.z >= 0 && p.x <= extent_.x * rounding && p.z <= extent_.z * rounding;
 }
 
+bool Model::is_beside_interface(Point p) const {
+  if (!density_) return false;
+  const Raster& density = *density_;
+  const Bracket x = bracket(p.x / extent_.x, density.nx), z = bracket(p.z / extent_.z, density.nz);
+  const auto [least, most] = std::minmax({density.at(x.before, z.before), density.at(x.before, z.after),
+                                          density.at(x.after, z.before), density.at(x.after, z.after)});
+  return is_interface(least, most);
+}
+
+double Model::reciprocal(const Raster& raster, std::size_t i, std::size_t j) const {
+  if (raster.nx == speed_.nx && raster.nz == speed_.nz) return 1.0 / raster.at(i, j);
+  return reciprocal(raster, {extent_.x * i / (speed_.nx - 1), extent_.z * j / (speed_.nz - 1)});
+}
+
 double Model::reciprocal(const Raster& raster, Point p) const {
   const Bracket x = bracket(p.x / extent_.x, raster.nx), z = bracket(p.z / extent_.z, raster.nz);
+  if (is_beside_interface(p))
+    return 1.0 / raster.at(x.weight < 0.5 ? x.before : x.after, z.weight < 0.5 ? z.before : z.after);
   const auto along_z = [&](std::size_t i) {
     return (1 - z.weight) / raster.at(i, z.before) + z.weight / raster.at(i, z.after);
   };

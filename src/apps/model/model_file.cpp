@@ -17,8 +17,9 @@ constexpr double largest_contrast = 200;
 
 bool is_positive(float value) { return value > 0 && std::isfinite(value); }
 
-bool all_within(const std::vector<float>& values, double low, double high) {
-  return std::all_of(values.begin(), values.end(), [&](float value) { return value >= low && value <= high; });
+template <class Values>
+bool all_within(const Values& values, double low, double high) {
+  return std::all_of(values.begin(), values.end(), [&](double value) { return value >= low && value <= high; });
 }
 
 std::string sample_at(const Raster& raster, std::vector<float>::const_iterator sample) {
@@ -32,7 +33,7 @@ void refuse_swapped_bytes(const std::string& location, const Raster& raster) {
   if (all_within(raster.values, low, high)) return;
   const std::string_view bytes(reinterpret_cast<const char*>(raster.values.data()),
                                raster.values.size() * sizeof(float));
-  const std::vector<float> swapped = decode_samples(bytes, {'f', sizeof(float), !host_is_big_endian});
+  const std::vector<double> swapped = decode_samples(bytes, {'f', sizeof(float), !host_is_big_endian});
   if (!all_within(swapped, low, high)) return;
   const auto [least, most] = std::minmax_element(swapped.begin(), swapped.end());
   throw Error(location, " has swapped bytes: in the other byte order its values run from ", *least, " to ", *most,
@@ -50,12 +51,13 @@ void require_positive(const std::string& location, const Raster& raster, const c
 }
 
 FileArray read_checked(const std::string& location, const ModelHints& hints, Meaning wanted, const char* quantity) {
-  FileArray array = read_array(location, {hints.shape, hints.raw_type, wanted});
-  if (hints.transpose == true) {
+  FileArray array = read_array(location, {hints.shape, hints.raw_type, wanted, hints.slice});
+  if (hints.transpose.value_or(array.transposed) != array.transposed) {
     array.raster = array.raster.transposed();
     if (array.spacing) std::swap(array.spacing->x, array.spacing->z);
+    if (array.origin) std::swap(array.origin->x, array.origin->z);
   }
-  if (hints.flip) array.raster = array.raster.upside_down();
+  if (hints.flip && !array.flipped) array.raster = array.raster.upside_down();
   refuse_swapped_bytes(location, array.raster);
   require_positive(location, array.raster, quantity);
   return array;
@@ -81,6 +83,41 @@ void refuse_implausible_speeds(const std::string& location, double least, double
   throw Error(location, " holds values from ", least, " to ", most, ", which are unlikely as speeds in ", unit,
               ". Give ",
               likely.empty() ? "their -units." : "-units " + join(likely, " or ") + " if that is what they are.");
+}
+
+// Codes that measure in feet often keep their speeds in m/s.
+void check_speeds_among_feet(const std::string& location, const Raster& raster, const Warn& warn) {
+  constexpr float slowest_water = 4500;  // in ft/s
+  const float fastest = *std::max_element(raster.values.begin(), raster.values.end());
+  if (fastest >= slowest_water)
+    throw Error(location, " measures in feet, and does not give the unit of its values, which reach ", fastest,
+                ". Give -units ft/s or -units m/s.");
+  warn(location + " measures in feet, and its values are taken as m/s. -units confirms or changes that.");
+}
+
+Point spacing_of(const std::string& location, const FileArray& array, const ModelHints& hints, const Warn& warn) {
+  if (hints.spacing) return *hints.spacing;
+  const bool may_be_feet = !array.steps_have_unit && is_in_feet(hints.units.value_or(array.unit));
+  if (!array.spacing || may_be_feet)
+    throw Error(location, " (", array.format, ", ", array.raster.nx, " x ", array.raster.nz,
+                " samples) does not state its spacing in a known unit. ",
+                array.spacing          ? "Its steps may be feet, as its speeds are. "
+                : array.remark.empty() ? ""
+                                       : array.remark + " ",
+                "Give -spacing DX[,DZ] in metres.");
+  if (!array.remark.empty()) warn(concat(location, ": ", array.remark, " -spacing confirms or changes that."));
+  return *array.spacing;
+}
+
+std::optional<Point> origin_of(const std::string& location, const FileArray& array, const ModelHints& hints,
+                               const Warn& warn) {
+  if (array.has_origin && !hints.takes_origin && !hints.origin)
+    warn(location +
+         " has an origin of its own. Positions here count from its first sample, unless you give -origin file.");
+  if (!hints.takes_origin) return hints.origin;
+  if (!array.origin || !std::isfinite(array.origin->x + array.origin->z))
+    throw Error(location, " does not state its origin in a known unit and order. Give -origin X,Z in metres.");
+  return array.origin;
 }
 
 void convert_to_speeds(const std::string& location, FileArray& array, const std::optional<std::string>& given_unit) {
@@ -145,19 +182,21 @@ Model read_model(const std::string& location, const ModelHints& hints, const War
                 ". Give -transpose if its columns are depths, or -transpose false if its rows are.");
   Raster& raster = array.raster;
   require_shape(location, raster, hints);
+  const bool has_doubtful_unit = array.in_feet && array.unit.empty() && !hints.units;
+  if (has_doubtful_unit) check_speeds_among_feet(location, raster, warn);
   convert_to_speeds(location, array, hints.units);
-  const std::optional<Point> spacing = hints.spacing ? hints.spacing : array.spacing;
-  if (!spacing)
-    throw Error(location, " (", array.format, ", ", raster.nx, " x ", raster.nz,
-                " samples) does not state its spacing in a known unit. Give -spacing DX[,DZ] in metres.");
-  if (array.has_origin) warn(location + " has an origin of its own. Positions here count from its first sample.");
+  const Point spacing = spacing_of(location, array, hints, warn);
+  const std::optional<Point> origin = origin_of(location, array, hints, warn);
   if (array.flat && seems_folded_wrongly(hints.transpose == true ? raster.transposed() : raster))
     warn(concat(location, " looks scrambled with this shape. Try -shape ", (*hints.shape)[1], ",", (*hints.shape)[0],
                 ", with -transpose if x is its fastest axis."));
   else
     check_orientation(location, raster, warn);
-  const Point extent{(raster.nx - 1) * spacing->x, (raster.nz - 1) * spacing->z};
-  return {concat(location, " (", array.format, ")"), std::move(raster), extent};
+  const Point extent{(raster.nx - 1) * spacing.x, (raster.nz - 1) * spacing.z};
+  Model model(concat(location, " (", array.format, hints.slice.empty() ? "" : ", slice " + hints.slice, ")"),
+              std::move(raster), extent);
+  if (origin) model.set_origin(*origin);
+  return model;
 }
 
 Raster read_property(const std::string& location, Meaning property, const ModelHints& hints, const Raster& speeds) {

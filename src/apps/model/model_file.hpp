@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "apps/model/error.hpp"
-#include "apps/model/formats/formats.hpp"
+#include "apps/model/find_array.hpp"
 
 namespace fpm::wave {
 
@@ -18,6 +18,9 @@ struct ModelHints {
   std::optional<bool> transpose = {};  // false confirms the axes of a file that leaves a doubt
   bool flip = false;                   // upside down, after `transpose`
   std::optional<SampleType> raw_type = {};
+  std::string slice = {};
+  std::optional<Point> origin = {};
+  bool takes_origin = false;  // from the file
 };
 
 std::vector<std::string> unit_names();

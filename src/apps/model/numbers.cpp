@@ -1,7 +1,9 @@
 #include "apps/model/numbers.hpp"
 
+#include <algorithm>
 #include <charconv>
 #include <cmath>
+#include <sstream>
 
 namespace fpm::wave {
 
@@ -37,6 +39,20 @@ std::string join(const std::vector<std::string>& pieces, const char* separator) 
   std::string joined;
   for (std::size_t n = 0; n < pieces.size(); ++n) joined.append(n == 0 ? "" : separator).append(pieces[n]);
   return joined;
+}
+
+bool is_among(std::string_view word, std::string_view list) {
+  const std::vector<std::string_view> words = split(list, ' ');
+  return std::find(words.begin(), words.end(), word) != words.end();
+}
+
+std::string range_in_words(const std::vector<double>& values) {
+  if (values.empty()) return "nothing";
+  const auto [least, most] = std::minmax_element(values.begin(), values.end());
+  std::ostringstream words;
+  words << *least;
+  if (*most != *least) words << " to " << *most;
+  return words.str();
 }
 
 std::optional<double> parse_number(std::string_view text) {

@@ -19,6 +19,12 @@ std::vector<std::string_view> split(std::string_view text, char separator);
 
 std::string join(const std::vector<std::string>& pieces, const char* separator);
 
+// `list` has a space between its words.
+bool is_among(std::string_view word, std::string_view list);
+
+// "100 to 400", or one number if all are equal.
+std::string range_in_words(const std::vector<double>& values);
+
 // Nothing unless the whole text is a number. NaN and Inf are numbers.
 std::optional<double> parse_number(std::string_view text);
 

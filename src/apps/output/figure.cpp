@@ -7,6 +7,7 @@
 #include <memory>
 
 #include "apps/model/error.hpp"
+#include "apps/model/model.hpp"
 
 namespace fpm::wave {
 namespace {
@@ -93,7 +94,7 @@ class Page {
     const double least = (high - low) * gap / pixels, power = std::pow(10, std::floor(std::log10(least)));
     const double step = power * (least <= power ? 1 : least <= 2 * power ? 2 : least <= 5 * power ? 5 : 10);
     for (long n = std::lround(std::ceil(low / step)); n * step <= high + 1e-6 * step; ++n)
-      draw(concat(n * step), std::floor((n * step - scale.first) / (scale.last - scale.first) * (pixels - 1)) + 0.5);
+      draw(in_words(n * step), std::floor((n * step - scale.first) / (scale.last - scale.first) * (pixels - 1)) + 0.5);
   }
 
   void line(double x, double y, double dx, double dy) {

@@ -1,5 +1,7 @@
 #include "apps/output/output_file.hpp"
 
+#include <tuple>
+
 namespace fpm::wave {
 namespace {
 
@@ -94,20 +96,29 @@ void OutputFile::write_parameters() {
   set_attribute(file_, "free_surface", grid.free_surface() ? 1 : 0);
   set_attribute(file_, "simultaneous", survey_.simultaneous ? 1 : 0);
   set_attribute(file_, "damping", H5T_NATIVE_DOUBLE, &survey_.damping);
-  for (const auto& [name, axis] : {std::pair("x", grid.x), std::pair("z", grid.z)}) {
+  const Point origin = survey_.origin;
+  for (const auto& [name, axis, start] : {std::tuple("x", grid.x, origin.x), std::tuple("z", grid.z, origin.z)}) {
+    set_attribute(file_, concat("origin_", name).c_str(), H5T_NATIVE_DOUBLE, &start);
     std::vector<double> coordinates(axis.nodes);
-    for (PetscInt n = 0; n < axis.nodes; ++n) coordinates[n] = axis.coordinate(n);
+    for (PetscInt n = 0; n < axis.nodes; ++n) coordinates[n] = start + axis.coordinate(n);
     write_whole(name, H5T_NATIVE_DOUBLE, {coordinates.size()}, coordinates.data());
     set_attribute(file_, concat("pml_width_", name).c_str(), static_cast<int>(axis.layer));
   }
   static_assert(sizeof(Point) == 2 * sizeof(double));
   write_whole("frequencies", H5T_NATIVE_DOUBLE, {survey_.frequencies.size()}, survey_.frequencies.data());
-  write_whole("sources", H5T_NATIVE_DOUBLE, {survey_.sources.size(), 2}, survey_.source_places().data());
+  for (auto [name, points] :
+       {std::pair("sources", survey_.source_places()), std::pair("receivers", survey_.receivers)}) {
+    for (Point& p : points) p = p + origin;
+    write_whole(name, H5T_NATIVE_DOUBLE, {points.size(), 2}, points.data());
+  }
   std::vector<Complex> amplitudes;
-  amplitudes.reserve(survey_.sources.size());
-  for (const Source& source : survey_.sources) amplitudes.push_back(source.amplitude);
+  std::vector<double> delays;
+  for (const Source& source : survey_.sources) {
+    amplitudes.push_back(source.amplitude);
+    delays.push_back(source.delay);
+  }
   write_whole("source_amplitudes", complex_type(), {amplitudes.size()}, amplitudes.data());
-  write_whole("receivers", H5T_NATIVE_DOUBLE, {survey_.receivers.size(), 2}, survey_.receivers.data());
+  write_whole("source_delays", H5T_NATIVE_DOUBLE, {delays.size()}, delays.data());
 }
 
 void OutputFile::write_medium() {

@@ -71,7 +71,8 @@ std::vector<double> distances_to(const Shot& shot, const Canvas& canvas) {
 }
 
 // By position if the receivers are evenly spaced along an axis, and otherwise by number.
-Scale receiver_scale(const std::vector<Point>& receivers) {
+Scale receiver_scale(std::vector<Point> receivers, Point origin) {
+  for (Point& p : receivers) p = p + origin;
   const std::size_t last = receivers.size() - 1;
   for (const auto& [name, axis] : {std::pair("receiver x (m)", &Point::x), std::pair("receiver z (m)", &Point::z)}) {
     const double first = receivers[0].*axis, step = last > 0 ? (receivers[last].*axis - first) / last : 0;
@@ -87,7 +88,7 @@ Scale receiver_scale(const std::vector<Point>& receivers) {
 void draw_field(const std::string& path, const Helmholtz& problem, Vec field, const Survey& survey) {
   const Model& model = problem.model();
   const Canvas canvas = canvas_for(model.extent(), problem.grid());
-  const std::vector<Complex> samples = problem.sample(field, canvas.centres);
+  const std::vector<Complex> samples = problem.sample(field, canvas.centres, Sampling::pixels);
   on_first_rank(problem.comm(), [&] {
     const std::vector<double> distances = distances_to(survey.shot(0), canvas);
     std::vector<double> wave(samples.size()), sizes(samples.size());
@@ -101,8 +102,8 @@ void draw_field(const std::string& path, const Helmholtz& problem, Vec field, co
                   canvas.width,
                   canvas.height,
                   {},
-                  {"x (m)", 0, model.extent().x},
-                  {"z (m)", 0, model.extent().z},
+                  {"x (m)", survey.origin.x, survey.origin.x + model.extent().x},
+                  {"z (m)", survey.origin.z, survey.origin.z + model.extent().z},
                   {}};
     figure.bars.push_back({{"Re u \u00d7 \u221adistance, scaled", 2, -2}, wave_colour});
     if (const double range = model.max_speed() - model.min_speed(); range > 0)
@@ -132,15 +133,15 @@ void draw_gather(const std::string& path, const Survey& survey, const Recording&
     }
   }
   normalize(wave, std::move(sizes), 0.96);
-  const Point source = survey.sources.front().place;
-  Figure figure{
-      survey.simultaneous ? "All sources at once" : concat("Shot at x = ", source.x, " m, z = ", source.z, " m"),
-      width,
-      height,
-      {},
-      receiver_scale(survey.receivers),
-      {"time (s)", 0, (samples - 1) * recording.interval()},
-      {}};
+  const Point source = survey.sources.front().place + survey.origin;
+  Figure figure{survey.simultaneous ? "All sources at once"
+                                    : concat("Shot at x = ", in_words(source.x), " m, z = ", in_words(source.z), " m"),
+                width,
+                height,
+                {},
+                receiver_scale(survey.receivers, survey.origin),
+                {"time (s)", 0, (samples - 1) * recording.interval()},
+                {}};
   figure.bars.push_back({{"pressure \u00d7 \u221atime, scaled", 2, -2}, wave_colour});
   for (const double value : wave) figure.pixels.push_back(wave_colour(value));
   write_figure(path, figure);

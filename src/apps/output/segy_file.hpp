@@ -8,6 +8,12 @@
 
 namespace fpm::wave {
 
+// How far the trace headers move a position, in metres.
+double rounding_in_segy(const Survey& survey);
+
+// The sample interval nearest to the recording's that SEG-Y can hold, for a record of this length.
+double interval_for_segy(const Recording& recording, double length);
+
 // Refuses times that SEG-Y's two-byte fields cannot hold.
 void require_fit_for_segy(const Recording& recording);
 

@@ -34,6 +34,8 @@ class FittedRows : public Rows {
     }
   }
 
+  std::optional<Point> unresolved() const override { return medium_.unresolved(); }
+
  private:
   using Lines = std::array<std::vector<StencilWeights>, 3>;  // above, at and below a row's node
 
@@ -51,13 +53,10 @@ class FittedRows : public Rows {
 
   // Here and below, i and j are the medium's indices.
   std::vector<StencilWeights> weights_on_line(Complex omega, std::size_t j) const {
-    // Beside a very large jump of density, the ratio of two averages may be no slowness of the model.
-    const double largest = 2 / (model_.min_speed() * model_.min_speed());
     std::vector<StencilWeights> line(patch_.nx + 2);
     Complex previous = 0;
     for (std::size_t i = 0; i < line.size(); ++i) {
-      Complex squared_slowness = medium_.compliance(i, j) / medium_.node_buoyancy(i, j);
-      if (squared_slowness.real() > largest) squared_slowness *= largest / squared_slowness.real();
+      const Complex squared_slowness = medium_.squared_slowness(i, j);
       line[i] = squared_slowness == previous && i > 0 ? line[i - 1]
                                                       : fitted_weights(omega * std::sqrt(squared_slowness), grid_);
       previous = squared_slowness;
@@ -69,19 +68,32 @@ class FittedRows : public Rows {
              const Stretch& z) const {
     const StencilWeights& own = lines[1][i];
     Row row{};
-    const auto add = [&](std::size_t a, std::size_t b, Complex StencilWeights::*weight, Complex value) {
-      row[b][a] += 0.5 * (own.*weight + lines[b][i + a - 1].*weight) * value;
+    const auto mean = [&](std::size_t a, std::size_t b, Complex StencilWeights::*weight) {
+      return 0.5 * (own.*weight + lines[b][i + a - 1].*weight);
     };
-    add(1, 1, &StencilWeights::mass, -omega * omega * medium_.compliance(i, j) * x.node * z.node);
+    const auto add = [&](std::size_t a, std::size_t b, Complex StencilWeights::*weight, Complex value) {
+      row[b][a] += mean(a, b, weight) * value;
+    };
+    // The layered terms have no part of an edge in the mass, so there its diagonal entry takes the mean too.
+    const auto add_edge = [&](std::size_t a, std::size_t b, Complex StencilWeights::*weight, double buoyancy,
+                              double share, Complex extra, Complex stretching) {
+      const Complex coupling = mean(a, b, weight) * buoyancy + extra;
+      row[1][1] += (coupling + (1 - share) * buoyancy * (own.*weight - mean(a, b, weight))) * stretching;
+      row[b][a] -= coupling * stretching;
+    };
+    const Complex mass = own.mass * medium_.compliance(i, j) + medium_.extra(omega, i, j).compliance;
+    row[1][1] = -omega * omega * mass * x.node * z.node;
     for (const std::size_t side : {0, 1}) {
-      const Complex along_x = medium_.x_edge_buoyancy(i + side - 1, j) * x.edges[side] * z.node;
-      add(1, 1, &StencilWeights::x, along_x);
-      add(2 * side, 1, &StencilWeights::x, -along_x);
-      const Complex along_z = medium_.z_edge_buoyancy(i, j + side - 1) * z.edges[side] * x.node;
-      add(1, 1, &StencilWeights::z, along_z);
-      add(1, 2 * side, &StencilWeights::z, -along_z);
+      const AveragedMedium::Extra left = medium_.extra(omega, i + side - 1, j),
+                                  up = medium_.extra(omega, i, j + side - 1);
+      add_edge(2 * side, 1, &StencilWeights::x, medium_.x_edge_buoyancy(i + side - 1, j), left.share, left.x_edge,
+               x.edges[side] * z.node);
+      add_edge(1, 2 * side, &StencilWeights::z, medium_.z_edge_buoyancy(i, j + side - 1), up.share, up.z_edge,
+               z.edges[side] * x.node);
       for (const std::size_t below : {0, 1}) {
-        const Complex cell = medium_.cell_buoyancy(i + side - 1, j + below - 1) * x.edges[side] * z.edges[below];
+        const std::size_t a = i + side - 1, b = j + below - 1;
+        const Complex cell =
+            (medium_.cell_buoyancy(a, b) + medium_.extra(omega, a, b).cell) * x.edges[side] * z.edges[below];
         add(1, 1, &StencilWeights::cross, -cell);
         add(2 * side, 1, &StencilWeights::cross, cell);
         add(1, 2 * below, &StencilWeights::cross, cell);

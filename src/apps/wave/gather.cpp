@@ -19,7 +19,7 @@ double round_interval(double highest) {
 }  // namespace
 
 Recording::Recording(Wavelet wavelet, double length, std::optional<double> interval, std::optional<double> highest) {
-  const double band = highest ? *highest : wavelet.highest_frequency();
+  const double band = band_ = highest ? *highest : wavelet.highest_frequency();
   if (band * wavelet.interval > 0.5 * (1 + 1e-9))
     throw Error("the wavelet's samples hold nothing above ", 0.5 / wavelet.interval, " Hz. Lower -frequency.");
   interval_ = interval.value_or(round_interval(band));

@@ -16,6 +16,7 @@ class Recording {
   Recording(Wavelet wavelet, double length, std::optional<double> interval, std::optional<double> highest);
 
   const std::vector<double>& frequencies() const { return frequencies_; }
+  double band() const { return band_; }
   double damping() const { return damping_; }
   double interval() const { return interval_; }
   std::size_t samples() const { return samples_; }
@@ -29,7 +30,7 @@ class Recording {
  private:
   std::vector<double> frequencies_;
   std::vector<std::complex<double>> weights_;  // of each frequency in the sum
-  double damping_, interval_;
+  double band_, damping_, interval_;
   std::size_t samples_;
 };
 

@@ -2,6 +2,8 @@
 
 #include <petscdmda.h>
 
+#include "apps/wave/layered_medium.hpp"
+
 namespace fpm::wave {
 
 Helmholtz::Helmholtz(MPI_Comm comm, const Model& model, const Grid& grid, Scheme scheme)
@@ -41,6 +43,12 @@ void Helmholtz::assemble(double frequency, double damping) {
   if (!scheme_.row_scaled) check(MatSetOption(matrix_, MAT_SYMMETRIC, PETSC_TRUE));
 }
 
+std::optional<Point> Helmholtz::unresolved() const {
+  const std::optional<Point> own = rows_->unresolved();
+  const std::vector<Point> all = joined(comm_, own ? std::vector{*own} : std::vector<Point>());
+  return all.empty() ? std::nullopt : std::optional(all.front());
+}
+
 OwnedVec Helmholtz::create_vector() const {
   OwnedVec vector;
   check(DMCreateGlobalVector(dm_, vector.out()));
@@ -56,13 +64,16 @@ OwnedMat Helmholtz::create_block(PetscInt columns) const {
 }
 
 SparseVector Helmholtz::receiver_weights(Point p) const {
-  return point_weights(grid_, patch_, p, scheme_.interpolation_nodes());
+  const int nodes = scheme_.interpolation_nodes();
+  const bool has_kinks = scheme_.stencil == Stencil::fitted && may_be_layered(model_);
+  return has_kinks ? point_weights_among_layers(model_, grid_, patch_, p, nodes, omega_)
+                   : point_weights(grid_, patch_, p, nodes);
 }
 
 SparseVector Helmholtz::source_weights(const Shot& shot) const {
   SparseVector weights;
   for (const Source& source : shot) {
-    const Complex strength = source.amplitude * model_.buoyancy(source.place);
+    const Complex strength = source.strength(omega_) * model_.buoyancy(source.place);
     for (const auto& [index, weight] : receiver_weights(source.place)) {
       const Complex scale = rows_->scale(omega_, patch_.i + index % patch_.nx, patch_.j + index / patch_.nx);
       weights.push_back({index, strength * scale * weight / (grid_.x.spacing * grid_.z.spacing)});
@@ -79,14 +90,18 @@ void Helmholtz::set_source(Vec f, const Shot& shot) const {
   check(VecRestoreArray(f, &values));
 }
 
-std::vector<Complex> Helmholtz::sample(Vec u, const std::vector<Point>& points) const {
+std::vector<Complex> Helmholtz::sample(Vec u, const std::vector<Point>& points, Sampling sampling) const {
   std::vector<Complex> samples(points.size());
   const PetscScalar* values = nullptr;
   check(VecGetArrayRead(u, &values));
-  for (std::size_t n = 0; n < points.size(); ++n)
-    for (const auto& [index, weight] : receiver_weights(points[n])) samples[n] += weight * values[index];
+  for (std::size_t n = 0; n < points.size(); ++n) {
+    const SparseVector weights = sampling == Sampling::receivers
+                                     ? receiver_weights(points[n])
+                                     : point_weights(grid_, patch_, points[n], scheme_.interpolation_nodes());
+    for (const auto& [index, weight] : weights) samples[n] += weight * values[index];
+  }
   check(VecRestoreArrayRead(u, &values));
-  MPI_Allreduce(MPI_IN_PLACE, samples.data(), static_cast<int>(2 * samples.size()), MPI_DOUBLE, MPI_SUM, comm_);
+  reduce(comm_, samples.data(), samples.size(), MPI_SUM);
   return samples;
 }
 

@@ -15,6 +15,9 @@
 
 namespace fpm::wave {
 
+// Pixels are many, and need not follow the kinks of the field at jumps of density.
+enum class Sampling { receivers, pixels };
+
 class Helmholtz {
  public:
   // Collective. The model must outlive this object. The matrix has no values until `assemble`.
@@ -32,6 +35,9 @@ class Helmholtz {
   Complex omega() const { return omega_; }
   Mat matrix() const { return matrix_; }
 
+  // Collective. A place where a light layer is too thin for the grid, if there is one.
+  std::optional<Point> unresolved() const;
+
   OwnedVec create_vector() const;
   OwnedMat create_block(PetscInt columns) const;
 
@@ -44,7 +50,7 @@ class Helmholtz {
   void set_source(Vec f, Point p) const { set_source(f, Shot{Source{p}}); }
 
   // Collective. The field at the points.
-  std::vector<Complex> sample(Vec u, const std::vector<Point>& points) const;
+  std::vector<Complex> sample(Vec u, const std::vector<Point>& points, Sampling sampling = Sampling::receivers) const;
 
   // Collective. |f - A u| / |f|, using `work`.
   double true_residual(Vec f, Vec u, Vec work) const;

@@ -90,7 +90,8 @@ Complex near_field_correction(const Helmholtz& problem, const Shot& shot, Point 
   if (problem.scheme().stencil != Stencil::fitted) return 0;
   const double radius = reach * problem.grid().coarser_spacing();
   Complex correction = 0;
-  for (const auto& [place, amplitude] : shot) {
+  for (const Source& source : shot) {
+    const Point place = source.place;
     if (std::hypot(place.x - receiver.x, place.z - receiver.z) > radius) continue;
     const Point middle{(place.x + receiver.x) / 2, (place.z + receiver.z) / 2};
     Complex missing = missing_field(problem, place, receiver, middle);
@@ -98,7 +99,7 @@ Complex near_field_correction(const Helmholtz& problem, const Shot& shot, Point 
       missing -= missing_field(problem, {place.x, -place.z}, receiver, middle);
     // The transmission through a jump of density between the two, which keeps the data reciprocal.
     const double here = problem.model().buoyancy(place), there = problem.model().buoyancy(receiver);
-    correction += amplitude * missing * 2.0 * here / (here + there);
+    correction += source.strength(problem.omega()) * missing * 2.0 * here / (here + there);
   }
   return correction;
 }

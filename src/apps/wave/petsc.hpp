@@ -1,32 +1,24 @@
-// PETSc from C++: error codes become exceptions, and objects have an owner.
+// What the programs add to src/support.
 #pragma once
 
 #include <petscdm.h>
 #include <petscksp.h>
 
-#include <cerrno>
-#include <cstring>
 #include <exception>
 #include <utility>
 
 #include "apps/model/error.hpp"
+#include "support/mpi.hpp"
 
 namespace fpm::wave {
 
-inline void check(PetscErrorCode code) {
-  if (code == 0) return;
-  const bool allocation_failed = errno == ENOMEM;
-  const char* category = nullptr;
-  char* detail = nullptr;
-  PetscErrorMessage(code, &category, &detail);
-  // PETSc 3.18 reports a failed malloc with a line number for its code and a function's name for its message.
-  const bool bare_name = detail != nullptr && std::strchr(detail, ' ') == nullptr;
-  if (code == PETSC_ERR_MEM || (allocation_failed && bare_name)) throw std::bad_alloc();
-  if (detail != nullptr && *detail != '\0') throw Error(detail);
-  throw Error("PETSc failed with error ", code, ": ", category != nullptr ? category : "no reason was given");
-}
+using fpm::check;
+using fpm::rank_in;
+using fpm::reduce;
+using fpm::size_of;
 
-// Destruction is collective and an exception may be on one rank only, so unwinding abandons the object.
+// Destruction is collective, and in a program an exception may be on one rank only. So, unlike a Handle, this abandons
+// its object while the stack unwinds.
 template <class Object, PetscErrorCode (*destroy)(Object*)>
 class Owned {
  public:
@@ -51,38 +43,14 @@ using OwnedKsp = Owned<KSP, KSPDestroy>;
 using OwnedMat = Owned<Mat, MatDestroy>;
 using OwnedVec = Owned<Vec, VecDestroy>;
 
-inline int rank_in(MPI_Comm comm) {
-  int rank = 0;
-  MPI_Comm_rank(comm, &rank);
-  return rank;
-}
-
-inline int size_of(MPI_Comm comm) {
-  int size = 0;
-  MPI_Comm_size(comm, &size);
-  return size;
-}
-
-inline double reduce(MPI_Comm comm, MPI_Op operation, double value) {
-  MPI_Allreduce(MPI_IN_PLACE, &value, 1, MPI_DOUBLE, operation, comm);
-  return value;
-}
+inline double reduce(MPI_Comm comm, MPI_Op operation, double value) { return reduced(comm, value, operation); }
 
 // Runs `work` on the first rank, and throws its failure on every rank.
 template <class Work>
 void on_first_rank(MPI_Comm comm, Work&& work) {
-  std::string failure;
-  try {
+  collectively(comm, [&] {
     if (rank_in(comm) == 0) work();
-  } catch (const std::exception& error) {
-    failure = error.what();
-  }
-  int length = static_cast<int>(failure.size());
-  MPI_Bcast(&length, 1, MPI_INT, 0, comm);
-  if (length == 0) return;
-  failure.resize(length);
-  MPI_Bcast(failure.data(), length, MPI_CHAR, 0, comm);
-  throw Error(failure);
+  });
 }
 
 }  // namespace fpm::wave

@@ -22,4 +22,8 @@ SparseVector lagrange_weights(const Axis& axis, double coordinate, int nodes);
 // The weights that interpolate at p, by a polynomial through an even number of nodes along each axis.
 SparseVector point_weights(const Grid& grid, const Patch& patch, Point p, int nodes);
 
+// The same, but along the axis that crosses a jump of density they follow the field's kink there.
+SparseVector point_weights_among_layers(const Model& model, const Grid& grid, const Patch& patch, Point p, int nodes,
+                                        std::complex<double> omega);
+
 }  // namespace fpm::wave

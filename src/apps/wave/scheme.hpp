@@ -39,6 +39,9 @@ class Rows {
 
   // What equation (i, j) has been multiplied by, and its source must be.
   virtual Complex scale(Complex /*omega*/, PetscInt /*i*/, PetscInt /*j*/) const { return 1; }
+
+  // A place in the patch where a light layer is too thin for the grid, if there is one.
+  virtual std::optional<Point> unresolved() const { return std::nullopt; }
 };
 
 std::unique_ptr<Rows> plain_rows(const Model& model, const Grid& grid, const Patch& patch, Scheme scheme);

@@ -1,5 +1,7 @@
 #include "apps/model/formats/binary.hpp"
 
+#include <segyio/segy.h>
+
 #include <algorithm>
 #include <cstring>
 #include <iomanip>
@@ -10,23 +12,30 @@ namespace fpm::wave {
 namespace {
 
 template <class Sample>
-std::vector<float> decode_as(std::string_view bytes, bool big_endian) {
+std::vector<double> decode_as(std::string_view bytes, bool big_endian) {
   const bool swap = big_endian != host_is_big_endian;
-  std::vector<float> values(bytes.size() / sizeof(Sample));
+  std::vector<double> values(bytes.size() / sizeof(Sample));
   for (std::size_t n = 0; n < values.size(); ++n) {
     Sample sample{};
     char* first = reinterpret_cast<char*>(&sample);
     std::memcpy(first, bytes.data() + n * sizeof(Sample), sizeof(Sample));
     if (swap) std::reverse(first, first + sizeof(Sample));
-    values[n] = static_cast<float>(sample);
+    values[n] = static_cast<double>(sample);
   }
   return values;
 }
 
+std::vector<double> decode_ibm(std::string bytes, bool big_endian) {
+  for (std::size_t n = 0; !big_endian && n < bytes.size(); n += 4) std::reverse(&bytes[n], &bytes[n + 4]);
+  segy_to_native(SEGY_IBM_FLOAT_4_BYTE, static_cast<long long>(bytes.size() / 4), bytes.data());
+  return decode_as<float>(bytes, host_is_big_endian);
+}
+
 }  // namespace
 
-std::vector<float> decode_samples(std::string_view bytes, SampleType type) {
+std::vector<double> decode_samples(std::string_view bytes, SampleType type) {
   const std::string name = concat(type.kind, type.bytes);
+  if (name == "m4") return decode_ibm(std::string(bytes), type.big_endian);
   if (name == "f4") return decode_as<float>(bytes, type.big_endian);
   if (name == "f8") return decode_as<double>(bytes, type.big_endian);
   if (name == "i1") return decode_as<std::int8_t>(bytes, type.big_endian);

@@ -1,4 +1,4 @@
-// One reader for each file format. They report what the file holds, and do not judge whether it is a medium.
+// One reader for each file format. They list what the file holds, and do not judge what it is for.
 #pragma once
 
 #include <array>
@@ -6,50 +6,38 @@
 #include <string>
 #include <string_view>
 
-#include "apps/model/formats/binary.hpp"
+#include "apps/model/formats/archive.hpp"
 #include "apps/model/formats/input_file.hpp"
-#include "apps/model/labels.hpp"
-#include "apps/model/model.hpp"
 
 namespace fpm::wave {
 
 using Shape = std::array<std::size_t, 2>;  // NX, NZ
 
-struct FileArray {
-  const char* format = "";
-  Raster raster;
-  std::optional<Point> spacing = {};  // in metres, if the file says
-  std::string unit = {};              // of the values, if the file says
-  std::string doubt = {};             // why the axes may be the other way round; the user must then decide
-  bool has_origin = false;            // the file puts its first sample somewhere other than (0, 0)
-  bool flat = false;                  // the file is a plain list, which the user's shape has folded
-};
-
 // What a file may leave unsaid.
 struct ArrayHints {
-  std::optional<Shape> shape = {};  // folds a plain list, z fastest, and confirms that a text table is a matrix
+  std::optional<Shape> shape = {};  // folds a plain list, z fastest, and confirms that a file is one matrix
   std::optional<SampleType> raw_type = {};
-  Meaning wanted = Meaning::speed;  // among the columns of a table
+  Meaning wanted = Meaning::speed;  // among the arrays of a file, or the columns of a table
+  std::string slice = {};           // N, or an index or a colon for each axis
 };
 
-// Tells the format from the content. `location` is a path, or PATH:PART.
-FileArray read_array(const std::string& location, const ArrayHints& hints);
+// These tell the format from the content. The first knows those whose arrays have names, and NumPy's; the second all.
+// `part` is what followed the path. A reader clears it if it has no more to pick.
+std::optional<Archive> open_container(const InputFile& file, const std::string& part);
+Archive open_archive(const InputFile& file, std::string& part, const ArrayHints& hints);
 
-FileArray read_hdf5(const InputFile& file, const std::string& dataset);
-FileArray read_matlab(const InputFile& file, const std::string& variable);
-FileArray read_npy(const std::string& name, std::string_view bytes, const std::string& index);
-FileArray read_npz(const InputFile& file, const std::string& part);
-FileArray read_raw(const InputFile& file, const ArrayHints& hints);
-FileArray read_rsf(const InputFile& file);
-FileArray read_segy(const InputFile& file);
-FileArray read_seismic_unix(const InputFile& file);
-FileArray read_text_array(const InputFile& file, const std::string& columns, const ArrayHints& hints);
+Archive read_hdf5(const InputFile& file, const std::string& dataset);
+Archive read_matlab(const InputFile& file);
+Archive read_npy(const InputFile& file);
+Archive read_npz(const InputFile& file);
+Archive read_raw(const InputFile& file, const ArrayHints& hints);
+Archive read_rsf(const InputFile& file);
+Archive read_segy(const InputFile& file, const ArrayHints& hints);
+Archive read_seismic_unix(const InputFile& file, const ArrayHints& hints);
+Archive read_text_array(const InputFile& file, const std::string& columns, const ArrayHints& hints);
 
 bool looks_like_rsf(std::string_view head);
 bool looks_like_segy(std::string_view bytes);
 bool looks_like_seismic_unix(std::string_view bytes);
-
-// The one among a file's matrices that `named` names, or the only one.
-std::string choose_matrix(const std::string& path, const std::string& named, const std::vector<std::string>& matrices);
 
 }  // namespace fpm::wave

@@ -3,7 +3,6 @@
 #include <zip.h>
 
 #include <algorithm>
-#include <cmath>
 
 #include "apps/model/error.hpp"
 #include "apps/model/formats/formats.hpp"
@@ -25,13 +24,6 @@ struct Header {
   std::size_t bytes;
 
   bool is_real() const { return type.size() == 3 && type.find_first_of("fiu") == 1 && type.find_first_of("1248") == 2; }
-
-  // Beyond two dimensions, those of one element are left out.
-  std::vector<double> sizes() const {
-    std::vector<double> all = parse_numbers(trim(shape, ", ")).value_or(std::vector<double>());
-    if (all.size() > 2) all.erase(std::remove(all.begin(), all.end(), 1), all.end());
-    return all;
-  }
 };
 
 Header header_of(const std::string& name, std::string_view bytes) {
@@ -45,40 +37,27 @@ Header header_of(const std::string& name, std::string_view bytes) {
           text.find("True") != std::string_view::npos, start + length};
 }
 
-// A matrix among the samples: where it starts, and the steps between its rows and its columns.
-struct Slice {
-  std::size_t first = 0, row_step = 0, column_step = 0;
-};
-
-// `index` has a number for each dimension before the last two.
-Slice slice_of(const std::string& name, const Header& header, const std::string& index) {
-  const std::vector<double> sizes = header.sizes();
-  const std::size_t rank = sizes.size();
-  std::vector<std::size_t> steps(rank, 1);
-  for (std::size_t n = 1; n < rank; ++n) {
-    if (header.fortran_order)
-      steps[n] = steps[n - 1] * static_cast<std::size_t>(sizes[n - 1]);
-    else
-      steps[rank - 1 - n] = steps[rank - n] * static_cast<std::size_t>(sizes[rank - n]);
-  }
-  std::vector<double> picked = index.empty() ? std::vector<double>() : parse_numbers(index).value_or(std::vector{-1.0});
-  while (picked.size() > rank - 2 && picked.back() == 0) picked.pop_back();  // for dimensions of one element
-  Slice slice{0, steps[rank - 2], steps[rank - 1]};
-  bool valid = picked.size() == rank - 2;
-  for (std::size_t n = 0; valid && n < picked.size(); ++n) {
-    valid = picked[n] >= 0 && picked[n] < sizes[n] && picked[n] == std::floor(picked[n]);
-    if (valid) slice.first += static_cast<std::size_t>(picked[n]) * steps[n];
-  }
-  if (valid) return slice;
-  throw Error(name, " holds an array of shape (", header.shape, ")",
-              index.empty() ? "" : ", which has no model " + index,
-              ". Pick one by its leading indices, counted from 0, as in ", name, rank > 2 ? ":" : "",
-              join(std::vector<std::string>(rank - 2, "0"), ","));
+// `content` gives the whole of the .npy.
+Entry entry_for(const std::string& name, const Header& header,
+                const std::function<std::string_view(std::string&)>& content) {
+  const std::vector<double> sizes = parse_numbers(trim(header.shape, ", ")).value_or(std::vector<double>());
+  if (std::any_of(sizes.begin(), sizes.end(), [](double size) { return size < 0 || size > 1e15; }))
+    throw Error(name, " has a damaged .npy header.");
+  Entry entry;
+  entry.shape.assign(sizes.begin(), sizes.end());
+  entry.read = [name, header, content, sizes, shape = entry.shape](const Box& box) {
+    const SampleType type{header.type[1], static_cast<std::size_t>(header.type[2] - '0'), header.type[0] == '>'};
+    std::string storage;
+    const std::string_view samples = content(storage).substr(header.bytes);
+    require_promised_size(name, samples, type, sizes);
+    return read_box(samples, type, dense_steps(shape, header.fortran_order, type.bytes), box);
+  };
+  return entry;
 }
 
-class Archive {
+class Zip {
  public:
-  explicit Archive(const InputFile& file) : path_(file.path()) {
+  explicit Zip(const InputFile& file) : file_(file) {
     zip_source_t* source = zip_source_buffer_create(file.bytes().data(), file.bytes().size(), 0, nullptr);
     if (source != nullptr) archive_.reset(zip_open_from_source(source, ZIP_RDONLY, nullptr));
     if (archive_) return;
@@ -109,55 +88,44 @@ class Archive {
   }
 
  private:
-  Error damaged() const { return Error(path_, " is a truncated or damaged zip archive."); }
+  Error damaged() const { return Error(file_.path(), " is a truncated or damaged zip archive."); }
 
-  std::string path_;
+  InputFile file_;
   std::unique_ptr<zip_t, decltype(&zip_discard)> archive_{nullptr, zip_discard};
 };
 
 }  // namespace
 
-FileArray read_npy(const std::string& name, std::string_view bytes, const std::string& index) {
-  const Header header = header_of(name, bytes);
+Archive read_npy(const InputFile& file) {
+  const Header header = header_of(file.path(), file.bytes());
   if (!header.is_real())
-    throw Error(name, " holds values of type '", header.type,
-                "'. A model is real: save it as float32, float64 or integers.");
-  const std::vector<double> sizes = header.sizes();
-  if (sizes.size() < 2 || *std::min_element(sizes.begin(), sizes.end()) < 1)
-    throw Error(name, " holds an array of shape (", header.shape, "), and a model has two dimensions.");
-  const SampleType type{header.type[1], static_cast<std::size_t>(header.type[2] - '0'), header.type[0] == '>'};
-  const std::string_view samples = bytes.substr(header.bytes);
-  require_promised_size(name, samples, type, sizes);
-
-  const Slice slice = slice_of(name, header, index);
-  const auto rows = static_cast<std::size_t>(sizes[sizes.size() - 2]), columns = static_cast<std::size_t>(sizes.back());
-  std::string picked;
-  picked.reserve(rows * columns * type.bytes);
-  for (std::size_t column = 0; column < columns; ++column)
-    for (std::size_t row = 0; row < rows; ++row)
-      picked +=
-          samples.substr((slice.first + row * slice.row_step + column * slice.column_step) * type.bytes, type.bytes);
-  return {"NumPy", {columns, rows, decode_samples(picked, type)}};
+    throw Error(file.path(), " holds values of type '", header.type,
+                "'. A model or a position is real: save it as float32, float64 or integers.");
+  return {file.path(), "NumPy", {entry_for(file.path(), header, [file](std::string&) { return file.bytes(); })}};
 }
 
-// `part` is NAME, NAME:INDEX, or the INDEX in the only array.
-FileArray read_npz(const InputFile& file, const std::string& part) {
-  const Archive archive(file);
-  const std::vector<std::string> arrays = archive.arrays();
-  if (arrays.empty())
+Archive read_npz(const InputFile& file) {
+  const auto zip = std::make_shared<const Zip>(file);
+  const std::vector<std::string> names = zip->arrays();
+  if (names.empty())
     throw Error(file.path(), " is a zip archive, such as .xlsx, and no .npz. Unpack it, or save as CSV.");
-  std::vector<std::string> matrices;
-  for (const std::string& array : arrays) {
-    const Header header = header_of(file.path(), archive.read(array, 1));
-    const std::vector<double> sizes = header.sizes();
-    if (header.is_real() && sizes.size() >= 2 && *std::min_element(sizes.begin(), sizes.end()) > 1)
-      matrices.push_back(array);
+  Archive archive{file.path(), "NumPy"};
+  for (const std::string& name : names) {
+    const std::string start = zip->read(name, 1);
+    const Header header = header_of(file.path(), start);
+    Entry entry;
+    if (header.is_real())
+      entry = entry_for(concat(file.path(), ":", name), header,
+                        [zip, name](std::string& storage) -> std::string_view { return storage = zip->read(name); });
+    else if (header.type.find_first_of("US") == 1)
+      entry.text = narrow_text(start.substr(header.bytes));
+    else
+      entry.unread_kind = concat("of type '", header.type, "'");
+    entry.name = name;
+    entry.path = "/" + name;
+    archive.entries.push_back(std::move(entry));
   }
-  const bool only_index = parse_numbers(part) && std::find(arrays.begin(), arrays.end(), part) == arrays.end();
-  const std::string both = only_index ? ":" + part : part;
-  const std::vector<std::string_view> pieces = split(both, ':');
-  const std::string name = choose_matrix(file.path(), std::string(pieces.front()), matrices);
-  return read_npy(file.path() + ":" + name, archive.read(name), std::string(pieces.size() > 1 ? pieces.back() : ""));
+  return archive;
 }
 
 }  // namespace fpm::wave

@@ -4,7 +4,7 @@
 #include <map>
 
 #include "apps/model/error.hpp"
-#include "apps/model/formats/axes.hpp"
+#include "apps/model/formats/formats.hpp"
 #include "apps/model/numbers.hpp"
 
 namespace fpm::wave {
@@ -67,28 +67,35 @@ bool looks_like_rsf(std::string_view head) {
   return header.number("n1", 0) > 0 && !header.text("in").empty();
 }
 
-FileArray read_rsf(const InputFile& file) {
-  const std::string& path = file.path();
+Archive read_rsf(const InputFile& file) {
+  constexpr int most_axes = 9;
   const Header header(file.bytes());
-  const auto samples_along = [&](const std::string& key) {
-    const double count = header.number(key, 0);
-    if (!(count >= 1 && count <= 1e9)) throw Error(path, " is not the header of a 2D RSF file: it gives no ", key, ".");
-    return static_cast<std::size_t>(count);
+  Entry entry;
+  std::vector<FileAxis> axes;
+  std::vector<std::string> layout;
+  for (int n = 1; n <= most_axes; ++n) {
+    const double count = header.number(concat("n", n), n <= 2 ? 0 : 1);
+    if (!(count >= 1 && count <= 1e9))
+      throw Error(file.path(), " is not the header of a 2D RSF file: it gives no n", n, ".");
+    if (n > 2 && count == 1) continue;
+    entry.shape.push_back(static_cast<std::size_t>(count));
+    axes.push_back(header.axis(n));
+    layout.push_back(concat("n", n, "=", entry.shape.back()));
+  }
+  entry.first_axis_fastest = true;
+  entry.layout = concat("(", join(layout, ", "), ")");
+  entry.axes = [axes] { return axes; };
+  entry.unit = header.text("unit", parse_label(header.text("label")).unit.c_str());
+  entry.read = [file, header, shape = entry.shape](const Box& box) {
+    const std::size_t end = file.bytes().find(end_of_header);
+    const bool attached = end != std::string::npos && header.text("in") == "stdin";
+    const InputFile source = attached ? file : InputFile(find_samples(file.path(), header.text("in")));
+    const std::string_view bytes = source.bytes().substr(attached ? end + end_of_header.size() : 0);
+    const SampleType type = sample_type(file.path(), header.text("data_format", "native_float"));
+    require_promised_size(source.path(), bytes, type, {shape.rbegin(), shape.rend()});
+    return read_box(bytes, type, dense_steps(shape, true, type.bytes), box);
   };
-  const std::size_t n1 = samples_along("n1"), n2 = samples_along("n2");
-  if (header.number("n3", 1) != 1)
-    throw Error(path, " has n3=", header.text("n3"), ", and a model has two dimensions. Cut a slice with sfwindow.");
-
-  const std::size_t end = file.bytes().find(end_of_header);
-  const bool attached = end != std::string::npos && header.text("in") == "stdin";
-  const InputFile source = attached ? file : InputFile(find_samples(path, header.text("in")));
-  const std::string_view bytes = source.bytes().substr(attached ? end + end_of_header.size() : 0);
-  const SampleType type = sample_type(path, header.text("data_format", "native_float"));
-  require_promised_size(source.path(), bytes, type, {static_cast<double>(n2), static_cast<double>(n1)});
-  FileArray array{"RSF", {n2, n1, decode_samples(bytes, type)}};
-  array.unit = header.text("unit", parse_label(header.text("label")).unit.c_str());
-  place_axes(array, header.axis(2), header.axis(1));
-  return array;
+  return {file.path(), "RSF", {entry}};
 }
 
 }  // namespace fpm::wave

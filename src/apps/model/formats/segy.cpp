@@ -4,10 +4,12 @@
 #include <segyio/segy.h>
 
 #include <algorithm>
+#include <cmath>
 #include <map>
+#include <set>
 
 #include "apps/model/error.hpp"
-#include "apps/model/formats/axes.hpp"
+#include "apps/model/formats/formats.hpp"
 
 namespace fpm::wave {
 namespace {
@@ -23,11 +25,10 @@ struct Traces {
   bool whole() const { return samples > 0 && !bytes.empty() && bytes.size() % stride() == 0; }
   std::size_t count() const { return bytes.size() / stride(); }
 
-  std::string without_headers() const {
-    std::string joined;
-    for (std::size_t n = 0; n < count(); ++n)
-      joined += bytes.substr(n * stride() + SEGY_TRACE_HEADER_SIZE, samples * type.bytes);
-    return joined;
+  // A field of four bytes in a trace's header.
+  double field(std::size_t trace, int position) const {
+    return static_cast<std::int32_t>(
+        decode_unsigned(bytes.substr(trace * stride() + position - 1, 4), type.big_endian));
   }
 };
 
@@ -39,7 +40,7 @@ std::size_t field(std::string_view file, int position) {
 }
 
 std::optional<SampleType> sample_type(std::string_view file) {
-  const std::map<std::size_t, SampleType> types{{1, {'f', 4}},  {2, {'i', 4}},  {3, {'i', 2}}, {5, {'f', 4}},
+  const std::map<std::size_t, SampleType> types{{1, {'m', 4}},  {2, {'i', 4}},  {3, {'i', 2}}, {5, {'f', 4}},
                                                 {6, {'f', 8}},  {8, {'i', 1}},  {9, {'i', 8}}, {10, {'u', 4}},
                                                 {11, {'u', 2}}, {12, {'u', 8}}, {16, {'u', 1}}};
   const auto found = types.find(field(file, SEGY_BIN_FORMAT));
@@ -78,6 +79,74 @@ std::optional<Traces> seismic_unix_traces_in(std::string_view file, bool big_end
   return traces;
 }
 
+// Two fields of the trace headers that place a trace in the plane.
+using Keys = std::pair<int, int>;
+constexpr Keys line_numbers{SEGY_TR_INLINE, SEGY_TR_CROSSLINE};
+
+// The traces at which the place jumps back against the direction of the first step, and a new line begins.
+Sizes line_starts(const Traces& traces, Keys keys) {
+  const auto step = [&](std::size_t n) {
+    return std::pair(traces.field(n, keys.first) - traces.field(n - 1, keys.first),
+                     traces.field(n, keys.second) - traces.field(n - 1, keys.second));
+  };
+  Sizes starts;
+  for (std::size_t n = 2; n < traces.count(); ++n) {
+    const auto [first_a, first_b] = step(1);
+    const auto [a, b] = step(n);
+    if (a * first_a + b * first_b < -1.5 * (first_a * first_a + first_b * first_b)) starts.push_back(n);
+  }
+  return starts;
+}
+
+// Whether the numbers fill an area: a line, however crooked, has about as many of one kind as it has traces.
+bool covers_an_area(const Traces& traces) {
+  std::set<double> inlines, crosslines;
+  for (std::size_t n = 0; n < traces.count(); ++n) {
+    inlines.insert(traces.field(n, line_numbers.first));
+    crosslines.insert(traces.field(n, line_numbers.second));
+  }
+  return inlines.size() > 1 && crosslines.size() > 1 && traces.count() > 1.5 * (inlines.size() + crosslines.size());
+}
+
+// The number of lines, which are equally long.
+std::size_t lines_in(const std::string& path, const Traces& traces, bool has_line_numbers) {
+  std::vector<Keys> candidates{{SEGY_TR_FIELD_RECORD, SEGY_TR_ENSEMBLE},
+                               {SEGY_TR_SOURCE_X, SEGY_TR_SOURCE_Y},
+                               {SEGY_TR_GROUP_X, SEGY_TR_GROUP_Y},
+                               {SEGY_TR_SEQ_LINE, SEGY_TR_SEQ_LINE}};
+  if (has_line_numbers) candidates.insert(candidates.begin(), {line_numbers, {SEGY_TR_CDP_X, SEGY_TR_CDP_Y}});
+  bool is_ragged = has_line_numbers && covers_an_area(traces);
+  for (const Keys& keys : candidates) {
+    const Sizes starts = line_starts(traces, keys);
+    if (starts.empty()) continue;
+    bool is_even = starts[0] * (starts.size() + 1) == traces.count();
+    for (std::size_t n = 0; n < starts.size(); ++n) is_even = is_even && starts[n] == (n + 1) * starts[0];
+    if (is_even) return starts.size() + 1;
+    is_ragged = true;
+  }
+  if (!is_ragged) return 1;
+  throw Error(path,
+              " seems to be 3D, by its trace headers, with lines that differ in length or direction. Cut one line ",
+              "out of it. If it is one line, confirm that with -shape ", traces.count(), ",", traces.samples, ".");
+}
+
+Entry entry_for(const InputFile& file, const Traces& traces, const ArrayHints& hints, bool has_line_numbers,
+                std::vector<FileAxis> axes) {
+  const bool is_confirmed = hints.shape == Shape{traces.count(), traces.samples};
+  const std::size_t lines = is_confirmed ? 1 : lines_in(file.path(), traces, has_line_numbers),
+                    length = traces.count() / lines;
+  Entry entry;
+  entry.shape = {traces.samples, length, lines};
+  entry.first_axis_fastest = true;
+  if (lines > 1) entry.layout = concat("(", traces.samples, " samples, ", length, " traces, ", lines, " lines)");
+  entry.axes = [axes = std::move(axes)] { return axes; };
+  entry.read = [file, traces, length](const Box& box) {
+    return read_box(traces.bytes.substr(SEGY_TRACE_HEADER_SIZE), traces.type,
+                    {traces.type.bytes, traces.stride(), length * traces.stride()}, box);
+  };
+  return entry;
+}
+
 }  // namespace
 
 bool looks_like_segy(std::string_view bytes) {
@@ -88,11 +157,11 @@ bool looks_like_segy(std::string_view bytes) {
   return (type && segy_traces_in(bytes, *type).whole()) || (has_cards && format >= 1 && format <= 16);
 }
 
-FileArray read_segy(const InputFile& file) {
+Archive read_segy(const InputFile& file, const ArrayHints& hints) {
   const std::string& path = file.path();
   if (file.bytes().size() <= headers_size) throw Error(path, " is truncated: it ends before its first SEG-Y trace.");
   const std::size_t format = field(file.bytes(), SEGY_BIN_FORMAT);
-  std::optional<SampleType> type = sample_type(file.bytes());
+  const std::optional<SampleType> type = sample_type(file.bytes());
   if (!type)
     throw Error(path, " has SEG-Y sample format ", format, ". Formats 1 to 3, 5, 6, 8 to 12 and 16 can be read.");
   const Traces traces = segy_traces_in(file.bytes(), *type);
@@ -100,13 +169,10 @@ FileArray read_segy(const InputFile& file) {
   if (!traces.whole())
     throw Error(path, " is truncated, or its header is wrong: it does not hold whole traces of ", traces.samples,
                 " samples.");
-  std::string samples = traces.without_headers();
-  if (format == SEGY_IBM_FLOAT_4_BYTE) {
-    for (std::size_t n = 0; !type->big_endian && n < samples.size(); n += 4) std::reverse(&samples[n], &samples[n + 4]);
-    segy_to_native(SEGY_IBM_FLOAT_4_BYTE, static_cast<long long>(samples.size() / 4), samples.data());
-    type->big_endian = host_is_big_endian;
-  }
-  return {"SEG-Y", {traces.count(), traces.samples, decode_samples(samples, *type)}};
+  constexpr std::size_t feet = 2;
+  FileAxis axis;
+  if (field(file.bytes(), SEGY_BIN_MEASUREMENT_SYSTEM) == feet) axis.label.unit = "ft";
+  return {path, "SEG-Y", {entry_for(file, traces, hints, true, {axis, axis, axis})}};
 }
 
 bool looks_like_seismic_unix(std::string_view bytes) {
@@ -116,24 +182,23 @@ bool looks_like_seismic_unix(std::string_view bytes) {
          (seismic_unix_traces_in(bytes, false) || seismic_unix_traces_in(bytes, true));
 }
 
-FileArray read_seismic_unix(const InputFile& file) {
+Archive read_seismic_unix(const InputFile& file, const ArrayHints& hints) {
   std::optional<Traces> traces = seismic_unix_traces_in(file.bytes(), false);
   const std::optional<Traces> big = seismic_unix_traces_in(file.bytes(), true);
   // A count such as 257 reads the same both ways. The right order then gives values of ordinary size.
   const auto is_ordinary = [](const Traces& candidate) {
-    const std::vector<float> values =
+    const std::vector<double> values =
         decode_samples(candidate.bytes.substr(SEGY_TRACE_HEADER_SIZE, 4 * candidate.samples), candidate.type);
-    return std::all_of(values.begin(), values.end(), [](float value) { return value > 1e-9 && value < 1e6; });
+    return std::all_of(values.begin(), values.end(), [](double value) { return value > 1e-9 && value < 1e6; });
   };
   if (!traces || (big && is_ordinary(*big))) traces = big;
   if (!traces)
     throw Error(file.path(), " is truncated, or is not Seismic Unix: it does not hold traces of one length.");
-  FileArray array{"Seismic Unix",
-                  {traces->count(), traces->samples, decode_samples(traces->without_headers(), traces->type)}};
   // d1, f1, d2 and f2 have no unit, and the steps are 1 by default.
-  const std::vector<float> header = decode_samples(file.bytes().substr(180, 16), traces->type);
-  if (header[0] > 1 && header[2] > 1) place_axes(array, {{}, header[3], header[2]}, {{}, header[1], header[0]});
-  return array;
+  const std::vector<double> header = decode_samples(file.bytes().substr(180, 16), traces->type);
+  std::vector<FileAxis> axes(3);
+  if (header[0] > 1 && header[2] > 1) axes = {{{}, header[1], header[0]}, {{}, header[3], header[2]}, {}};
+  return {file.path(), "Seismic Unix", {entry_for(file, *traces, hints, false, axes)}};
 }
 
 }  // namespace fpm::wave

@@ -1,15 +1,17 @@
-// A model as text: a matrix whose rows are depths, rows of x, z and values, or a plain list.
+// A model as text: a matrix whose rows are depths, rows of coordinates and values, or a plain list.
 #include <algorithm>
 #include <cmath>
 
 #include "apps/model/error.hpp"
-#include "apps/model/formats/axes.hpp"
+#include "apps/model/formats/formats.hpp"
 #include "apps/model/formats/text_table.hpp"
+#include "apps/model/model.hpp"
 
 namespace fpm::wave {
 namespace {
 
-constexpr const char* format = "text";
+using Columns = std::vector<const Column*>;
+
 constexpr std::size_t widest_list = 8;  // columns; a wider table is a matrix
 
 // Stands for a unit that only the titles mention, and that the user must then give.
@@ -34,50 +36,68 @@ std::optional<Ticks> ticks_of(const TextTable& table, const Column& column) {
   return axis ? std::optional(Ticks{*axis, values.size()}) : std::nullopt;
 }
 
-// Whether two columns list at least half the points of a regular grid.
-bool list_a_grid(const TextTable& table, const Column& x, const Column& z) {
-  const std::optional<Ticks> along_x = ticks_of(table, x), along_z = ticks_of(table, z);
-  const std::size_t points = along_x && along_z ? along_x->count * along_z->count : 0;
-  return points >= table.rows() && points <= 2 * table.rows();
-}
-
-// The rows may come in any order.
-FileArray from_points(const TextTable& table, const Column& x, const Column& z, const Column& values) {
-  const std::string& path = table.path;
-  const std::optional<Ticks> along_x = ticks_of(table, x), along_z = ticks_of(table, z);
-  if (!along_x || !along_z)
-    throw Error(path, " lists points whose ", along_x ? "depths" : "distances",
-                " are not evenly spaced. Interpolate them onto a regular grid.");
-  if (along_x->count * along_z->count != table.rows())
-    throw Error(path, " lists ", table.rows(), " points of a ", along_x->count, " x ", along_z->count,
-                " grid. Is it truncated or irregular?");
-  FileArray array{format, {along_x->count, along_z->count, std::vector<float>(table.rows())}};
-  std::vector<bool> listed(table.rows());
-  for (std::size_t row = 0; row < table.rows(); ++row) {
-    const std::size_t index = along_x->index(x.values[row]) * along_z->count + along_z->index(z.values[row]);
-    if (listed[index]) throw Error(path, " lists the point ", x.values[row], ",", z.values[row], " twice.");
-    listed[index] = true;
-    array.raster.values[index] = static_cast<float>(values.numbers()[row]);
+// Whether these columns list at least half the points of a regular grid.
+bool list_a_grid(const TextTable& table, const Columns& coordinates) {
+  double points = 1;
+  for (const Column* column : coordinates) {
+    const std::optional<Ticks> ticks = ticks_of(table, *column);
+    points *= ticks ? static_cast<double>(ticks->count) : 0;
   }
-  array.unit = table.unit_of(values, &Unit::gives_speed).value_or(unclear);
-  place_axes(array, along_x->axis, along_z->axis);
-  return array;
+  return points >= table.rows() && points <= 2.0 * table.rows();
 }
 
 // The column of this name; else of the wanted meaning; else the only one besides the coordinates.
-const Column& values_in(const TextTable& table, const Column& x, const Column& z, const std::string& name,
-                        Meaning wanted) {
-  std::vector<const Column*> others;
+const Column& values_in(const TextTable& table, const Columns& coordinates, const std::string& name, Meaning wanted) {
+  Columns others;
   for (const Column& column : table.columns) {
     if (!name.empty() && column.label.name == parse_label(name).name) return column;
-    if (&column != &x && &column != &z) others.push_back(&column);
+    if (std::count(coordinates.begin(), coordinates.end(), &column) == 0) others.push_back(&column);
   }
   if (!name.empty()) throw Error(table.path, " has no column ", name, ".");
   if (const Column* column = table.find(wanted)) return *column;
   if (others.size() == 1 && others[0]->label.meaning == Meaning::unknown) return *others[0];
-  const char* example = wanted == Meaning::speed ? "x,z,vp" : wanted == Meaning::density ? "x,z,-,rho" : "x,z,-,q";
+  const char* names = wanted == Meaning::speed ? "x,z,vp" : wanted == Meaning::density ? "x,z,rho" : "x,z,q";
   throw Error(table.path, " lists points, and it is not clear which of its ", table.columns.size(),
-              " columns holds the values. ", table.naming_advice(example));
+              " columns holds the values. ", table.naming_advice(names));
+}
+
+// `coordinates` are z, x and perhaps y. The rows may come in any order.
+Entry from_points(const TextTable& table, const Columns& coordinates, const std::string& name, Meaning wanted) {
+  const Column& values = values_in(table, coordinates, name, wanted);
+  std::vector<Ticks> ticks;
+  std::vector<FileAxis> axes;
+  Sizes shape;
+  double points = 1;
+  for (const Column* column : coordinates) {
+    const std::optional<Ticks> found = ticks_of(table, *column);
+    if (!found)
+      throw Error(table.path, " lists points whose ", ticks.empty() ? "depths" : "distances",
+                  " are not evenly spaced. Interpolate them onto a regular grid.");
+    ticks.push_back(*found);
+    axes.push_back(found->axis);
+    shape.push_back(found->count);
+    points *= static_cast<double>(found->count);
+  }
+  if (points != table.rows())
+    throw Error(table.path, " lists ", table.rows(), " points of a ", shape.size(), "D grid of shape ",
+                shape_in_words(shape), ". Is it truncated or irregular?");
+  const Sizes steps = dense_steps(shape, true);
+  std::vector<double> samples(table.rows());
+  std::vector<bool> listed(table.rows());
+  for (std::size_t row = 0; row < table.rows(); ++row) {
+    std::size_t index = 0;
+    for (std::size_t n = 0; n < ticks.size(); ++n) index += steps[n] * ticks[n].index(coordinates[n]->values[row]);
+    if (listed[index])
+      throw Error(table.path, " lists the point ", coordinates[1]->values[row], ",", coordinates[0]->values[row],
+                  " twice.");
+    listed[index] = true;
+    samples[index] = values.numbers()[row];
+  }
+  Entry entry = entry_of(shape, std::move(samples));
+  if (shape.size() == 3) entry.layout = concat("(", shape[0], " in z, ", shape[1], " in x, ", shape[2], " in y)");
+  entry.unit = table.unit_of(values, &Unit::gives_speed).value_or(unclear);
+  entry.axes = [axes] { return axes; };
+  return entry;
 }
 
 // A matrix's header repeats one name, as in x0, x1, x2.
@@ -90,7 +110,7 @@ bool names_coordinates(const TextTable& table) {
   return named > 0 && count(Meaning::x) < 2;
 }
 
-FileArray from_named_columns(const TextTable& table, const std::string& name, Meaning wanted) {
+Entry from_named_columns(const TextTable& table, const std::string& name, Meaning wanted) {
   const Column *x = table.find(Meaning::x), *z = table.find_vertical();
   if (x == nullptr && z != table.find(Meaning::y)) x = table.find(Meaning::y);
   if (x == nullptr || z == nullptr)
@@ -98,7 +118,9 @@ FileArray from_named_columns(const TextTable& table, const std::string& name, Me
         table.path, " has a column '", (x != nullptr ? x : z)->label.text, "' and none for ",
         x != nullptr ? "the depth" : "x",
         ", as a table of layers or a matrix with labelled rows has. Save rows of x, z and value, or a bare matrix.");
-  return from_points(table, *x, *z, values_in(table, *x, *z, name, wanted));
+  const Column* y = table.find(Meaning::y);
+  const bool is_cube = y != nullptr && y != x && y != z && list_a_grid(table, {z, x, y});
+  return from_points(table, is_cube ? Columns{z, x, y} : Columns{z, x}, name, wanted);
 }
 
 // As under the header "vp,vs,rho".
@@ -162,39 +184,54 @@ Raster matrix_in(const TextTable& table) {
   return raster;
 }
 
-FileArray from_list(const TextTable& table, const std::optional<Shape>& shape) {
-  std::vector<float> values;
+Entry from_list(const TextTable& table, const std::optional<Shape>& shape) {
+  std::vector<double> values;
   for (const Column& column : table.columns)
     values.insert(values.end(), column.numbers().begin(), column.numbers().end());
-  if (!shape || (*shape)[0] * (*shape)[1] != values.size())
-    throw Error(table.path, " is a list of ", values.size(), " values. Give a -shape NX,NZ of that size, z fastest.");
-  FileArray array{format, {(*shape)[0], (*shape)[1], std::move(values)}};
-  array.flat = true;
-  return array;
+  const std::size_t count = values.size();
+  if (!shape || count % ((*shape)[0] * (*shape)[1]) != 0)
+    throw Error(table.path, " is a list of ", count, " values. Give a -shape NX,NZ of that size, z fastest.");
+  return entry_of({(*shape)[1], (*shape)[0], count / ((*shape)[0] * (*shape)[1])}, std::move(values));
+}
+
+Entry from_matrix(const TextTable& table, const std::optional<Shape>& shape) {
+  const Raster raster = matrix_in(table);
+  if (shape != Shape{raster.nx, raster.nz}) refuse_coordinates(table.path, raster);
+  return entry_of({raster.nz, raster.nx}, {raster.values.begin(), raster.values.end()});
+}
+
+// Unnamed columns of x and z, or of x, y and z, before the values. Empty if the table starts with neither.
+Columns leading_coordinates(const TextTable& table) {
+  const std::vector<Column>& all = table.columns;
+  for (std::size_t rank = 2; rank <= 3 && rank < all.size(); ++rank) {
+    Columns coordinates{&all[rank - 1], &all[0], &all[1]};
+    coordinates.resize(rank);
+    if (list_a_grid(table, coordinates)) return coordinates;
+  }
+  return {};
 }
 
 }  // namespace
 
 // `columns` is the name of the values' column, or a name for each column.
-FileArray read_text_array(const InputFile& file, const std::string& columns, const ArrayHints& hints) {
+Archive read_text_array(const InputFile& file, const std::string& columns, const ArrayHints& hints) {
   const bool renames = columns.find(',') != std::string::npos;
   const TextTable table = read_text_table(file, renames ? columns : "");
   const std::string name = renames ? "" : columns;
-  if (names_coordinates(table)) return from_named_columns(table, name, hints.wanted);
-  const Column& first = table.columns.front();
-  if (table.columns.size() >= 3 && list_a_grid(table, first, table.columns[1])) {
+  if (names_coordinates(table)) return {table.path, "text", {from_named_columns(table, name, hints.wanted)}};
+  if (const Columns coordinates = leading_coordinates(table); !coordinates.empty()) {
     table.refuse_titles_with_depth_first("z,x,vp");
-    return from_points(table, first, table.columns[1], values_in(table, first, table.columns[1], name, hints.wanted));
+    return {table.path, "text", {from_points(table, coordinates, name, hints.wanted)}};
   }
   refuse_list_of_properties(table);
   if (!columns.empty()) throw Error(table.path, " does not list points by x and z, so it has no column ", columns, ".");
   const bool is_list = table.columns.size() == 1 || table.rows() == 1;
-  FileArray array = is_list ? from_list(table, hints.shape) : FileArray{format, matrix_in(table)};
-  if (!is_list && hints.shape != Shape{array.raster.nx, array.raster.nz}) refuse_coordinates(table.path, array.raster);
+  Entry entry = is_list ? from_list(table, hints.shape) : from_matrix(table, hints.shape);
   // Above a matrix, a unit of length is that of a column's position.
+  const Column& first = table.columns.front();
   const bool has_own_unit = parse_unit(first.label.unit).value_or(Unit{}).gives_speed();
-  array.unit = table.unit_of(has_own_unit ? first : Column{}, &Unit::gives_speed).value_or(unclear);
-  return array;
+  entry.unit = table.unit_of(has_own_unit ? first : Column{}, &Unit::gives_speed).value_or(unclear);
+  return {table.path, "text", {entry}, is_list};
 }
 
 }  // namespace fpm::wave

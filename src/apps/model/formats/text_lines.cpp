@@ -44,6 +44,32 @@ bool starts_with_spreadsheet_error(std::string_view line) {
   return word == "#N/A" || word.back() == '!' || word.back() == '?';
 }
 
+bool is_gap(char letter) { return " \t,;|\n"sv.find(letter) != none; }
+
+// The quote that ends the cell which the one at `open` begins; none if that begins no cell, as an inch or a ditto mark.
+std::size_t closing_quote(std::string_view text, std::size_t open) {
+  if (open > 0 && !is_gap(text[open - 1])) return none;
+  std::size_t close = text.find('"', open + 1);
+  while (close != none && text.substr(close + 1, 1) == "\"") close = text.find('"', close + 2);
+  if (close == none || (close + 1 < text.size() && !is_gap(text[close + 1]))) return none;
+  const bool is_ditto = is_gap(text[open + 1]) && is_gap(text[close - 1]) && text[open + 1] != '\n';
+  return is_ditto ? none : close;
+}
+
+// Where the first line's content ends, before any comment, and where the line ends. A quoted cell may hold line breaks
+// and the marks of comments.
+std::pair<std::size_t, std::size_t> ends_of_record(std::string_view text) {
+  const std::size_t start = std::min(text.find_first_not_of(" \t"), text.size());
+  const bool is_comment = text.substr(start, 1) == "#" || text.substr(start, 1) == "%";
+  std::size_t n = start;
+  for (; n < text.size() && text[n] != '\n'; ++n) {
+    if (text[n] == ' ' && (text.substr(n, 3) == " # " || text.substr(n, 3) == " % ")) break;
+    if (text[n] != '"' || is_comment) continue;
+    if (const std::size_t close = closing_quote(text, n); close != none) n = close;
+  }
+  return {n, std::min(text.find('\n', n), text.size())};
+}
+
 }  // namespace
 
 bool looks_like_text(std::string_view head) {
@@ -64,15 +90,14 @@ std::string plain_text(std::string_view bytes) {
 
 std::vector<Line> lines_with_content(std::string_view text) {
   std::vector<Line> lines;
-  std::size_t number = 0;
-  for (const std::string_view whole : split(text, '\n')) {
-    ++number;
-    const std::size_t start = whole.find_first_not_of(" \t");
-    const std::string_view kept = whole.substr(0, std::min(whole.find(" # ", start), whole.find(" % ", start)));
-    const std::string_view line = trim(kept);
+  for (std::size_t number = 1; !text.empty();) {
+    const auto [content_end, end] = ends_of_record(text);
+    const std::string_view whole = text.substr(0, end), kept = text.substr(0, content_end), line = trim(kept);
     const bool comment = line.find_first_of("#%") == 0 && !starts_with_spreadsheet_error(line);
     const std::string_view content = comment ? trim(trim(whole), "#% \t") : trim(kept, " ");
     if (!trim(line, " \t,;|\"").empty()) lines.push_back({number, content, comment});
+    number += 1 + std::count(whole.begin(), whole.end(), '\n');
+    text.remove_prefix(std::min(end + 1, text.size()));
   }
   return lines;
 }

@@ -115,6 +115,7 @@ class TableReader {
   TextTable read(const std::string& names) && {
     const auto first = first_row();
     const Cells row = cells(*first);
+    refuse_row_among_titles(first, row);
     read_header(first, row);
     table_.columns.resize(std::max(row.size(), table_.columns.size()));
     comma_.assign(table_.columns.size(), MarkEvidence(','));
@@ -129,7 +130,7 @@ class TableReader {
     refuse_unnamed_summary(table_, cells(*last_row_), last_row_->number);
     note_ambiguities();
     drop_margins();
-    if (!names.empty()) rename(split(names, ','));
+    if (!names.empty()) table_.rename(names);
     while (table_.columns.size() > 2 && names_summary(table_.columns.back().label.text)) table_.columns.pop_back();
     return std::move(table_);
   }
@@ -156,6 +157,25 @@ class TableReader {
     }
     throw Error(table_.path, " holds no row of plain numbers. Its last line is '", lines_.back().text.substr(0, 60),
                 "'.");
+  }
+
+  // A title just above the rows that has as many numbers, one after another, may be a row with a note or a longer name.
+  void refuse_row_among_titles(Place first, const Cells& row) const {
+    const auto above =
+        std::find_if(std::make_reverse_iterator(first), lines_.rend(), [](const Line& line) { return !line.comment; });
+    if (above == lines_.rend() || numbers_among(cells(*above)) == filled_among(cells(*above))) return;
+    std::string blanked(above->text);
+    for (char& letter : blanked)
+      if (std::string_view(";|()\"").find(letter) != none || letter == layout_.separator) letter = ' ';
+    std::size_t run = 0, longest = 0;
+    const Cells words = cells_of(blanked, ' ');
+    for (const std::string_view word : words)
+      longest = std::max(longest, run = cell_value(trim(word, ",")) ? run + 1 : 0);
+    if (longest >= std::max<std::size_t>(numbers_among(row), 2) ||
+        (layout_.width == 1 && !words.empty() && cell_value(words[0])))
+      throw Error(table_.path, ", line ", above->number,
+                  " has the numbers of a row, and more text than the rows below it. ",
+                  "Put # before a note, or before the line if it is a title.");
   }
 
   // The header is the last line that names a column in known words, or else the one just above the numbers.
@@ -239,19 +259,6 @@ class TableReader {
         table_.columns.erase(table_.columns.begin() + static_cast<std::ptrdiff_t>(n));
   }
 
-  // A name without a unit keeps that of the header.
-  void rename(const Cells& names) {
-    if (names.size() > table_.columns.size())
-      throw Error(table_.path, " has ", table_.columns.size(), " columns, and ", names.size(), " names were given.");
-    for (std::size_t n = 0; n < table_.columns.size(); ++n) {
-      Label label = n < names.size() && names[n] != "-" ? parse_label(names[n]) : Label{};
-      if (n < names.size() && names[n] != "-" && label.meaning == Meaning::unknown)
-        throw Error("'", names[n], "' is no name for a column of ", table_.path, ". Write - for one to be skipped.");
-      if (label.unit.empty()) label.unit = table_.columns[n].label.unit;
-      table_.columns[n].label = std::move(label);
-    }
-  }
-
   std::vector<Line> lines_;
   Layout layout_;
   TextTable table_;
@@ -263,61 +270,6 @@ class TableReader {
 };
 
 }  // namespace
-
-const std::vector<double>& Column::numbers() const {
-  if (!flaw.empty()) throw Error(flaw);
-  return values;
-}
-
-const std::vector<double>& Column::unambiguous_numbers() const {
-  if (flaw.empty() && !ambiguity.empty())
-    throw Error(ambiguity,
-                " may hold a decimal mark or a thousands separator. Drop the separator, or add a decimal digit.");
-  return numbers();
-}
-
-const Column* TextTable::find(Meaning meaning) const {
-  const Column* found = nullptr;
-  for (const Column& column : columns) {
-    if (column.label.meaning != meaning) continue;
-    if (found != nullptr)
-      throw Error(path, " has both '", found->label.text, "' and '", column.label.text, "'. ",
-                  naming_advice("-,-,x,z"));
-    found = &column;
-  }
-  return found;
-}
-
-const Column* TextTable::find_vertical() const {
-  for (const Meaning meaning : {Meaning::depth, Meaning::elevation, Meaning::y})
-    if (const Column* column = find(meaning)) return column;
-  return nullptr;
-}
-
-std::optional<std::string> TextTable::unit_of(const Column& column, bool (Unit::*kind)() const) const {
-  if (!column.label.unit.empty()) return column.label.unit;
-  for (const std::string& mentioned : units_mentioned(titles))
-    if (const Unit unit = *parse_unit(mentioned); (unit.*kind)() && (unit.factor != 1 || unit.length < 0))
-      return std::nullopt;
-  return "";
-}
-
-void TextTable::refuse_titles_with_depth_first(const char* example) const {
-  bool depth_seen = false;
-  const std::string words = replaced(replaced(replaced(titles, "\n", " "), ",", " "), ";", " ");
-  for (const std::string_view word : cells_of(words, ' ')) {
-    const Meaning meaning = parse_label(word).meaning;
-    if (meaning == Meaning::x && !depth_seen) return;
-    if (meaning == Meaning::x)
-      throw Error(path, " mentions the depth before x, in a text that does not fit its columns. ",
-                  naming_advice(example));
-    depth_seen = depth_seen || meaning == Meaning::depth || meaning == Meaning::elevation;
-  }
-}
-
-std::string TextTable::naming_advice(const char* example) const {
-  return concat("Name its columns in a header, or in order after the path, as in ", path, ":", example);
-}
 
 TextTable read_text_table(const InputFile& file, const std::string& names) {
   const std::string text = plain_text(file.bytes());

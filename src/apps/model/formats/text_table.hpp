@@ -39,10 +39,13 @@ struct TextTable {
   std::optional<std::string> unit_of(const Column& column, bool (Unit::*kind)() const) const;
 
   // For use before unnamed columns are taken as x and z.
-  void refuse_titles_with_depth_first(const char* example) const;
+  void refuse_titles_with_depth_first(const char* names) const;
 
-  // Tells how to name the columns.
-  std::string naming_advice(const char* example) const;
+  // Gives the range of each column, and tells how to name them. It offers no order, which could be the wrong one.
+  std::string naming_advice(const char* names) const;
+
+  // By a list such as "z,x,-". A name without a unit keeps that of the header.
+  void rename(const std::string& list);
 };
 
 // Skips titles above the numbers, blank rows, totals, and comments after # or %. `names`, such as "z,x,-", replaces
