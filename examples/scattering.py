@@ -5,6 +5,8 @@
 It prints how far the scattered field is from the analytic series.
 """
 import sys
+from importlib import import_module
+from importlib.util import find_spec
 from typing import Any
 
 import petsc4py  # type: ignore[import]
@@ -14,12 +16,16 @@ import gmsh  # type: ignore[import]  # noqa: E402
 import numpy as np  # noqa: E402
 import ufl  # type: ignore[import]  # noqa: E402
 from dolfinx import fem  # type: ignore[import]  # noqa: E402
-from dolfinx.io import gmshio  # type: ignore[import]  # noqa: E402
+from dolfinx.fem import petsc  # type: ignore[import]  # noqa: E402
 from mpi4py import MPI  # noqa: E402
 from petsc4py import PETSc  # noqa: E402
 from scipy.special import h1vp, hankel1, jvp  # type: ignore[import]  # noqa: E402
 
 RADIUS, OUTER = 0.25, 1.0
+
+# These have changed their names between DOLFINx 0.5 and 0.10.
+gmshio = import_module("dolfinx.io.gmsh" if find_spec("dolfinx.io.gmsh") else "dolfinx.io.gmshio")
+function_space = getattr(fem, "functionspace", fem.FunctionSpace)
 
 
 def ring_mesh(spacing: float) -> Any:
@@ -47,7 +53,7 @@ def series(k: float, points: Any) -> Any:
 def main() -> None:
     k = PETSc.Options().getReal("wavenumber", 24)
     mesh = ring_mesh(1.2 / k)
-    space = fem.FunctionSpace(mesh, ("Lagrange", 3))
+    space = function_space(mesh, ("Lagrange", 3))
     u, v = ufl.TrialFunction(space), ufl.TestFunction(space)
     x, normal = ufl.SpatialCoordinate(mesh), ufl.FacetNormal(mesh)
     number = fem.Constant(mesh, PETSc.ScalarType(k))
@@ -63,14 +69,21 @@ def main() -> None:
     a = (ufl.inner(ufl.grad(u), ufl.grad(v)) - number**2 * ufl.inner(u, v)) * ufl.dx + far * absorbing * ufl.ds
     b = -(1 - far) * ufl.inner(1j * number * normal[0] * ufl.exp(1j * number * x[0]), v) * ufl.ds
 
-    problem = fem.petsc.LinearProblem(a, b)
-    problem.solver.setOptionsPrefix(None)
-    problem.solver.setFromOptions()
-    field, exact = problem.solve().vector, fem.Function(space)
-    exact.interpolate(lambda points: series(k, points))
-    residual = (problem.b - problem.A * field).norm() / problem.b.norm()
+    matrix, source = petsc.assemble_matrix(fem.form(a)), petsc.assemble_vector(fem.form(b))
+    matrix.assemble()
+    source.ghostUpdate(PETSc.InsertMode.ADD, PETSc.ScatterMode.REVERSE)
+    solver = PETSc.KSP().create(mesh.comm)
+    solver.setOperators(matrix)
+    solver.setFromOptions()
+    field, exact = matrix.createVecs()
+    solver.solve(source, field)
+
+    analytic = fem.Function(space)
+    analytic.interpolate(lambda points: series(k, points))
+    exact.array[:] = analytic.x.array[:exact.local_size]
+    residual = (source - matrix * field).norm() / source.norm()
     PETSc.Sys.Print(f"unknowns {field.size} norm {field.norm():.12f} residual {residual:.1e} "
-                    f"error {(field - exact.vector).norm() / exact.vector.norm():.1e}")
+                    f"error {(field - exact).norm() / exact.norm():.1e}")
 
 
 if __name__ == "__main__":

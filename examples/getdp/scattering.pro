@@ -1,6 +1,6 @@
 // A plane wave of wavenumber k meets a disc of refractive index n. The scattered field solves
 //   -div grad u - k^2 n^2 u = k^2 (n^2 - 1) exp(i k x),   du/dr = (i k - 1 / 2r) u on the rim.
-// Nothing here knows of fpm. docs/real.md has the commands.
+// Nothing here knows of fpm. docs/using.md has the commands.
 DefineConstant[k = 6, n = 1.5];
 
 Group {

@@ -1,5 +1,5 @@
 set(environment FPM_LIBRARY=$<TARGET_FILE:fpm> FPM_MPIEXEC=${MPIEXEC_EXECUTABLE} FPM_MUMPS=$<BOOL:${FPM_PETSC_MUMPS}>)
-foreach(example unchanged three_layers lens slab cavity unchanged_fortran)
+foreach(example unchanged three_layers lens slab cavity unchanged_fortran receivers)
   if(TARGET ${example})
     string(TOUPPER FPM_${example} name)
     list(APPEND environment ${name}=$<TARGET_FILE:${example}>)
@@ -7,12 +7,10 @@ foreach(example unchanged three_layers lens slab cavity unchanged_fortran)
 endforeach()
 
 # The interpreter cannot load a sanitized library.
-find_path(FPM_PETSC4PY_PATH petsc4py NO_DEFAULT_PATH
-  PATHS ${FPM_PETSC_ROOT}/lib/python3/dist-packages ${FPM_PETSC_ROOT}/${PETSC_ARCH}/lib)
 if(FPM_PETSC4PY_PATH AND FPM_PETSC_COMPLEX AND NOT FPM_SANITIZE)
   list(APPEND environment PYTHONPATH=${FPM_PETSC4PY_PATH} FPM_UNCHANGED_PY=${PROJECT_SOURCE_DIR}/examples/unchanged.py
-    FPM_FROM_SCIPY=${PROJECT_SOURCE_DIR}/examples/from_scipy.py
-    FPM_SCATTERING=${PROJECT_SOURCE_DIR}/examples/scattering.py)
+    FPM_SCATTERING=${PROJECT_SOURCE_DIR}/examples/scattering.py
+    FPM_WAVEGUIDE=${PROJECT_SOURCE_DIR}/examples/waveguide.py)
 endif()
 
 # Debian's GetDP runs on Debian's real PETSc.
@@ -42,3 +40,8 @@ endforeach()
 list(APPEND environment PETSC_DIR=${FPM_PETSC_ROOT} PETSC_ARCH=${PETSC_ARCH})
 fpm_add_test(examples COMMAND ${CMAKE_COMMAND} -E env ${environment}
   ${FPM_PYTHON} ${CMAKE_CURRENT_SOURCE_DIR}/test_examples.py --verbose)
+
+if(FPM_PETSC_COMPLEX AND FPM_BUILD_PYTHON AND FPM_HAVE_SCIPY AND NOT FPM_SANITIZE)
+  fpm_add_test(manual COMMAND ${CMAKE_COMMAND} -E env ${environment} FPM_BUILD_DIR=${PROJECT_BINARY_DIR}
+    FPM_PROGRAMS=$<BOOL:${FPM_BUILD_PROGRAMS}> ${FPM_PYTHON} ${CMAKE_CURRENT_SOURCE_DIR}/test_manual.py --verbose)
+endif()

@@ -53,10 +53,13 @@ class Examples(unittest.TestCase):
     def test_a_fortran_program(self):
         self.assert_every_way_solves("UNCHANGED_FORTRAN")
 
-    def test_a_scipy_matrix(self):
-        output = self.output("FROM_SCIPY", f"{LOAD} -ksp_view")
-        self.assertIn("type: fpm", output)
-        self.assert_solved(output.splitlines()[-1], self.output("UNCHANGED_PY", LU))
+    def test_the_fortran_module(self):
+        for ranks in 1, 3:
+            output = self.output("RECEIVERS", "-ksp_view", ranks)
+            for setting in "grid 160 x 120 set-ups 1 plain T", "tolerance: 1e-06", "local set-up: off":
+                self.assertIn(setting, output)
+            self.assertTrue(0 < numbers("error", output)[-1] < 1e-4)
+            self.assertTrue(0 < numbers("difference", output)[-1] < 1e-4)
 
     @unittest.skipUnless(find_spec("dolfinx") and find_spec("gmsh"), "this needs DOLFINx and Gmsh")
     def test_dolfinx_matches_the_analytic_series(self):
@@ -66,6 +69,16 @@ class Examples(unittest.TestCase):
             self.assertIn("partition: graph", output)
             self.assert_solved(output.splitlines()[-1], reference)
             self.assertLess(numbers("error", output)[-1], 1e-3)
+
+    @unittest.skipUnless(find_spec("dolfinx"), "this needs DOLFINx")
+    def test_maxwell_in_3d_matches_the_exact_mode(self):
+        reference = self.output("WAVEGUIDE", LU)
+        for ranks in 1, 2:
+            output = self.output("WAVEGUIDE", f"{LOAD} {WAYS[0]} -ksp_view", ranks)
+            self.assertIn("merges: fronts", output)
+            self.assertRegex(output, "path: (plain|accelerated) passes")
+            self.assert_solved(output.splitlines()[-1], reference)
+            self.assertLess(numbers("error", output)[-1], 0.03)  # that of the mesh, which falls as h^2
 
     def test_getdp(self):
         example = os.environ.get("FPM_GETDP_EXAMPLE")
