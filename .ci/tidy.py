@@ -5,6 +5,7 @@ checked as one text. If their names clash or something is found, the two halves 
 """
 import json
 import os
+import re
 import shlex
 import subprocess
 import sys
@@ -15,6 +16,7 @@ from pathlib import Path
 
 CONFIG = Path(__file__).resolve().parents[1] / ".clang-tidy"
 ONLY_PARSE = "--checks=-*,misc-misplaced-const"  # it needs one check
+PRECOMPILED = r"-Winvalid-pch -include \S+"  # GCC's headers, which Clang cannot read
 MOST_FILES = 12
 
 # The folder of the sources, their suffix, the folder in which they are compiled, and the flags.
@@ -47,7 +49,7 @@ def main(build: str, *names: str) -> int:
     wanted = {Path(name).resolve() for name in names}
     kinds: defaultdict[Kind, list[Path]] = defaultdict(list)
     for entry in json.loads(Path(build, "compile_commands.json").read_text()):
-        source, words = Path(entry["file"]).resolve(), shlex.split(entry["command"])
+        source, words = Path(entry["file"]).resolve(), shlex.split(re.sub(PRECOMPILED, "", entry["command"]))
         if source in wanted:
             wanted.remove(source)
             kinds[source.parent, source.suffix, entry["directory"], tuple(words[1:words.index("-o")])].append(source)
