@@ -40,7 +40,7 @@ FPM_EXTERN PetscErrorCode PCFPMGetGrid(PC pc, PetscInt* nx, PetscInt* ny);
 FPM_EXTERN PetscErrorCode PCFPMSetMerge(PC pc, PCFPMMerge merge);
 FPM_EXTERN PetscErrorCode PCFPMGetMerge(PC pc, PCFPMMerge* merge);
 
-/* The threads of each rank for fronts, from the next set-up on, or PETSC_DECIDE. They change no bit of a result. */
+/* The threads of each rank, from the next set-up on, or PETSC_DECIDE. They change no bit of a result. */
 FPM_EXTERN PetscErrorCode PCFPMSetThreads(PC pc, PetscInt threads);
 FPM_EXTERN PetscErrorCode PCFPMGetThreads(PC pc, PetscInt* threads);
 

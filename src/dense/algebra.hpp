@@ -2,10 +2,14 @@
 #pragma once
 
 #include "dense/matrix.hpp"
+#include "platform/threads.hpp"
 
 namespace fpm {
 
 enum class Op { plain, transposed };
+
+// Whether workers should share a product with so many terms in all.
+inline bool is_large_product(double terms) { return terms >= 1e6; }
 
 // c += sign * a * op(b), where b may be real. It computes in the precision of c, and b may have less.
 // A solve reads each b once, from memory. So while it reads b, it prefetches what lies `ahead` bytes further on.
@@ -18,11 +22,11 @@ template <class T>
 void multiply_add_lower(View<T> a, View<T> b, Op op, View<T> c, int sign = 1) {
   // Whole tiles of the product, in panels that are wide enough to repay its packing.
   const int panel = c.cols > 1000 ? 192 : c.cols > 300 ? 48 : c.cols > 100 ? 24 : 12;
-  for (int j = 0; j < c.cols; j += panel) {
-    const int width = std::min(panel, c.cols - j);
+  parallel_for(is_large_product(0.5 * a.cols * static_cast<double>(c.size())), ranges_in(c.cols, panel), [&](int i) {
+    const int j = i * panel, width = std::min(panel, c.cols - j);
     const View<T> right = op == Op::plain ? b.columns(j, width) : b.block(j, 0, width, b.cols);
     multiply_add(sign, a.block(j, 0, c.rows - j, a.cols), right, op, c.block(j, j, c.rows - j, width));
-  }
+  });
 }
 
 // a = inv(a), with partial pivoting. Throws if a pivot is zero or not finite. A symmetric matrix takes as little as

@@ -257,13 +257,25 @@ void multiply_in_place(int sign, View<std::complex<Real>> a, View<B> b, Op op, V
   run(Product<Real, Real, B>{alternating<Real>(sign), a, b.data, plain ? 1 : b.stride, plain ? b.stride : 1, c, ahead});
 }
 
-// A block of b stays in the second cache while strips of a pass through the first.
+constexpr int strip_bytes = 2 * cache_line, most_depth = 160;
+
+template <class Real, class B>
+void multiply_by_strips(int sign, View<std::complex<Real>> a, View<B> b, Op op, View<std::complex<Real>> c) {
+  using T = std::complex<Real>;
+  constexpr int height = strip_bytes / sizeof(T);
+  alignas(cache_line) Real room[most_depth * strip_bytes / sizeof(Real)];
+  for (int i = 0; i < c.rows; i += height) {
+    const View<T> strip(reinterpret_cast<T*>(room), std::min(height, c.rows - i), a.cols, height);
+    copy_block(a.block(i, 0, strip.rows, a.cols), strip);
+    multiply_in_place<Real, B>(sign, strip, b, op, c.block(i, 0, strip.rows, c.cols), 0);
+  }
+}
+
+// A block of b stays in the second cache while strips of a pass through the first. Workers take bands of them.
 template <class Real, class B>
 void multiply_by_blocks(int sign, View<std::complex<Real>> a, View<B> b, Op op, View<std::complex<Real>> c) {
-  using T = std::complex<Real>;
-  constexpr int height = 2 * cache_line / sizeof(T), most_depth = 160, width = 2304 / sizeof(B);
+  constexpr int band = 4 * strip_bytes / sizeof(std::complex<Real>), width = 2304 / sizeof(B);
   const int depth = (a.cols - 1) / ((a.cols - 1) / most_depth + 1) + 1;
-  Matrix<T> strip(height, depth);
   Matrix<B> block;
   for (int j = 0; j < c.cols; j += width)
     for (int l = 0; l < a.cols; l += depth) {
@@ -271,11 +283,11 @@ void multiply_by_blocks(int sign, View<std::complex<Real>> a, View<B> b, Op op, 
       const View<B> part = op == Op::plain ? b.block(l, j, k, n) : b.block(j, l, n, k);
       block.reshape(part.rows + cache_line / sizeof(B), part.cols);  // no multiple of a cache way
       copy<B, B>(part, block);
-      for (int i = 0; i < c.rows; i += height) {
-        const int m = std::min(height, c.rows - i);
-        copy_block(a.block(i, l, m, k), strip);
-        multiply_in_place<Real, B>(sign, strip.block(0, 0, m, k), block, op, c.block(i, j, m, n), 0);
-      }
+      const auto by_strips = [&](int first, int end) {
+        multiply_by_strips<Real, B>(sign, a.block(first, l, end - first, k), block, op,
+                                    c.block(first, j, end - first, n));
+      };
+      parallel_ranges(c.rows, by_strips, band);
     }
 }
 

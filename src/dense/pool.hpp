@@ -4,6 +4,7 @@
 
 #include <array>
 #include <memory>
+#include <mutex>
 
 #include "dense/matrix.hpp"
 
@@ -13,8 +14,12 @@ class Pool {
  public:
   // Gives a piece back, to be the next that is handed out of its size.
   struct Return {
+    std::mutex* mutex = nullptr;
     void** list = nullptr;
-    void operator()(void* piece) const { *static_cast<void**>(piece) = std::exchange(*list, piece); }
+    void operator()(void* piece) const {
+      const std::lock_guard lock(*mutex);
+      *static_cast<void**>(piece) = std::exchange(*list, piece);
+    }
   };
   using Piece = std::unique_ptr<void, Return>;
 
@@ -28,9 +33,10 @@ class Pool {
   Piece take(std::size_t bytes) {
     int size = 0;
     while (bytes_in(size) < bytes) size += bytes_in(size + 4) < bytes ? 4 : 1;
+    const std::lock_guard lock(mutex_);
     void*& list = free_[size];
-    if (!list) return {arena_.allocate(bytes_in(size)), {&list}};
-    return {std::exchange(list, *static_cast<void**>(list)), {&list}};
+    if (!list) return {arena_.allocate(bytes_in(size)), {&mutex_, &list}};
+    return {std::exchange(list, *static_cast<void**>(list)), {&mutex_, &list}};
   }
 
   std::size_t bytes() const { return arena_.bytes(); }
@@ -38,6 +44,7 @@ class Pool {
  private:
   static constexpr std::size_t bytes_in(int size) { return (4 + size % 4) * cache_line << size / 4; }
 
+  std::mutex mutex_;  // a piece may come back from any worker
   Arena arena_;
   std::array<void*, 25> free_{};
 };

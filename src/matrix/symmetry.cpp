@@ -1,8 +1,11 @@
 #include "matrix/symmetry.hpp"
 
+#include <atomic>
 #include <map>
 #include <queue>
 #include <utility>
+
+#include "platform/threads.hpp"
 
 namespace fpm {
 namespace {
@@ -134,9 +137,9 @@ std::map<int, Complex> island_factors(const std::vector<Bridge>& bridges) {
   return factors;
 }
 
-// Holds each entry of the own rows against its mirror, both as weighted(row, value) has them.
+// Holds each entry of some own rows against its mirror, both as weighted(row, value) has them.
 template <class Weighted>
-bool own_rows_match(const SparseRows& rows, const Ghosts& ghosts, const Weighted& weighted) {
+bool rows_match(const SparseRows& rows, const Ghosts& ghosts, const Weighted& weighted, int first, int end) {
   const auto is_noise = [&](double difference, int row) {
     return difference < noise * magnitude(weighted(row, rows.entry(row, ghosts.global(row))));
   };
@@ -145,30 +148,40 @@ bool own_rows_match(const SparseRows& rows, const Ghosts& ghosts, const Weighted
     return difference < rounding * magnitude(weighted(p, value)) || (value == 0.0 && mirror == 0.0) ||
            (is_noise(difference, p) && is_noise(difference, q));
   };
-  // The entries to the right of a diagonal meet their mirrors in order, so each row needs only a cursor.
+  // Among these rows, the entries to the right of a diagonal meet their mirrors in order, so each row needs only a
+  // cursor. Other mirrors are searched for.
   const CsrArrays a = rows.inner();
-  const Matrix<PetscInt> storage(rows.own(), 1);
-  PetscInt* const cursors = storage.data;
+  const Matrix<PetscInt> storage(end - first, 1);
+  const auto cursor = [cursors = storage.data, first](int row) -> PetscInt& { return cursors[row - first]; };
   const auto skip_to = [&](int q, PetscInt column) {
-    for (PetscInt& k = cursors[q]; k < a.starts[q + 1] && a.columns[k] < column; ++k)
+    for (PetscInt& k = cursor(q); k < a.starts[q + 1] && a.columns[k] < column; ++k)
       if (!matches(q, a.values[k], static_cast<int>(a.columns[k]), 0)) return false;
     return true;
   };
-  for (int p = 0, own = rows.own(); p < own; ++p) {
+  const auto matches_far = [&](int p, PetscInt k) {
+    const int q = static_cast<int>(a.columns[k]);
+    const Complex mirror = a.entry(q, p);
+    return q < p || mirror == 0.0 ? matches(p, a.values[k], q, mirror) : matches(q, mirror, p, a.values[k]);
+  };
+  for (int p = first; p < end; ++p) {
     PetscInt k = a.starts[p];
-    const PetscInt end = a.starts[p + 1];
-    for (; k < end && a.columns[k] < p; ++k) {
+    const PetscInt stop = a.starts[p + 1];
+    for (; k < stop && a.columns[k] < first; ++k)
+      if (!matches_far(p, k)) return false;
+    for (; k < stop && a.columns[k] < p; ++k) {
       const int q = static_cast<int>(a.columns[k]);
       prefetch_ahead(a.values + k, 4096 + (k - a.starts[p]) * sizeof(Complex));
       if (!skip_to(q, p)) return false;
-      const bool stored = cursors[q] < a.starts[q + 1] && a.columns[cursors[q]] == p;
-      if (!matches(p, a.values[k], q, stored ? a.values[cursors[q]++] : 0)) return false;
+      const bool stored = cursor(q) < a.starts[q + 1] && a.columns[cursor(q)] == p;
+      if (!matches(p, a.values[k], q, stored ? a.values[cursor(q)++] : 0)) return false;
     }
-    cursors[p] = k + (k < end && a.columns[k] == p);
+    cursor(p) = k + (k < stop && a.columns[k] == p);
   }
   const CsrArrays outer = rows.outer();
-  for (int p = 0, own = rows.own(); p < own; ++p) {
-    if (!skip_to(p, own)) return false;
+  for (int p = first; p < end; ++p) {
+    if (!skip_to(p, end)) return false;
+    for (PetscInt k = cursor(p); k < a.starts[p + 1]; ++k)
+      if (!matches_far(p, k)) return false;
     if (rows.foreign_columns().empty()) continue;
     for (PetscInt k = outer.starts[p]; k < outer.starts[p + 1]; ++k) {
       const int q = ghosts.local(rows.foreign_columns()[outer.columns[k]]);
@@ -181,13 +194,15 @@ bool own_rows_match(const SparseRows& rows, const Ghosts& ghosts, const Weighted
 }  // namespace
 
 bool is_symmetric(const SparseRows& rows, const Ghosts& ghosts, const std::vector<Complex>& weights) {
-  bool symmetric = false;
-  collectively(rows.comm(), [&] {
-    if (weights.empty())
-      symmetric = own_rows_match(rows, ghosts, [](int, Complex value) { return value; });
-    else
-      symmetric = own_rows_match(rows, ghosts, [&](int row, Complex value) { return times(weights[row], value); });
-  });
+  std::atomic<bool> symmetric = true;
+  const auto compare = [&](int first, int end) {
+    const auto plain = [](int, Complex value) { return value; };
+    const auto weighted = [&](int row, Complex value) { return times(weights[row], value); };
+    if (!(weights.empty() ? rows_match(rows, ghosts, plain, first, end)
+                          : rows_match(rows, ghosts, weighted, first, end)))
+      symmetric = false;
+  };
+  collectively(rows.comm(), [&] { parallel_ranges(rows.own(), compare, rows.own() / worker_count + 1); });
   return on_all_ranks(rows.comm(), symmetric);
 }
 

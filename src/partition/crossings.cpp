@@ -3,6 +3,7 @@
 #include <numeric>
 #include <tuple>
 
+#include "platform/threads.hpp"
 #include "support/delivery.hpp"
 
 namespace fpm {
@@ -29,6 +30,32 @@ std::vector<int> leaves_by_row(const SparseRows& rows, const Pattern& pattern, c
   for (const auto& [span, leaf] : claims) std::fill_n(leaves.begin() + (span.first - rows.first()), span.length, leaf);
   ghosts.update(leaves);
   return leaves;
+}
+
+// Those of some own rows. If the pattern is symmetric, one direction will do.
+std::vector<Crossing> crossings_in(const SparseRows& rows, const Pattern& pattern, const Ghosts& ghosts,
+                                   const int* leaf_of, int first, int end) {
+  std::vector<Crossing> found;
+  const auto add = [&](PetscInt row, PetscInt column, int leaf, int other) {
+    found.push_back(leaf < other ? Crossing{{leaf, other}, {row, column}} : Crossing{{other, leaf}, {column, row}});
+  };
+  const auto crosses = [both = !pattern.symmetric](int leaf, int other) {
+    return other > leaf || (both && other < leaf);
+  };
+  const CsrArrays inner = rows.inner();
+  for (int local = first; local < end; ++local) {
+    const int leaf = leaf_of[local];
+    const PetscInt row = rows.first() + local;
+    for (PetscInt k = inner.starts[local], stop = inner.starts[local + 1]; k < stop; ++k)
+      if (const int other = leaf_of[inner.columns[k]];
+          crosses(leaf, other) && (!pattern.stored_zeros || is_nonzero(inner.values[k])))
+        add(row, rows.first() + inner.columns[k], leaf, other);
+    rows.for_each_outer(local, [&](PetscInt column, Complex value) {
+      if (const int other = leaf_of[ghosts.local(column)]; crosses(leaf, other) && is_nonzero(value))
+        add(row, column, leaf, other);
+    });
+  }
+  return found;
 }
 
 auto key(const Crossing& c) { return std::tie(c.leaves[0], c.leaves[1], c.rows[0], c.rows[1]); }
@@ -58,31 +85,19 @@ std::vector<Crossing> crossings_of(const SparseRows& rows, const Pattern& patter
   const Ghosts ghosts(rows, std::move(foreign));
   const std::vector<int> leaves = leaves_by_row(rows, pattern, partition, ghosts);
   std::vector<Crossing> crossings = deliver<Crossing>(rows.comm(), [&](auto& parcels) {
-    const auto add = [&](PetscInt row, PetscInt column, int leaf, int other) {
-      const Crossing crossing =
-          leaf < other ? Crossing{{leaf, other}, {row, column}} : Crossing{{other, leaf}, {column, row}};
-      const int first = partition.owner(crossing.leaves[0]), second = partition.owner(crossing.leaves[1]);
-      parcels[first].push_back(crossing);
-      if (second != first && crossing.leaves[1] != partition.border) parcels[second].push_back(crossing);
+    const auto find = [&](int first, int end) {
+      return crossings_in(rows, pattern, ghosts, leaves.data(), first, end);
     };
-    // If the pattern is symmetric, one direction will do.
-    const CsrArrays inner = rows.inner();
-    const int* const leaf_of = leaves.data();
-    const auto crosses = [both = !pattern.symmetric](int leaf, int other) {
-      return other > leaf || (both && other < leaf);
-    };
-    for (int local = 0, own = rows.own(); local < own; ++local) {
-      const int leaf = leaf_of[local];
-      const PetscInt row = rows.first() + local;
-      for (PetscInt k = inner.starts[local], end = inner.starts[local + 1]; k < end; ++k)
-        if (const int other = leaf_of[inner.columns[k]];
-            crosses(leaf, other) && (!pattern.stored_zeros || is_nonzero(inner.values[k])))
-          add(row, rows.first() + inner.columns[k], leaf, other);
-      rows.for_each_outer(local, [&](PetscInt column, Complex value) {
-        if (const int other = leaf_of[ghosts.local(column)]; crosses(leaf, other) && is_nonzero(value))
-          add(row, column, leaf, other);
-      });
-    }
+    const std::vector<std::vector<Crossing>> found = results_of_ranges(rows.own(), find);
+    std::size_t count = 0;
+    for (const std::vector<Crossing>& some : found) count += some.size();
+    reserve_large(parcels[rank_in(rows.comm())], count);
+    for (const std::vector<Crossing>& some : found)
+      for (const Crossing& crossing : some) {
+        const int first = partition.owner(crossing.leaves[0]), second = partition.owner(crossing.leaves[1]);
+        parcels[first].push_back(crossing);
+        if (second != first && crossing.leaves[1] != partition.border) parcels[second].push_back(crossing);
+      }
   });
   collectively(rows.comm(), [&] {
     sort(crossings, partition.hierarchy.blocks(0));

@@ -9,7 +9,7 @@ namespace {
 void read_settings(const OptionReader& options, Settings& settings) {
   options.read("-pc_fpm_merge", "How blocks are merged: by trace maps, or by fronts", "PCFPMSetMerge", merge_names,
                settings.merge);
-  options.read("-pc_fpm_threads", "Threads of a rank for fronts; -1 decides", "PCFPMSetThreads", settings.threads);
+  options.read("-pc_fpm_threads", "Threads of a rank; -1 decides", "PCFPMSetThreads", settings.threads);
   options.read("-pc_fpm_estimate_memory", "Print the expected memory, and do not factor", "PCFPMEstimateMemory",
                settings.only_estimate);
   options.read("-pc_fpm_transmission", "How leaves pass waves on", "PCFPMSetTransmission", transmission_names,

@@ -122,7 +122,7 @@ void view_statistics(PetscViewer viewer, const PCFPMStatistics& of, int ranks) {
   print(viewer, "path: ", path_names[of.path], *of.reason ? ", because " : "", of.reason);
   print(viewer, "set-ups: ", of.setups, ", of which ", of.local_setups, " local; flops: ", of.setup_flops);
   print(viewer, "right-hand sides: ", of.solves, "; passes: ", of.passes, "; flops: ", of.solve_flops);
-  if (of.merge == PC_FPM_MERGE_FRONTS) print(viewer, "threads of a rank: ", of.threads);
+  print(viewer, "threads of a rank: ", of.threads);
   if (ranks > 1)
     print(viewer, "least, mean and most of a rank: ", of.least_setup_flops, ", ", of.setup_flops / ranks, " and ",
           of.most_setup_flops, " flops of set-ups; ", of.least_bytes / 1e6, ", ", of.bytes / ranks / 1e6, " and ",

@@ -47,7 +47,7 @@ PCFPMStatistics statistics_of(PC pc) {
   if (by_method) result.partition = self.grid() ? PC_FPM_PARTITION_GRID : PC_FPM_PARTITION_GRAPH;
   const auto* fronts = by_method ? dynamic_cast<const FrontFactorization*>(&solver.factorization()) : nullptr;
   if (by_method) result.merge = fronts ? PC_FPM_MERGE_FRONTS : PC_FPM_MERGE_MAPS;
-  result.threads = reduced(comm_of(pc), fronts ? fronts->threads() : 1, MPI_MAX);
+  result.threads = reduced(comm_of(pc), by_method ? solver.threads() : 1, MPI_MAX);
   result.precision = solver.last_resort() ? PC_FPM_PRECISION_DOUBLE : settings.precision();
   result.tol = solver.last_resort() ? 0 : settings.tol();
   const char* reason = result.path == PC_FPM_PATH_ACCELERATED ? history.accelerated_because : history.changed_because;

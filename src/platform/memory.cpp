@@ -49,7 +49,8 @@ void Buffer::Free::operator()(void* memory) const {
 
 void Buffer::grow(std::size_t bytes, bool lasting) {
   memory_.reset();
-  if (const auto& pages = SharedPages::current(); pages && SharedPages::smallest_piece <= bytes && bytes < huge_page) {
+  if (const auto& set = SharedPages::current(); set && SharedPages::smallest_piece <= bytes && bytes < huge_page) {
+    const std::shared_ptr<SharedPages> pages(set, &set->own());
     memory_ = {aligned_ = pages->take(bytes, lasting), {pages, capacity_ = bytes}};
     return;
   }

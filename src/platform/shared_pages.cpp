@@ -13,7 +13,7 @@
 namespace fpm {
 namespace {
 
-thread_local std::shared_ptr<SharedPages> in_scope;
+thread_local SharedPages::Set in_scope;
 
 int parts_for(std::size_t bytes) { return static_cast<int>((bytes - 1) / SharedPages::small_page + 1); }
 
@@ -26,16 +26,14 @@ int lowest_bit(std::bitset<Bits> bits) {
 
 }  // namespace
 
-const std::shared_ptr<SharedPages>& SharedPages::current() { return in_scope; }
+const SharedPages::Set& SharedPages::current() { return in_scope; }
 
-SharedPages::Scope::Scope(std::shared_ptr<SharedPages> pages) : outer_(std::exchange(in_scope, std::move(pages))) {}
+SharedPages::Scope::Scope(Set pages) : outer_(std::exchange(in_scope, std::move(pages))) {}
 
-SharedPages::Scope::~Scope() {
-  if (in_scope) in_scope->release_empty_pages();
-  in_scope = std::move(outer_);
-}
+SharedPages::Scope::~Scope() { in_scope = std::move(outer_); }
 
 void* SharedPages::take(std::size_t bytes, bool lasting) {
+  const std::lock_guard lock(mutex_);
   const int wanted = parts_for(bytes);
   for (std::size_t index = 0;; ++index) {
     if (index == pages_.size()) {
@@ -60,6 +58,7 @@ void* SharedPages::take(std::size_t bytes, bool lasting) {
 }
 
 void SharedPages::give_back(void* piece, std::size_t bytes) {
+  const std::lock_guard lock(mutex_);
   const std::size_t offset = reinterpret_cast<std::uintptr_t>(piece) % huge_page;
   Page& page = *std::find_if(pages_.begin(), pages_.end(), [&](const Page& candidate) {
     return candidate.memory.as<char>() == static_cast<char*>(piece) - offset;
@@ -74,7 +73,6 @@ std::size_t SharedPages::unused_bytes() const {
   return unused;
 }
 
-// The heap would keep them resident, between the factors.
 void SharedPages::release_empty_pages() {
   const auto empty = std::partition(pages_.begin(), pages_.end(), [](const Page& page) { return page.taken.any(); });
   std::for_each(empty, pages_.end(), [](Page& page) { madvise(page.memory.as<void>(), huge_page, MADV_DONTNEED); });

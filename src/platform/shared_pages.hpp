@@ -4,9 +4,11 @@
 
 #include <bitset>
 #include <memory>
+#include <mutex>
 #include <vector>
 
 #include "platform/memory.hpp"
+#include "support/worker.hpp"
 
 namespace fpm {
 
@@ -15,25 +17,30 @@ class SharedPages {
   // The heap is quicker for buffers below the second size, and soon hands out the same few pages again.
   static constexpr std::size_t small_page = 4096, smallest_piece = 4 * small_page;
 
-  // Those of the innermost Scope, or null.
-  static const std::shared_ptr<SharedPages>& current();
+  // Each worker takes from its own pages, and any may give back.
+  using Set = std::shared_ptr<PerWorker<SharedPages>>;
 
-  // While it lives, the buffers of this thread that grow take from these pages, unless those are null.
+  // Those of the innermost Scope, or null.
+  static const Set& current();
+
+  // While it lives, the buffers of this thread and its loops that grow take from these pages, unless those are null.
   class Scope {
    public:
-    explicit Scope(std::shared_ptr<SharedPages> pages);
+    explicit Scope(Set pages);
     Scope(const Scope&) = delete;
     Scope& operator=(const Scope&) = delete;
     ~Scope();
 
    private:
-    std::shared_ptr<SharedPages> outer_;
+    Set outer_;
   };
 
   // For less than a huge page. Pieces that last have pages apart, or they would keep all the others resident.
   void* take(std::size_t bytes, bool lasting);
   void give_back(void* piece, std::size_t bytes);
 
+  // The heap would keep them resident, between the factors.
+  void release_empty_pages();
   std::size_t unused_bytes() const;
 
  private:
@@ -46,8 +53,7 @@ class SharedPages {
     int longest_gap = parts;  // at the most
   };
 
-  void release_empty_pages();
-
+  std::mutex mutex_;
   std::vector<Page> pages_;
 };
 

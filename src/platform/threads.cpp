@@ -2,13 +2,13 @@
 
 #include <algorithm>
 #include <atomic>
+#include <cfenv>
 #include <condition_variable>
 #include <mutex>
-#include <system_error>
 #include <thread>
 #include <vector>
 
-#include "platform/simd.hpp"
+#include "platform/shared_pages.hpp"
 #include "support/phase.hpp"
 
 namespace fpm {
@@ -20,6 +20,8 @@ constexpr int looks_before_sleep = 2000;
 struct Loop {
   const std::function<void(int)>& work;
   int count;
+  SharedPages::Set pages = SharedPages::current();
+  std::fenv_t arithmetic{};  // with the treatment of denormals
   int begun = 0, running = 0;
   long number = 0;  // later loops have higher ones
   double flops = 0;
@@ -34,12 +36,17 @@ thread_local Threads::Crew* current = nullptr;
 class Threads::Crew {
  public:
   explicit Crew(int helpers) {
+    constexpr int usual_depth = 64;  // of nested loops, for each worker
+    open_.reserve(std::size_t{usual_depth} * (helpers + 1));
     threads_.reserve(helpers);
     try {
-      while (static_cast<int>(threads_.size()) < helpers) threads_.emplace_back([this] { serve(); });
+      while (workers() <= helpers)
+        threads_.emplace_back([this, number = workers(), helpers] { serve(number, helpers + 1); });
     } catch (const std::exception&) {  // the system grants no more, and results do not depend on their number
     }
   }
+
+  int workers() const { return static_cast<int>(threads_.size()) + 1; }
 
   ~Crew() {
     std::unique_lock lock(mutex_);
@@ -61,9 +68,10 @@ class Threads::Crew {
   }
 
  private:
-  void serve() {
+  void serve(int number, int count) {
     current = this;
-    const FlushDenormals flush;
+    this_worker = number;
+    worker_count = count;
     std::unique_lock lock(mutex_);
     while (!dismissed_) take_task(lock, 0);
   }
@@ -80,11 +88,16 @@ class Threads::Crew {
     lock.unlock();
     const double earlier = take_flops();
     std::exception_ptr exception;
+    std::fenv_t own_arithmetic;
+    std::fegetenv(&own_arithmetic);
+    std::fesetenv(&loop.arithmetic);
     try {
+      const SharedPages::Scope scope(loop.pages);
       loop.work(task);
     } catch (...) {
       exception = std::current_exception();
     }
+    std::fesetenv(&own_arithmetic);
     const double flops = take_flops();
     count_flops(earlier);
     lock.lock();
@@ -117,18 +130,25 @@ class Threads::Crew {
 
 Threads::Threads(int count) {
   if (count < 2 || current) return;
-  crew_ = std::make_unique<Crew>(count - 1);
+  try {
+    crew_ = std::make_unique<Crew>(count - 1);
+  } catch (const std::bad_alloc&) {
+    return;
+  }
   current = crew_.get();
+  worker_count = crew_->workers();
 }
 
 Threads::~Threads() {
-  if (crew_) current = nullptr;
+  if (!crew_) return;
+  current = nullptr;
+  worker_count = 1;
 }
 
 void parallel_for(int count, const std::function<void(int)>& work) {
   if (!current || count < 2) return parallel_for(false, count, work);
-  const FlushDenormals flush;
   Loop loop{work, count};
+  std::fegetenv(&loop.arithmetic);
   current->run(loop);
 }
 

@@ -42,6 +42,7 @@ Refinement::Refinement(Solver& solver, const Input& input, bool transposed)
 template <class Work>
 void Refinement::with_vectors(const Work& work) {
   const Tally tally(solver_.history, &History::solve_flops);
+  const Threads crew(solver_.threads());
   vectors_([&](View<Complex> b, View<Complex> x) {
     b_ = b;
     x_ = x;

@@ -83,42 +83,60 @@ Residual::Residual(Operator& matrix, const Scaling& scaling, bool transposed)
       pinned_(matrix.pinned(*rows_, scaling, transposed)),
       transposed_(transposed) {}
 
+void Residual::prepare(int rows, int columns, bool by_rows) {
+  nothing_ = {};
+  if (by_rows)
+    for (Measure& measure : nothing_) measure.backward_error = 0;
+  by_range_.assign(ranges_in(rows), nothing_);
+  for (int worker = 0; worker < worker_count; ++worker)
+    scratch_.of(worker).r.reshape(row_block + 4, columns);  // no multiple of a cache way
+}
+
+// Calls visit(first row, count, scratch, the measures to add to).
+template <class Visit>
+void Residual::for_each_block(int rows, const Visit& visit) {
+  parallel_ranges(rows, [&](int start, int end) {
+    Scratch& scratch = scratch_.own();
+    for (int first = start; first < end; first += row_block)
+      visit(first, std::min(row_block, end - first), scratch, by_range_[start / rows_per_range]);
+  });
+}
+
 const Residual::Measures& Residual::start(View<Complex> b) {
   const Phase phase(Event::residual);
-  collectively(rows_->comm(), [&] { support_.columns.assign(b.rows / row_block + 1, 0); });
-  first_ = {};
-  for (int j = 0; j < b.cols; ++j)
-    for (int first = 0; first < b.rows; first += row_block) {
-      const Part part{j, first, std::min(row_block, b.rows - first), &b(first, j), nullptr};
-      const double norm = norm_of(part.r, nullptr, part.count);
+  collectively(rows_->comm(), [&] {
+    support_.columns.assign(b.rows / row_block + 1, 0);
+    prepare(b.rows, b.cols, false);
+  });
+  for_each_block(b.rows, [&](int first, int count, Scratch& scratch, Measures& measures) {
+    for (int j = 0; j < b.cols; ++j) {
+      const Part part{j, first, count, &b(first, j), nullptr};
+      const double norm = norm_of(part.r, nullptr, count);
       if (norm == 0) continue;
       support_.columns[first / row_block] |= 1 << j;
-      add_in_quadrature(first_[j].norm, norm);
-      load_weights(first, part.count);
-      measure_scaled(part, norm, first_[j]);
+      add_in_quadrature(measures[j].norm, norm);
+      load_weights(first, count, scratch);
+      measure_scaled(part, scratch, norm, measures[j]);
     }
-  combine(first_, b.cols);
-  return first_;
+  });
+  return first_ = combined(b.cols);
 }
 
 Residual::Measures Residual::compute(View<Complex> b, View<Complex> x, bool by_rows, const Keep& keep) {
   const Phase phase(Event::residual);
-  Measures measures;
-  if (by_rows)
-    for (Measure& measure : measures) measure.backward_error = 0;
-  const auto finish = [&](Part part) {
+  const auto finish = [&](Part part, Scratch& scratch, Measures& measures) {
     Measure& measure = measures[part.column];
     const double norm = norm_of(part.r, nullptr, part.count);
     add_in_quadrature(measure.norm, norm);
-    load_weights(part.first, part.count);
-    if (by_rows) measure.backward_error = std::max(measure.backward_error, clear_finished_rows(part));
+    load_weights(part.first, part.count, scratch);
+    if (by_rows) measure.backward_error = std::max(measure.backward_error, clear_finished_rows(part, scratch));
     const bool changed = by_rows || pinned_.clear(part.first, part.count, part.r);
-    measure_scaled(part, changed ? std::nullopt : std::optional(norm), measure);
+    measure_scaled(part, scratch, changed ? std::nullopt : std::optional(norm), measure);
 
     const Complex* solution = &x(part.first, part.column);
     add_in_quadrature(measure.solution,
                       scaling_.uniform() ? norm_of(solution, nullptr, part.count) / scaling_.of_solution(0, transposed_)
-                                         : norm_of(solution, to_solution_.data(), part.count));
+                                         : norm_of(solution, scratch.to_solution.data(), part.count));
     keep(part.column, part.first, part.count, part.r);
   };
   if (transposed_)
@@ -126,22 +144,21 @@ Residual::Measures Residual::compute(View<Complex> b, View<Complex> x, bool by_r
   else
     compute_plain(b, x, by_rows, std::cref(finish));
   count_flops(8.0 * x.cols * rows_->inner().starts[x.rows]);
-  combine(measures, x.cols);
-  return measures;
+  return combined(x.cols);
 }
 
 void Residual::compute_plain(View<Complex> b, View<Complex> x, bool by_rows, const Finish& finish) {
   const CsrArrays &inner = rows_->inner(), &outer = rows_->outer();
   collectively(rows_->comm(), [&] {
     foreign_.reshape(neighbours_.count(), x.cols);
-    r_.reshape(row_block + 4, x.cols);  // no multiple of a cache way
-    terms_.reshape(row_block, 1);
+    prepare(x.rows, x.cols, by_rows);
   });
   for (int j = 0; j < x.cols; ++j) neighbours_.pull(x.column(j), foreign_.column(j));
 
-  for (int first = 0; first < x.rows; first += row_block) {
-    const int count = std::min(row_block, x.rows - first), end = first + count;
-    const View<Complex> r = r_.block(0, 0, count, x.cols);
+  for_each_block(x.rows, [&](int first, int count, Scratch& scratch, Measures& measures) {
+    const int end = first + count;
+    double* const terms = scratch.terms.data();
+    const View<Complex> r = scratch.r.block(0, 0, count, x.cols);
     for (int j = 0; j < x.cols; ++j)
       if (b.data && support_.has(first, j))
         std::copy_n(&b(first, j), count, r.column(j));
@@ -154,13 +171,13 @@ void Residual::compute_plain(View<Complex> b, View<Complex> x, bool by_rows, con
       });
     for (int j = 0; j < x.cols; ++j) {
       if (by_rows) {
-        std::transform(&b(first, j), &b(first, j) + count, terms_.data, magnitude<double>);
-        add_magnitudes(inner, first, end, x.column(j), terms_.data);
-        if (foreign_.rows > 0) add_magnitudes(outer, first, end, foreign_.column(j), terms_.data);
+        std::transform(&b(first, j), &b(first, j) + count, terms, magnitude<double>);
+        add_magnitudes(inner, first, end, x.column(j), terms);
+        if (foreign_.rows > 0) add_magnitudes(outer, first, end, foreign_.column(j), terms);
       }
-      finish({j, first, count, r.column(j), terms_.data});
+      finish({j, first, count, r.column(j), terms}, scratch, measures);
     }
-  }
+  });
 }
 
 // No entry is complete before all rows have been read, so this takes whole columns, one at a time.
@@ -170,6 +187,7 @@ void Residual::compute_transposed(View<Complex> b, View<Complex> x, bool by_rows
   collectively(rows_->comm(), [&] {
     r_.reshape(own + foreign, 1);
     terms_.reshape(by_rows ? own + foreign : 0, 1);
+    prepare(own, 0, by_rows);
   });
   for (int j = 0; j < x.cols; ++j) {
     const int given = b.data ? own : 0;
@@ -183,36 +201,37 @@ void Residual::compute_transposed(View<Complex> b, View<Complex> x, bool by_rows
     subtract_transposed_product(inner, own, x.column(j), r_.data);
     if (foreign > 0) subtract_transposed_product(outer, own, x.column(j), r_.data + own);
     neighbours_.push(r_.data + own, r_.data);
-    for (int first = 0; first < own; first += row_block)
-      finish({j, first, std::min(row_block, own - first), r_.data + first, by_rows ? terms_.data + first : nullptr});
+    for_each_block(own, [&](int first, int count, Scratch& scratch, Measures& measures) {
+      finish({j, first, count, r_.data + first, by_rows ? terms_.data + first : nullptr}, scratch, measures);
+    });
   }
 }
 
-void Residual::load_weights(int first, int count) {
-  if (first == weighted_block_ || (scaling_.uniform() && weighted_block_ >= 0)) return;
-  weighted_block_ = first;
+void Residual::load_weights(int first, int count, Scratch& scratch) const {
+  if (first == scratch.weighted_block || (scaling_.uniform() && scratch.weighted_block >= 0)) return;
+  scratch.weighted_block = first;
   if (scaling_.uniform()) count = row_block;
-  scaling_.of_sources(first, count, transposed_, to_scaled_.data());
-  scaling_.of_sources(first, count, !transposed_, to_solution_.data());
-  with_simd(vector_bytes(), [this, count](auto) {
+  scaling_.of_sources(first, count, transposed_, scratch.to_scaled.data());
+  scaling_.of_sources(first, count, !transposed_, scratch.to_solution.data());
+  with_simd(vector_bytes(), [&scratch, count](auto) {
     for (int i = 0; i < count; ++i) {
-      to_defect_[i] = to_scaled_[i] * to_solution_[i];
-      to_solution_[i] = 1 / to_solution_[i];
+      scratch.to_defect[i] = scratch.to_scaled[i] * scratch.to_solution[i];
+      scratch.to_solution[i] = 1 / scratch.to_solution[i];
     }
   });
 }
 
 // `norm` is that of the part, if it is known.
-void Residual::measure_scaled(Part part, std::optional<double> norm, Measure& measure) const {
+void Residual::measure_scaled(Part part, const Scratch& scratch, std::optional<double> norm, Measure& measure) const {
   const auto weighted = [&](const double* weights) {
     return scaling_.uniform() && norm ? *norm * weights[0] : norm_of(part.r, weights, part.count);
   };
-  add_in_quadrature(measure.scaled, weighted(to_scaled_.data()));
-  add_in_quadrature(measure.defect, weighted(to_defect_.data()));
+  add_in_quadrature(measure.scaled, weighted(scratch.to_scaled.data()));
+  add_in_quadrature(measure.defect, weighted(scratch.to_defect.data()));
 }
 
 // Returns the backward error. Without the finished rows, a pass no longer stirs their noise into the others.
-double Residual::clear_finished_rows(Part part) const {
+double Residual::clear_finished_rows(Part part, const Scratch& scratch) const {
   const Measure& b = first_[part.column];
   const double root = std::sqrt(static_cast<double>(rows_->global_size()));
   double worst = 0;
@@ -221,18 +240,27 @@ double Residual::clear_finished_rows(Part part) const {
     if (size <= rounding * part.terms[i]) {
       part.r[i] = 0;
     } else if (size > worst * part.terms[i]) {
-      const double share = std::max({size / b.norm, size * to_scaled_[i] / b.scaled, size * to_defect_[i] / b.defect});
+      const double share =
+          std::max({size / b.norm, size * scratch.to_scaled[i] / b.scaled, size * scratch.to_defect[i] / b.defect});
       worst = std::max(worst, std::min(size / part.terms[i], root * share));
     }
   }
   return worst;
 }
 
-// Anything that is not finite becomes infinite.
-void Residual::combine(Measures& measures, int columns) const {
+// Of all ranges and ranks. Anything that is not finite becomes infinite.
+Residual::Measures Residual::combined(int columns) const {
   constexpr std::array fields{&Measure::norm, &Measure::scaled, &Measure::defect, &Measure::solution,
                               &Measure::backward_error};
   constexpr int kinds = fields.size();
+  Measures measures = nothing_;
+  for (const Measures& range : by_range_)
+    for (int j = 0; j < columns; ++j)
+      for (const auto field : fields)
+        if (field == &Measure::backward_error)
+          measures[j].*field = std::max(measures[j].*field, range[j].*field);
+        else
+          add_in_quadrature(measures[j].*field, range[j].*field);
   const auto own = [&](int i) -> double& { return measures[i / kinds].*fields[i % kinds]; };
   std::array<double, kinds * most_columns> largest{}, squares{};
   const int count = kinds * columns;
@@ -243,6 +271,7 @@ void Residual::combine(Measures& measures, int columns) const {
   reduce(rows_->comm(), squares.data(), count, MPI_SUM);
   for (int i = 0; i < count; ++i)
     own(i) = largest[i] * (scales(i) && fields[i % kinds] != &Measure::backward_error ? std::sqrt(squares[i]) : 1);
+  return measures;
 }
 
 }  // namespace fpm

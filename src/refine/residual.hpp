@@ -6,6 +6,7 @@
 #include <limits>
 
 #include "matrix/fields.hpp"
+#include "platform/threads.hpp"
 #include "solver/operator.hpp"
 
 namespace fpm {
@@ -31,7 +32,7 @@ class Residual {
   static constexpr int most_columns = 8;
   using Measures = std::array<Measure, most_columns>;
 
-  // Is called with a column, a first row, a count, and those values of r, until it has had all.
+  // Is called with a column, a first row, a count, and those values of r, until it has had all. Any worker calls.
   using Keep = std::function<void(int, int, int, const Complex*)>;
 
   Residual(Operator& matrix, const Scaling& scaling, bool transposed);
@@ -53,7 +54,18 @@ class Residual {
  private:
   // Rows at a time: they stay in cache while they are computed and measured.
   static constexpr int row_block = Support::block;
+  static_assert(rows_per_range % row_block == 0);
   static_assert(most_columns <= 8 * sizeof(Support::columns[0]));
+
+  // What a worker needs for a block of rows.
+  struct Scratch {
+    Matrix<Complex> r;
+    std::array<double, row_block> terms;
+
+    // What turns them into the scaled residual, the defect and the scaled solution, unless all rows are alike.
+    int weighted_block = -1;
+    std::array<double, row_block> to_scaled, to_defect, to_solution;
+  };
 
   // Some rows of one column of r. Unless null, `terms` is |A| |x| + |b| on them.
   struct Part {
@@ -61,14 +73,17 @@ class Residual {
     Complex* r;
     const double* terms;
   };
-  using Finish = std::function<void(Part)>;
+  using Finish = std::function<void(Part, Scratch&, Measures&)>;
 
+  void prepare(int rows, int columns, bool by_rows);
+  template <class Visit>
+  void for_each_block(int rows, const Visit& visit);
   void compute_plain(View<Complex> b, View<Complex> x, bool by_rows, const Finish& finish);
   void compute_transposed(View<Complex> b, View<Complex> x, bool by_rows, const Finish& finish);
-  void load_weights(int first, int count);
-  void measure_scaled(Part part, std::optional<double> norm, Measure& measure) const;
-  double clear_finished_rows(Part part) const;
-  void combine(Measures& measures, int columns) const;
+  void load_weights(int first, int count, Scratch& scratch) const;
+  void measure_scaled(Part part, const Scratch& scratch, std::optional<double> norm, Measure& measure) const;
+  double clear_finished_rows(Part part, const Scratch& scratch) const;
+  Measures combined(int columns) const;
 
   std::shared_ptr<const SparseRows> rows_;
   const Ghosts& neighbours_;
@@ -80,10 +95,9 @@ class Residual {
   Support support_;
   Matrix<Complex> r_, foreign_;
   Matrix<double> terms_;
-
-  // What turns a block of rows into the scaled residual, the defect and the scaled solution, unless all rows are alike.
-  int weighted_block_ = -1;
-  std::array<double, row_block> to_scaled_, to_defect_, to_solution_;
+  PerWorker<Scratch> scratch_;
+  std::vector<Measures> by_range_;
+  Measures nothing_;  // those of no rows
 };
 
 }  // namespace fpm

@@ -45,6 +45,7 @@ void apply_once(Solver& solver, View<PetscScalar> b, View<PetscScalar> x, bool t
   const Tally tally(solver.history, &History::solve_flops);
   solver.history.begin_solve(b.cols);
   if (solver.last_resort()) return solver.last_resort()->solve(b, x, transposed);
+  const Threads crew(solver.threads());
   solver.form()->in_complex(b, x, transposed, Refinement::most_columns, [&](auto sources, auto fields) {
     fill(fields, Complex{});
     solver.factorization().add_solution({sources}, fields, {transposed, false});

@@ -167,6 +167,7 @@ class CheckedResponse {
       size = std::hypot(size, norm_of(rows));
     };
     const Tally tally(solver_.history, &History::solve_flops);
+    const Threads crew(solver_.threads());
     solver_.factorization().sparse_pass(swapped ? c_ : b_, swapped ? b_ : c_, swapped, std::cref(take));
     return size;
   }

@@ -6,7 +6,6 @@
 #include "platform/cores.hpp"
 #include "platform/shared_pages.hpp"
 #include "platform/simd.hpp"
-#include "platform/threads.hpp"
 #include "solver/changes.hpp"
 #include "support/phase.hpp"
 
@@ -26,12 +25,7 @@ constexpr double usual_rows = 3e5;
 // Single precision cannot keep to a lower tolerance.
 constexpr double least_tol_in_single = 1e-6;
 
-constexpr PetscInt fewest_rows_for_threads = 5000, fewest_rows_for_trimming = 1 << 15;
-
-int threads_for(const SparseRows& rows, const Settings& settings) {
-  if (settings.threads != PETSC_DECIDE) return static_cast<int>(settings.threads);
-  return rows.global_size() < fewest_rows_for_threads * size_of(rows.comm()) ? 1 : default_threads(rows.comm());
-}
+constexpr PetscInt fewest_rows_for_trimming = 1 << 15;
 
 // To one digit, so that a small change of the matrix does not show.
 double rounded(double value) {
@@ -148,8 +142,8 @@ class TerminalEnds final : public PassEnds {
 
 }  // namespace
 
-FrontAnalysis::FrontAnalysis(const SparseRows& rows, Pattern pattern, const Settings& settings)
-    : tree(rows, pattern, threads_for(rows, settings)), regions(tree.regions(rows)), pattern_(std::move(pattern)) {}
+FrontAnalysis::FrontAnalysis(const SparseRows& rows, Pattern pattern)
+    : tree(rows, pattern), regions(tree.regions(rows)), pattern_(std::move(pattern)) {}
 
 std::unique_ptr<Factorization> FrontAnalysis::factor(const SparseRows& rows, const FactorControl& control) {
   return std::make_unique<FrontFactorization>(*this, rows, control);
@@ -165,7 +159,7 @@ double FrontAnalysis::expected_peak(const SparseRows& rows, const Settings& sett
 
 FrontFactorization::FrontFactorization(const FrontAnalysis& analysis, const SparseRows& rows,
                                        const FactorControl& control)
-    : Factorization(analysis.regions), analysis_(analysis), threads_(threads_for(rows, control.settings)) {
+    : Factorization(analysis.regions), analysis_(analysis) {
   scaling_ = equilibrate(rows, analysis.ghosts(), summarize_values(rows));
   const ScaledMatrix matrix(rows, analysis.ghosts(), scaling_);
   const FlushDenormals flush;
@@ -178,7 +172,6 @@ FrontFactorization::FrontFactorization(const FrontAnalysis& analysis, const Spar
   require_room(rows.comm(), expected_peak_);
 
   const Phase phase(Event::merge);
-  const Threads crew(threads_);
   if (control.in_loop) collectively(rows.comm(), [&] { digests_ = digests_of(tree(), matrix); });
   factors_.emplace(tree(), matrix, accuracy, control.in_loop);
   if (trims) release_freed_heap();
@@ -188,7 +181,6 @@ const char* FrontFactorization::update(const SparseRows& rows, const FactorContr
   MPI_Comm comm = rows.comm();
   if (!analysis_.fits(rows)) return "the pattern of the nonzero entries has changed";
   const ScaledMatrix matrix(rows, analysis_.ghosts(), scaling_);
-  const Threads crew(threads_);
   std::vector<std::uint64_t> digests;
   std::vector<int> changed;
   const char* obstacle = find_changes(rows, analysis_.regions, scaling_, changed, [&]() -> const char* {
@@ -223,7 +215,6 @@ void FrontFactorization::add_solution(const Sources& sources, View<Complex> x, P
   MPI_Comm comm = analysis_.ghosts().comm();
   const FlushDenormals flush;
   const Phase phase(Event::source_up);
-  const Threads crew(threads_);
   collectively(comm, [&] { fields_.reserve(x.cols); });
   fields_.begin(sources, x, pass.transposed);
   for (int first = 0; first < x.cols; first += PackedTile::most_rows) {
@@ -238,7 +229,6 @@ void FrontFactorization::sparse_pass(const SparseVectors& sources, const SparseV
   MPI_Comm comm = analysis_.ghosts().comm();
   const FlushDenormals flush;
   const Phase phase(Event::source_up);
-  const Threads crew(threads_);
   const Terminals from(sources, analysis_.regions, scaling_, transposed),
       to(receivers, analysis_.regions, scaling_, !transposed);
   for (int first = 0; first < sources.count; first += PackedTile::most_rows) {

@@ -9,7 +9,7 @@ namespace fpm {
 class FrontAnalysis final : public Analysis {
  public:
   // Collective.
-  FrontAnalysis(const SparseRows& rows, Pattern pattern, const Settings& settings);
+  FrontAnalysis(const SparseRows& rows, Pattern pattern);
 
   const Pattern& analyzed() const override { return pattern_; }
   const Ghosts& ghosts() const override { return regions.ghosts(); }
@@ -41,14 +41,12 @@ class FrontFactorization final : public Factorization {
   const FrontTree& tree() const { return analysis_.tree; }
   const Regions& regions() const { return analysis_.regions; }
   const FactorTree& factors() const { return *factors_; }
-  int threads() const { return threads_; }
   double expected_peak() const { return expected_peak_; }
 
  private:
   void substitute(PassEnds& ends, int count, Pass pass);
 
   const FrontAnalysis& analysis_;
-  int threads_;
   double expected_peak_ = 0;
   std::optional<FactorTree> factors_;
   std::optional<std::vector<std::uint64_t>> digests_;

@@ -11,20 +11,24 @@ class Masked final : public Fields {
   int columns() const override { return fields_.columns(); }
   bool covers(int region) const override { return shown_[region] && fields_.covers(region); }
   bool read(List<int> regions, int column, AnyView values) const override {
-    return fields_.read(masked(regions), column, values);
+    std::vector<int> room;
+    return fields_.read(masked(regions, room), column, values);
   }
-  void add(List<int> regions, int column, AnyView values) override { fields_.add(masked(regions), column, values); }
+  void add(List<int> regions, int column, AnyView values) override {
+    std::vector<int> room;
+    fields_.add(masked(regions, room), column, values);
+  }
 
  private:
-  List<int> masked(List<int> regions) const {
-    masked_.clear();
-    for (const int region : regions) masked_.push_back(region >= 0 && shown_[region] ? region : -1);
-    return masked_;
+  List<int> masked(List<int> regions, std::vector<int>& room) const {
+    const auto hidden = [&](int region) { return region >= 0 && !shown_[region]; };
+    if (std::none_of(regions.begin(), regions.end(), hidden)) return regions;
+    std::replace_copy_if(regions.begin(), regions.end(), std::back_inserter(room), hidden, -1);
+    return room;
   }
 
   Fields& fields_;
   const std::vector<char>& shown_;
-  mutable std::vector<int> masked_;
 };
 
 }  // namespace
@@ -35,13 +39,12 @@ class Generations::Recorder final : public MapSink {
   Recorder(Generations& generations, MapSink& sink) : all_(generations), sink_(sink) {}
 
   bool wants(int leaf) const override { return sink_.wants(leaf); }
-  double bytes() const override { return sink_.bytes(); }
+  double stored_bytes() override { return sink_.stored_bytes(); }
 
   void add(LeafMap leaf) override {
     const auto region = std::lower_bound(all_.leaves_.begin(), all_.leaves_.end(), leaf.leaf) - all_.leaves_.begin();
     all_.traces_[region] = std::visit([](auto map) { return map.rows; }, leaf.map);
     all_.generations_.back().holds[region] = true;
-    ++all_.newest_;
     sink_.add(std::move(leaf));
   }
 
@@ -59,9 +62,9 @@ void Generations::renew(MapSink& sink, const std::function<std::unique_ptr<Leave
   traces_.resize(leaves_.size());
   Generation& generation = generations_.emplace_back();
   generation.holds.resize(leaves_.size());
-  newest_ = 0;
   Recorder recorder(*this, sink);
   generation.leaves = make(recorder);
+  newest_ = static_cast<int>(std::count(generation.holds.begin(), generation.holds.end(), true));
 }
 
 void Generations::solve(decltype(&Leaves::source_up) half, Fields& fields, const TracesOf& traces, Pass pass) {

@@ -1,7 +1,6 @@
 #include "solver/map_factorization.hpp"
 
 #include "leaf/impedance/impedance_leaves.hpp"
-#include "platform/shared_pages.hpp"
 #include "platform/simd.hpp"
 #include "support/phase.hpp"
 
@@ -55,7 +54,7 @@ MapFactorization::MapFactorization(Layout& layout, const SparseRows& rows, const
   const bool trims = rows.own() >= (first_on_grid ? rows_for_trimming : rows_per_huge_page);
   collectively(comm_, [&] {
     if (trims) release_freed_heap();
-    if (rows.own() >= rows_per_huge_page) pages_ = std::make_shared<SharedPages>();
+    if (rows.own() >= rows_per_huge_page) pages_ = std::make_shared<PerWorker<SharedPages>>();
     if (!layout.for_pml) layout.shapes.find(rows, layout.regions, layout.links, layout.link_kind, found.stored_zeros);
     if (control.in_loop) digests_ = digests_of(leaf_matrix(rows));
   });
@@ -120,11 +119,13 @@ void MapFactorization::factor_leaves(const SparseRows& rows, const FactorControl
     for (const LevelRecord& record : tree_->records()) leaf_seconds_ -= record.seconds;
   });
   tree_->finish();
+  if (pages_) pages_->for_each(std::mem_fn(&SharedPages::release_empty_pages));
 }
 
 double MapFactorization::bytes() const {
   const LeafCensus leaves = census();
-  const std::size_t others = (digests_ ? bytes_of(*digests_) : 0) + (pages_ ? pages_->unused_bytes() : 0);
+  const std::size_t others =
+      (digests_ ? bytes_of(*digests_) : 0) + (pages_ ? pages_->sum(std::mem_fn(&SharedPages::unused_bytes)) : 0);
   return leaves.bytes + leaves.work_bytes + tree_->bytes() +
          static_cast<double>(scaling_.bytes() + fields_.bytes() + others);
 }

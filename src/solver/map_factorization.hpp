@@ -3,6 +3,7 @@
 
 #include <memory>
 
+#include "platform/shared_pages.hpp"
 #include "solver/changes.hpp"
 #include "solver/generations.hpp"
 #include "solver/layout.hpp"
@@ -40,7 +41,7 @@ class MapFactorization final : public Factorization {
   MPI_Comm comm_;
   Layout& layout_;
   int loss_sign_;
-  std::shared_ptr<SharedPages> pages_;
+  SharedPages::Set pages_;
   std::unique_ptr<TraceTree> tree_;
   Generations leaves_;
   double leaf_seconds_ = 0;

@@ -1,6 +1,7 @@
 #include "solver/solver.hpp"
 
 #include "partition/graph/growth.hpp"
+#include "platform/cores.hpp"
 #include "solver/front_factorization.hpp"
 #include "solver/map_factorization.hpp"
 #include "solver/paired_geometry.hpp"
@@ -9,13 +10,16 @@
 namespace fpm {
 namespace {
 
+// A thread with fewer rows would not repay its start.
+constexpr PetscInt fewest_rows_per_thread = 4000;
+
 // Collective. Whole links compress in 2D, which makes trace maps the quicker there. In 3D they do not.
 std::unique_ptr<Analysis> analysis_of(const Geometry& geometry, const SparseRows& rows, const Settings& settings) {
   Pattern pattern(rows);
   const bool in_3d = grows_as_in_3d(rows, pattern);
   const bool is_free = settings.leaves_merge_free() && geometry.hint.nx == 0 && !geometry.hint.dmda;
   if (settings.merge == PC_FPM_MERGE_FRONTS || (is_free && in_3d))
-    return std::make_unique<FrontAnalysis>(rows, std::move(pattern), settings);
+    return std::make_unique<FrontAnalysis>(rows, std::move(pattern));
   auto layout = std::make_unique<Layout>(geometry, rows, std::move(pattern), settings);
   layout->in_3d = in_3d && !layout->on_grid;
   return layout;
@@ -87,6 +91,18 @@ void Solver::take_last_resort(const Input& input) {
   count_set_up();
 }
 
+Threads Solver::start_threads(Mat matrix) {
+  MPI_Comm comm = comm_of(matrix);
+  PetscInt rows = 0;
+  check(MatGetSize(matrix, &rows, nullptr));
+  const PetscInt useful = rows / size_of(comm) / fewest_rows_per_thread;
+  if (in_use_.threads != PETSC_DECIDE)
+    threads_ = static_cast<int>(in_use_.threads);
+  else
+    threads_ = useful < 2 ? 1 : static_cast<int>(std::min<PetscInt>(default_threads(comm), useful));
+  return Threads(threads_);
+}
+
 void Solver::count_set_up() {
   ++history.set_ups;
   history.accelerated_because = nullptr;
@@ -102,6 +118,7 @@ bool Solver::update(const Input& input) {
   }
   const Phase phase(Event::analyze);
   const Tally tally(history, &History::set_up_flops);
+  const Threads crew = start_threads(input.matrix);
   std::unique_ptr<Factorization> factors = std::move(factorization_);
   const std::shared_ptr<SparseRows> rows = current(input.matrix).rows();
   const char* obstacle = "its rows or their pattern have changed";
@@ -168,6 +185,7 @@ double Solver::expected_peak(const Input& input, const Settings& settings) {
   if (ready()) return Solver().expected_peak(input, settings);
   if (settings.values() != asked_.values()) clear();
   in_use_ = asked_ = settings;
+  const Threads crew = start_threads(input.matrix);
   const std::shared_ptr<SparseRows> rows = analyze(input);
   const double bytes = analysis_->expected_peak(*rows, settings);
   rows->drop_fetched();
@@ -179,6 +197,7 @@ void Solver::factor(const Input& input) {
   const Tally tally(history, &History::set_up_flops);
   factorization_.reset();
   parts_updated_.reset();
+  const Threads crew = start_threads(input.matrix);
   const std::shared_ptr<SparseRows> rows = analyze(input);
   form_ = rows->form();
   watch_for_loop(input, *rows);

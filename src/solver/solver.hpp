@@ -5,6 +5,7 @@
 #include <memory>
 #include <string>
 
+#include "platform/threads.hpp"
 #include "solver/changes.hpp"
 #include "solver/history.hpp"
 #include "solver/last_resort.hpp"
@@ -60,6 +61,9 @@ class Solver {
   const Settings& settings_in_use() const { return in_use_; }
   bool is_tightened() const { return in_use_.values() != asked_.values(); }
 
+  // How many serve the last set-up and its solves, on this rank.
+  int threads() const { return threads_; }
+
   // On this rank: of the factors, and of those with the maps, the analysis, work arrays and any copy of the matrix.
   double factor_bytes() const;
   double bytes() const;
@@ -76,6 +80,7 @@ class Solver {
   static StudiedMatrix study(const Input& input, const Settings& settings, const Study& request);
 
  private:
+  Threads start_threads(Mat matrix);
   std::shared_ptr<SparseRows> analyze(const Input& input);
   void factor(const Input& input);
   bool update(const Input& input);
@@ -90,6 +95,7 @@ class Solver {
   std::unique_ptr<Factorization> factorization_;
   std::unique_ptr<LastResort> last_resort_;
 
+  int threads_ = 1;
   RowSample sample_;
   bool in_loop_ = false;
   std::optional<int> parts_updated_;

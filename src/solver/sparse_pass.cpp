@@ -77,9 +77,10 @@ class SparsePass {
       if (!observed) continue;
       fields.observe(receivers_, within_);
       const auto silence = [&](int region) {
-        traces_.reshape(fields.columns(), factors_.leaves().traces(region));
-        fill(traces_, Complex{});
-        return View<Complex>(traces_);
+        Matrix<Complex>& silent = silent_.own();
+        silent.reshape(fields.columns(), factors_.leaves().traces(region));
+        fill(silent, Complex{});
+        return View<Complex>(silent);
       };
       factors_.leaves().solution_down(fields, silence, pass);
     }
@@ -133,6 +134,7 @@ class SparsePass {
   Terminals sources_, receivers_;
   std::map<int, Matrix<Complex>> within_;  // by region: its sources by its receivers
   Matrix<Complex> traces_, rows_;
+  PerWorker<Matrix<Complex>> silent_;
 };
 
 }  // namespace

@@ -12,6 +12,7 @@ enum class Event { analyze, leaves, merge, compress, source_up, solution_down, r
 PetscErrorCode register_events();
 
 // Charges time and flops to an event while it lives. An inner phase suspends the outer one, so events never overlap.
+// Of the other workers it charges only the flops.
 class Phase {
  public:
   explicit Phase(Event event);
@@ -20,8 +21,9 @@ class Phase {
   ~Phase();
 
  private:
-  PetscLogEvent event_;
+  Event event_;
   Phase* outer_;
+  double flops_before_ = 0;  // of a helper's task, which go to the phase that has started its loop
 };
 
 // While this is set, a phase that begins throws PETSC_ERR_SIG. A signal handler may call it. It is for solvers on one

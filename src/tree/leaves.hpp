@@ -42,6 +42,7 @@ struct LeafMap {
   bool condensed = false;
 };
 
+// Any worker may call it.
 class MapSink {
  public:
   virtual ~MapSink() = default;
@@ -49,8 +50,8 @@ class MapSink {
   virtual bool wants(int leaf) const = 0;
   // The map is valid during the call only.
   virtual void add(LeafMap leaf) = 0;
-  // Of all that it holds.
-  virtual double bytes() const = 0;
+  // Of the factors that the calling worker has made in this set-up.
+  virtual double stored_bytes() = 0;
 };
 
 // How many leaves are factored in which way, for -ksp_view.
@@ -69,8 +70,8 @@ struct LeafCensus {
 
 class Fields;
 
-// The traces of the leaf in a region, with a row per right-hand side, until the next call. They have no rows if the
-// solve leaves that region out.
+// The traces of the leaf in a region, with a row per right-hand side, until the same worker's next call. They have no
+// rows if the solve leaves that region out.
 using TracesOf = std::function<AnyView(int region)>;
 
 // For leaves that keep a column per right-hand side, with trace i in row rows[i].

@@ -54,6 +54,7 @@ class TraceTree : public MapSink {
   virtual void reopen(const std::vector<int>& leaves) = 0;
 
   virtual std::vector<LevelRecord> records() const = 0;  // with the times of the last set-up only
+  virtual double bytes() const = 0;                      // of all that it holds
   virtual double map_bytes() const = 0;                  // the part of bytes() that serves reopen()
   virtual double work_bytes() const = 0;                 // and that which is spare or serves solves
   virtual StudiedMatrix take_studied() = 0;

@@ -1,7 +1,6 @@
 #include "fronts/plan/plan.hpp"
 
 #include "fronts/plan/dissection.hpp"
-#include "platform/threads.hpp"
 
 namespace fpm {
 namespace {
@@ -14,8 +13,7 @@ void list_pivots(const Front& front, const Team& team, std::vector<RowSet>& led,
 
 }  // namespace
 
-FrontTree::FrontTree(const SparseRows& rows, const Pattern& pattern, int threads) : team(rows.comm()) {
-  const Threads crew(threads);
+FrontTree::FrontTree(const SparseRows& rows, const Pattern& pattern) : team(rows.comm()) {
   root = dissect(team, whole_piece(rows, pattern), pattern.longest_ordinary_row());
   team.together([&] { arrange(root, team); });
 }

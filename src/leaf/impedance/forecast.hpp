@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
+#include <mutex>
 
 #include "platform/memory.hpp"
 
@@ -12,33 +13,35 @@ namespace fpm {
 class Forecast {
  public:
   // The leaves have this many entries in all.
-  Forecast(int leaves, double entries) : leaves_(leaves), interval_(std::max(leaves / 32, 32)), left_(entries) {}
+  Forecast(int leaves, double entries) : interval_(std::max(leaves / 32, 32)), left_(entries) {}
 
-  // Before each leaf. The first leaves may be lossy, and so complex, where the rest are real; those at the rim mostly
-  // are.
-  template <class Bytes>
-  void next(int entries, bool at_rim, const Bytes& bytes_so_far) {
-    if (done_ % interval_ == 0 && leaves_ > 2 * interval_) check(bytes_so_far(), at_rim ? 0.4 : 0.7);
-    ++done_;
-    recent_ += entries;
+  // After any worker has factored some leaves. The first may be lossy, and so complex, where the rest are real; those
+  // at the rim mostly are.
+  void add(int leaves, double entries, double bytes, bool at_rim) {
+    const std::lock_guard lock(mutex_);
     left_ -= entries;
+    recent_ = {recent_.leaves + leaves, recent_.entries + entries, recent_.bytes + bytes};
+    if (recent_.leaves < interval_) return;
+    if (recent_.entries > 0) least_ = std::min(least_, recent_.bytes / recent_.entries);
+    recent_ = {};
+    const double rest = (at_rim ? 0.4 : 0.7) * least_ * left_;
+    if (++intervals_ >= 2 && std::isfinite(rest) && rest > worth_asking)
+      require_memory(rest, "the rest of its factors, at the least");
   }
 
  private:
   static constexpr double worth_asking = 3e7;
 
-  void check(double bytes, double modesty) {
-    if (recent_ > 0) least_ = std::min(least_, (bytes - before_) / recent_);
-    before_ = bytes;
-    recent_ = 0;
-    const double rest = modesty * least_ * left_;
-    if (done_ >= 2 * interval_ && std::isfinite(rest) && rest > worth_asking)
-      require_memory(rest, "the rest of its factors, at the least");
-  }
+  struct Amounts {
+    int leaves = 0;
+    double entries = 0, bytes = 0;
+  };
 
-  int leaves_, interval_, done_ = 0;
-  double left_, recent_ = 0;  // entries
-  double before_ = 0, least_ = std::numeric_limits<double>::infinity();
+  std::mutex mutex_;
+  int interval_, intervals_ = 0;
+  Amounts recent_;
+  double left_;                                             // entries
+  double least_ = std::numeric_limits<double>::infinity();  // bytes for each
 };
 
 }  // namespace fpm

@@ -76,8 +76,9 @@ class FrontalLeaf final : public Leaves {
   template <class T>
   Work<T> work(int right_hand_sides) const {
     const int size = factors_.positions.rows;
-    for (Buffer* buffer : {&memory_.lanes, &memory_.staging}) buffer->reserve(sizeof(T) * right_hand_sides * size);
-    return {{memory_.lanes.as<T>(), right_hand_sides, size}, {memory_.staging.as<T>(), right_hand_sides, size}};
+    WorkerMemory& memory = memory_.own();
+    for (Buffer* buffer : {&memory.lanes, &memory.staging}) buffer->reserve(sizeof(T) * right_hand_sides * size);
+    return {{memory.lanes.as<T>(), right_hand_sides, size}, {memory.staging.as<T>(), right_hand_sides, size}};
   }
 
   template <class T>
@@ -162,8 +163,9 @@ std::unique_ptr<Leaves> FrontalKernel<Real>::factor_in(ClosedLeaf& leaf, bool sy
   const bool plain = order > ring.size() || squared_norm<Real>(ring_) - order > largest_condensed * largest_condensed;
   invert<Real>(ring_, symmetric);
 
-  const RingExchange<Real> exchange{&ring, plain ? Inverse<Real>(ring_, symmetric, memory.factors) : Inverse<Real>()};
-  auto result = std::make_unique<FrontalLeaf<Real, S>>(elimination.store(memory.factors), exchange, leaf.region,
+  Arena& arena = memory.own().factors;
+  const RingExchange<Real> exchange{&ring, plain ? Inverse<Real>(ring_, symmetric, arena) : Inverse<Real>()};
+  auto result = std::make_unique<FrontalLeaf<Real, S>>(elimination.store(arena), exchange, leaf.region,
                                                        leaf.shape->pattern.own(), memory);
   map_.reshape(ring.traces(), ring.traces());
   extract<T>(ring_, ring.place_of_trace, ring.place_of_trace, map_);

@@ -7,46 +7,56 @@
 #include "leaf/impedance/closed_leaf.hpp"
 #include "leaf/impedance/ring_exchange.hpp"
 #include "matrix/fields.hpp"
+#include "platform/threads.hpp"
 
 namespace fpm {
 
-class Groups final : public Leaves {
- public:
-  void add(std::unique_ptr<Leaves> group, const std::vector<ClosedLeaf*>& members) {
-    std::vector<int> regions(members.size());
-    std::transform(members.begin(), members.end(), regions.begin(), [](ClosedLeaf* leaf) { return leaf->region; });
-    groups_.push_back({std::move(group), std::move(regions)});
+struct Group {
+  Group(std::unique_ptr<Leaves> factored, const std::vector<ClosedLeaf*>& members) : leaves(std::move(factored)) {
+    for (const ClosedLeaf* leaf : members) regions.push_back(leaf->region);
   }
 
+  std::unique_ptr<Leaves> leaves;
+  std::vector<int> regions;
+};
+
+class Groups final : public Leaves {
+ public:
   LeafCensus census() const override {
     LeafCensus total;
-    for (const Group& group : groups_) total += group.leaves->census();
-    total.bytes += static_cast<double>(memory.factors.bytes() + bytes_of(groups_));
-    total.work_bytes +=
-        static_cast<double>(memory.factors.spare_bytes() + memory.staging.bytes() + memory.lanes.bytes());
+    const auto count = [&](const std::vector<Group>& groups) {
+      for (const Group& group : groups) total += group.leaves->census();
+      total.bytes += static_cast<double>(bytes_of(groups));
+    };
+    std::for_each(native.begin(), native.end(), count);
+    count(by_ksp);
+    memory.for_each([&](const WorkerMemory& own) {
+      total.bytes += static_cast<double>(own.factors.bytes());
+      total.work_bytes += static_cast<double>(own.factors.spare_bytes() + own.staging.bytes() + own.lanes.bytes());
+    });
     return total;
   }
   void source_up(Fields& fields, const TracesOf& traces, Pass pass) override {
-    for (const Group& group : groups_)
-      if (group.covered_by(fields)) group.leaves->source_up(fields, traces, pass);
+    solve(&Leaves::source_up, fields, traces, pass);
   }
   void solution_down(Fields& fields, const TracesOf& traces, Pass pass) override {
-    for (const Group& group : groups_)
-      if (group.covered_by(fields)) group.leaves->solution_down(fields, traces, pass);
+    solve(&Leaves::solution_down, fields, traces, pass);
   }
 
   NativeMemory memory;
+  std::vector<std::vector<Group>> native;  // a worker takes one list at a time
+  std::vector<Group> by_ksp;
 
  private:
-  struct Group {
-    std::unique_ptr<Leaves> leaves;
-    std::vector<int> regions;
-
-    bool covered_by(const Fields& fields) const {
-      return std::any_of(regions.begin(), regions.end(), [&](int region) { return fields.covers(region); });
-    }
-  };
-  std::vector<Group> groups_;
+  void solve(decltype(&Leaves::source_up) half, Fields& fields, const TracesOf& traces, Pass pass) const {
+    const auto in_turn = [&](const std::vector<Group>& groups) {
+      for (const auto& [leaves, regions] : groups)
+        if (std::any_of(regions.begin(), regions.end(), [&](int region) { return fields.covers(region); }))
+          (*leaves.*half)(fields, traces, pass);
+    };
+    parallel_for(true, length(native), [&](int i) { in_turn(native[i]); });
+    in_turn(by_ksp);
+  }
 };
 
 }  // namespace fpm

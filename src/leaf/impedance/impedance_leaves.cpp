@@ -18,133 +18,158 @@ constexpr int fewest_in_lanes = 8;
 // Larger rings, one in each lane, overflow the cache.
 constexpr int largest_ring_in_lanes = 200;
 
-// A leaf that waits holds up all the blocks above it, so its queue is factored after this many more leaves.
-constexpr int longest_wait = 512;
+// A rank wants so many bundles for its workers. Larger ones would hold up the blocks above them for too long.
+constexpr int wanted_bundles = 64, most_groups_in_bundle = 4;
 
-// Leaves wait in a queue until there are enough for a group.
+// Leaves that one worker factors. They depend on the matrix alone, so the number of workers changes no result.
+struct Bundle {
+  bool for_lanes = false;  // and then all have one shape
+  bool rare = false;       // whether few leaves have that shape, as at the rim of a grid
+  std::vector<int> regions;
+  std::vector<int> for_ksp;  // those of them that no native kernel has taken
+};
+
+bool is_native(const LeafControl& control, int unknowns) {
+  if (control.solver == PC_FPM_LEAF_NATIVE && unknowns > BitGraph::most_unknowns)
+    throw Error(PETSC_ERR_ARG_INCOMP, "The native leaf solver takes at most ", BitGraph::most_unknowns,
+                " unknowns, and a leaf has ", unknowns, ". Lower -pc_fpm_leaf_size, or use -pc_fpm_leaf_solver ksp");
+  return unknowns == 0 || (control.solver != PC_FPM_LEAF_KSP && unknowns <= BitGraph::most_unknowns);
+}
+
+// Rare shapes come first. Otherwise many blocks would wait for them.
+std::vector<Bundle> bundles_of(const LeafMatrix& matrix, const std::vector<int>& regions, int lanes) {
+  const int size = lanes * std::clamp(length(regions) / (wanted_bundles * lanes), 1, most_groups_in_bundle);
+  std::vector<Bundle> bundles;
+  std::map<const LeafShape*, int> open;  // null stands for all shapes that do not suit the lanes
+  for (const int region : regions) {
+    const LeafShape& shape = matrix.shapes.of(region);
+    const bool for_lanes = shape.leaves >= fewest_in_lanes && shape.ring.size() <= largest_ring_in_lanes;
+    const auto [place, is_new] = open.try_emplace(for_lanes ? &shape : nullptr, length(bundles));
+    if (is_new) bundles.push_back({for_lanes, for_lanes && 16 * shape.leaves < matrix.regions.count(), {}, {}});
+    bundles[place->second].regions.push_back(region);
+    if (length(bundles[place->second].regions) == size) open.erase(place);
+  }
+  std::stable_partition(bundles.begin(), bundles.end(), [](const Bundle& bundle) { return bundle.rare; });
+  return bundles;
+}
+
+// What a worker keeps from one bundle to the next.
+template <class Real>
+struct Kernels {
+  std::deque<ClosedLeaf> leaves;
+  LaneScratch lanes;
+  FrontalKernel<Real> fronts;
+};
+
+// Factors a bundle. Real and complex leaves wait in two queues, until there are enough to fill the lanes.
 template <class Real>
 class Grouping {
  public:
-  Grouping(const LeafMatrix& matrix, const LeafControl& control, MapSink& sink, Groups& result)
-      : matrix_(matrix), control_(control), sink_(sink), result_(result) {}
-
-  void add(int region) {
-    if (unused_.empty()) unused_.push_back(&pool_.emplace_back());
-    ClosedLeaf& leaf = *unused_.back();
-    unused_.pop_back();
-    leaf.read(matrix_, region);
-    if (!native(leaf.shape->pattern.size)) return add_for_ksp(leaf);
-    if (!suits_lanes(*leaf.shape)) return factor_alone(leaf);
-    Queue& queue = for_lanes_[{matrix_.shapes.number_of(region), leaf.real}];
-    queue.push_back(&leaf);
-    if (length(queue) == LaneLeaves<Real>::capacity()) factor_in_lanes(queue);
+  Grouping(const LeafMatrix& matrix, Kernels<Real>& kernels, NativeMemory& memory, MapSink& sink, Bundle& bundle)
+      : matrix_(matrix), kernels_(kernels), memory_(memory), sink_(sink), bundle_(bundle) {
+    kernels.leaves.resize(2 * LaneLeaves<Real>::capacity());
+    for (ClosedLeaf& leaf : kernels.leaves) unused_.push_back(&leaf);
   }
 
-  // Factors the queues whose first leaf is of a region up to this one.
-  void flush(int region) {
-    for (auto& [kind, queue] : for_lanes_)
-      if (!queue.empty() && queue.front()->region <= region) factor_in_lanes(queue);
-    if (!for_ksp_.empty() && for_ksp_.front()->region <= region) factor_by_ksp();
-  }
-
-  // Factors all that waits. What follows may be of another kind, and gets a new chance in the lanes.
-  void finish() {
-    flush(matrix_.regions.count());
-    accepted_ = rejected_ = 0;
+  std::vector<Group> factor(const LeafControl& control) {
+    constexpr int real = 0, complex = 1;
+    std::array<Queue, 2> queues;
+    for (const int region : bundle_.regions) {
+      if (!is_native(control, matrix_.shapes.of(region).pattern.size)) {
+        bundle_.for_ksp.push_back(region);
+        continue;
+      }
+      ClosedLeaf& leaf = *unused_.back();
+      unused_.pop_back();
+      leaf.read(matrix_, region);
+      Queue& queue = queues[leaf.real ? real : complex];
+      queue.push_back(&leaf);
+      if (!tries_lanes() || length(queue) == LaneLeaves<Real>::capacity()) factor(std::exchange(queue, {}));
+    }
+    if (length(queues[real]) + length(queues[complex]) <= LaneLeaves<Real>::capacity()) {
+      queues[complex].insert(queues[complex].end(), queues[real].begin(), queues[real].end());
+      queues[real].clear();
+    }
+    for (const Queue& queue : queues) factor(queue);
+    return std::move(groups_);
   }
 
  private:
   using Queue = std::vector<ClosedLeaf*>;
 
-  bool native(int unknowns) const {
-    if (control_.solver == PC_FPM_LEAF_NATIVE && unknowns > BitGraph::most_unknowns)
-      throw Error(PETSC_ERR_ARG_INCOMP, "The native leaf solver takes at most ", BitGraph::most_unknowns,
-                  " unknowns, and a leaf has ", unknowns, ". Lower -pc_fpm_leaf_size, or use -pc_fpm_leaf_solver ksp");
-    return unknowns == 0 || (control_.solver != PC_FPM_LEAF_KSP && unknowns <= BitGraph::most_unknowns);
-  }
-
   // Lanes do not pivot. If most leaves need that, trying them first would only double the work.
-  bool suits_lanes(const LeafShape& shape) const {
-    return shape.leaves >= fewest_in_lanes && shape.ring.size() <= largest_ring_in_lanes &&
-           rejected_ <= accepted_ + 2 * LaneLeaves<Real>::capacity();
-  }
+  bool tries_lanes() const { return bundle_.for_lanes && rejected_ < accepted_ + LaneLeaves<Real>::capacity(); }
 
-  void factor_in_lanes(Queue& queue) {
-    const Queue leaves = std::exchange(queue, {});
+  void factor(const Queue& leaves) {
+    const bool symmetric = matrix_.scaling.symmetric;
     Queue left = leaves;
-    if (length(leaves) >= fewest_in_lanes / 2) {
-      auto group =
-          std::make_unique<LaneLeaves<Real>>(left, matrix_.scaling.symmetric, lane_scratch_, result_.memory, sink_);
-      if (left.size() < leaves.size()) result_.add(std::move(group), leaves);
+    if (tries_lanes() && length(leaves) >= fewest_in_lanes / 2) {
+      auto group = std::make_unique<LaneLeaves<Real>>(left, symmetric, kernels_.lanes, memory_, sink_);
+      if (left.size() < leaves.size()) groups_.emplace_back(std::move(group), leaves);
       rejected_ += length(left);
       accepted_ += length(leaves) - length(left);
     }
-    for (ClosedLeaf* leaf : leaves)
-      if (std::find(left.begin(), left.end(), leaf) == left.end())
-        unused_.push_back(leaf);
+    for (ClosedLeaf* leaf : left)
+      if (std::unique_ptr<Leaves> factored = kernels_.fronts.factor(*leaf, symmetric, memory_, sink_))
+        groups_.emplace_back(std::move(factored), Queue{leaf});
       else
-        factor_alone(*leaf);
-  }
-
-  void factor_alone(ClosedLeaf& leaf) {
-    std::unique_ptr<Leaves> factored = fronts_.factor(leaf, matrix_.scaling.symmetric, result_.memory, sink_);
-    if (!factored) return add_for_ksp(leaf);
-    result_.add(std::move(factored), {&leaf});
-    unused_.push_back(&leaf);
-  }
-
-  void add_for_ksp(ClosedLeaf& leaf) {
-    for_ksp_.push_back(&leaf);
-    if (length(for_ksp_) >= KspLeaves::worthwhile_unknowns / leaf.shape->pattern.size) factor_by_ksp();
-  }
-
-  void factor_by_ksp() {
-    result_.add(std::make_unique<KspLeaves>(for_ksp_, control_.ksp_prefix, sink_), for_ksp_);
-    unused_.insert(unused_.end(), for_ksp_.begin(), for_ksp_.end());
-    for_ksp_.clear();
+        bundle_.for_ksp.push_back(leaf->region);
+    unused_.insert(unused_.end(), leaves.begin(), leaves.end());
   }
 
   const LeafMatrix& matrix_;
-  const LeafControl& control_;
+  Kernels<Real>& kernels_;
+  NativeMemory& memory_;
   MapSink& sink_;
-  Groups& result_;
-  std::deque<ClosedLeaf> pool_;
-  Queue unused_, for_ksp_;
-  std::map<std::pair<int, bool>, Queue> for_lanes_;  // by shape, and whether the values are real
-  int accepted_ = 0, rejected_ = 0;                  // by the lanes
-  LaneScratch lane_scratch_;
-  FrontalKernel<Real> fronts_;
+  Bundle& bundle_;
+  Queue unused_;
+  std::vector<Group> groups_;
+  int accepted_ = 0, rejected_ = 0;  // by the lanes
 };
+
+double entries_in(const LeafMatrix& matrix, const std::vector<int>& regions) {
+  double entries = 0;
+  for (const int region : regions) entries += matrix.shapes.of(region).pattern.values();
+  return entries;
+}
+
+// These enter PETSc, so they come last, on the calling thread.
+void factor_by_ksp(const LeafMatrix& matrix, const std::vector<int>& regions, const std::string& prefix, MapSink& sink,
+                   Groups& result) {
+  Forecast forecast(length(regions), entries_in(matrix, regions));
+  for (auto next = regions.begin(); next != regions.end();) {
+    std::deque<ClosedLeaf> leaves;
+    std::vector<ClosedLeaf*> members;
+    do {
+      members.push_back(&leaves.emplace_back());
+      leaves.back().read(matrix, *next++);
+    } while (next != regions.end() &&
+             length(leaves) < KspLeaves::worthwhile_unknowns / leaves.back().shape->pattern.size);
+    const double before = sink.stored_bytes();
+    const Group& group = result.by_ksp.emplace_back(std::make_unique<KspLeaves>(members, prefix, sink), members);
+    forecast.add(length(members), entries_in(matrix, group.regions), sink.stored_bytes() - before, false);
+  }
+}
 
 template <class Real>
 void factor_all(const LeafMatrix& matrix, const LeafControl& control, MapSink& sink, Groups& result) {
-  const int count = matrix.regions.count();
-  int wanted = 0;
-  double entries = 0;
-  const auto entries_of = [&](int region) { return matrix.shapes.of(region).pattern.values(); };
-  for (int region = 0; region < count; ++region)
-    if (sink.wants(matrix.leaves[region])) ++wanted, entries += entries_of(region);
-  Forecast forecast(wanted, entries);
-  Grouping<Real> grouping(matrix, control, sink, result);
-  const auto bytes = [&] { return sink.bytes() + static_cast<double>(result.memory.factors.bytes()); };
-
-  // Shapes that few leaves share, as at the rim of a grid, go first. Otherwise many blocks would wait for their groups.
-  for (const bool rare : {true, false}) {
-    std::vector<int> regions;
-    for (int region = 0; region < count; ++region)
-      if (const int alike = matrix.shapes.of(region).leaves;
-          (alike >= fewest_in_lanes && 16 * alike < count) == rare && sink.wants(matrix.leaves[region]))
-        regions.push_back(region);
-    const auto shape_of = [&](int region) { return matrix.shapes.number_of(region); };
-    if (rare) std::stable_sort(regions.begin(), regions.end(), [&](int a, int b) { return shape_of(a) < shape_of(b); });
-    for (int i = 0; i < length(regions); ++i) {
-      forecast.next(entries_of(regions[i]), rare, bytes);
-      if (rare && i > 0 && shape_of(regions[i]) != shape_of(regions[i - 1])) grouping.flush(count);
-      grouping.add(regions[i]);
-      if (!rare) grouping.flush(regions[i] - longest_wait);
-    }
-    grouping.finish();
-  }
+  std::vector<int> wanted, for_ksp;
+  for (int region = 0; region < matrix.regions.count(); ++region)
+    if (sink.wants(matrix.leaves[region])) wanted.push_back(region);
+  std::vector<Bundle> bundles = bundles_of(matrix, wanted, LaneLeaves<Real>::capacity());
+  Forecast forecast(length(wanted), entries_in(matrix, wanted));
+  PerWorker<Kernels<Real>> kernels;
+  const auto bytes = [&] { return sink.stored_bytes() + static_cast<double>(result.memory.own().factors.bytes()); };
+  result.native.resize(bundles.size());
+  parallel_for(true, length(bundles), [&](int i) {
+    Bundle& bundle = bundles[i];
+    const double before = bytes();
+    result.native[i] = Grouping<Real>(matrix, kernels.own(), result.memory, sink, bundle).factor(control);
+    forecast.add(length(bundle.regions), entries_in(matrix, bundle.regions), bytes() - before, bundle.rare);
+  });
+  for (const Bundle& bundle : bundles) for_ksp.insert(for_ksp.end(), bundle.for_ksp.begin(), bundle.for_ksp.end());
+  std::sort(for_ksp.begin(), for_ksp.end());
+  factor_by_ksp(matrix, for_ksp, control.ksp_prefix, sink, result);
 }
 
 }  // namespace

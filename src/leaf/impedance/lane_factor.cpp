@@ -59,7 +59,7 @@ LaneLeaves<Real>::LaneLeaves(std::vector<ClosedLeaf*>& leaves, bool symmetric, L
     : shape_(*leaves[0]->shape), plan_(shape_.lane_plan().plan), memory_(memory) {
   const Batch<Real> entries = assemble(leaves, symmetric, scratch.entries);
   std::vector<Real> growth(entries.lanes());
-  factors_.couplings = store_couplings(plan_, entries, memory.factors);
+  factors_.couplings = store_couplings(plan_, entries, memory.own().factors);
   eliminate_interior(plan_, entries, growth.data(), scratch.panels);
   const Batch<Real> ring = closed_ring(entries, leaves, scratch.ring);
   const int order = plan_.ring_size();
@@ -75,7 +75,7 @@ LaneLeaves<Real>::LaneLeaves(std::vector<ClosedLeaf*>& leaves, bool symmetric, L
       rejected.push_back(leaves[lane]);
   }
   if (rejected.size() == leaves.size()) return;
-  factors_.panels = store_panels(plan_, entries, memory.factors);
+  factors_.panels = store_panels(plan_, entries, memory.own().factors);
   hand_over(ring, leaves, scratch.entries, sink);
   leaves = std::move(rejected);
 }
@@ -85,7 +85,8 @@ Batch<Real> LaneLeaves<Real>::assemble(const std::vector<ClosedLeaf*>& leaves, b
   const int entries = plan_.panel_entries + EliminationPlan::triangle(plan_.ring_size());
   int bytes = 16;
   while (bytes / static_cast<int>(sizeof(Real)) < length(leaves)) bytes *= 2;
-  const auto batch = zeroed_batch<Real>(buffer, bytes, leaves[0]->real ? 1 : 2, entries, symmetric);
+  const bool real = std::all_of(leaves.begin(), leaves.end(), [](const ClosedLeaf* leaf) { return leaf->real; });
+  const auto batch = zeroed_batch<Real>(buffer, bytes, real ? 1 : 2, entries, symmetric);
   const int lanes = batch.lanes();
   std::vector<const Complex*> values(lanes);
   for (int lane = 0; lane < lanes; ++lane) values[lane] = in_lane(leaves, lane).values.data;

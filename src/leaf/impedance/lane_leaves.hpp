@@ -21,7 +21,7 @@ class LaneLeaves final : public Leaves {
  public:
   static int capacity();
 
-  // Factors up to capacity() leaves, which are all real or all complex. Hands the map of each to the sink and removes
+  // Factors up to capacity() leaves, in real numbers if all are real. Hands the map of each to the sink and removes
   // it from the list, unless it needs pivoting or is near a resonance.
   LaneLeaves(std::vector<ClosedLeaf*>& leaves, bool symmetric, LaneScratch& scratch, NativeMemory& memory,
              MapSink& sink);

@@ -21,10 +21,11 @@ class LaneLeaves<Real>::Solve {
         factors_(pass.transposed ? leaves.factors_.transposed() : leaves.factors_),
         lanes_(factors_.panels.vector_bytes / static_cast<int>(sizeof(Work))) {
     const int sides = sides_from(0), stride = padded_stride(std::max(plan_.size(), sides * plan_.ring_size()));
-    leaves.memory_.staging.reserve(sizeof(T) * stride * lanes_);
-    leaves.memory_.lanes.reserve(sizeof(T) * lanes_ * plan_.size() * sides);
-    x_.data = leaves.memory_.lanes.template as<Work>();
-    staging_ = {leaves.memory_.staging.template as<T>(), plan_.size(), lanes_, stride};
+    WorkerMemory& memory = leaves.memory_.own();
+    memory.staging.reserve(sizeof(T) * stride * lanes_);
+    memory.lanes.reserve(sizeof(T) * lanes_ * plan_.size() * sides);
+    x_.data = memory.lanes.as<Work>();
+    staging_ = {memory.staging.as<T>(), plan_.size(), lanes_, stride};
   }
 
   void up() {

@@ -3,6 +3,7 @@
 
 #include <deque>
 #include <memory>
+#include <mutex>
 #include <tuple>
 #include <unordered_map>
 #include <vector>
@@ -73,7 +74,7 @@ class LeafShape {
  public:
   explicit LeafShape(LeafPattern given) : pattern(std::move(given)), ring(pattern) {}
 
-  // Each is made when it is first asked for.
+  // Each is made when it is first asked for, by any worker.
   const LanePlan& lane_plan();
   const FrontPlan& front_plan();
 
@@ -84,6 +85,7 @@ class LeafShape {
   int leaves = 0;  // of this rank that have it
 
  private:
+  std::mutex mutex_;
   std::unique_ptr<LanePlan> lane_plan_;
   std::unique_ptr<FrontPlan> front_plan_;
 };
@@ -94,17 +96,18 @@ class LeafShapes {
   // Values are read only if the matrix has stored zeros.
   void find(const SparseRows& rows, const Regions& regions, const Links& links, LinkKind kind, bool stored_zeros);
 
-  LeafShape& of(int region) { return shapes_[number_of(region)]; }
-  int number_of(int region) const { return numbers_[region]; }
+  LeafShape& of(int region) { return *by_region_[region]; }
   std::size_t bytes() const;
 
  private:
-  int intern(const LeafPattern& pattern);
+  LeafShape& intern(const LeafPattern& pattern);
 
+  std::mutex mutex_;  // for the next three
   Arena columns_;
   std::deque<LeafShape> shapes_;
-  std::unordered_multimap<std::uint64_t, int> by_digest_;
-  std::vector<int> numbers_;  // by region
+  std::unordered_multimap<std::uint64_t, LeafShape*> by_digest_;
+
+  std::vector<LeafShape*> by_region_;
 };
 
 }  // namespace fpm

@@ -5,6 +5,7 @@
 
 #include "dense/inverse.hpp"
 #include "leaf/impedance/leaf_shape.hpp"
+#include "support/worker.hpp"
 
 namespace fpm {
 
@@ -66,9 +67,10 @@ struct RingExchange {
 };
 
 // Memory that all native leaves of a rank share.
-struct NativeMemory {
+struct WorkerMemory {
   Arena factors;
   Buffer staging, lanes;  // in a solve
 };
+using NativeMemory = PerWorker<WorkerMemory>;
 
 }  // namespace fpm

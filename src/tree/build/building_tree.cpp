@@ -1,10 +1,13 @@
 // The half of a TraceTree that merges and compresses blocks, and so writes the program of a solve.
+#include <chrono>
 #include <cstdint>
 #include <map>
+#include <mutex>
 
 #include "support/phase.hpp"
 #include "tree/build/compress.hpp"
 #include "tree/build/merge.hpp"
+#include "tree/build/numbering.hpp"
 #include "tree/solve/solving_tree.hpp"
 
 namespace fpm {
@@ -16,21 +19,19 @@ void convert(View<From> from, View<To> to) {
               reinterpret_cast<typename To::value_type*>(to.data));
 }
 
-// Numbers all blocks of a hierarchy, level by level. A leaf keeps its own number.
-class Numbering {
- public:
-  explicit Numbering(const Hierarchy& hierarchy) : first_{0} {
-    for (int level = 0; level <= hierarchy.top(); ++level) first_.push_back(first_.back() + hierarchy.blocks(level));
-  }
-  int operator()(int level, int index) const { return first_[level] + index; }
-  int count() const { return first_.back(); }
-  int level_of(int block) const {
-    return static_cast<int>(std::upper_bound(first_.begin(), first_.end(), block) - first_.begin()) - 1;
-  }
+// A solve shares out about this many subtrees of a rank, and then the blocks of each level above them.
+constexpr int branches_per_rank = 32;
 
- private:
-  std::vector<int> first_;
-};
+int level_of_branches(const Hierarchy& hierarchy, int ranks) {
+  int level = 0;
+  while (level < hierarchy.top() && hierarchy.blocks(level + 1) >= branches_per_rank * ranks) ++level;
+  return level;
+}
+
+// A worker's time, as a share of that of all.
+double worker_seconds() {
+  return std::chrono::duration<double>(std::chrono::steady_clock::now().time_since_epoch()).count() / worker_count;
+}
 
 template <class Real>
 class BuildingTree final : public SolvingTree<Real> {
@@ -43,6 +44,7 @@ class BuildingTree final : public SolvingTree<Real> {
         number_(hierarchy),
         control_(control),
         top_(control.study ? control.study->level : hierarchy.top()),
+        branch_level_(std::min(level_of_branches(hierarchy, size_of(comm)), top_)),
         pending_(number_.count()) {
     program_.stages.resize(top_ + 1);
     program_.leaves.resize(hierarchy.blocks(0));
@@ -51,6 +53,8 @@ class BuildingTree final : public SolvingTree<Real> {
   }
 
   bool wants(int leaf) const override { return pending_[leaf]; }
+
+  double stored_bytes() override { return static_cast<double>(storage()->bytes()); }
 
   void add(LeafMap leaf) override {
     if (!wants(leaf.leaf)) return;
@@ -104,11 +108,10 @@ class BuildingTree final : public SolvingTree<Real> {
     collectively(comm_, [&] {
       pending_ = with_ancestors(changed);
       begin([&](int level, int index) { return keeps(level, index); });
-      for (Stage<Real>& stage : program_.stages) {
-        auto& tasks = stage.tasks;
-        tasks.erase(std::remove_if(tasks.begin(), tasks.end(), [&](auto& task) { return pending_[task.block]; }),
-                    tasks.end());
-      }
+      for (Stage<Real>& stage : program_.stages)
+        for (auto& tasks : stage.branches)
+          tasks.erase(std::remove_if(tasks.begin(), tasks.end(), [&](auto& task) { return pending_[task.block]; }),
+                      tasks.end());
       for (auto& [block, record] : records_) record.seconds = 0;
       for (int block = 0; block < number_.count(); ++block) {
         if (!pending_[block]) continue;
@@ -137,10 +140,11 @@ class BuildingTree final : public SolvingTree<Real> {
     const Storage* counted = nullptr;
     std::map<const Storage*, std::size_t> storages;
     for (const Stage<Real>& stage : program_.stages) {
-      for (const Task<Real>& task : stage.tasks) {
-        total += bytes_beside_storage(task);
-        if (task.storage.get() != counted) storages[counted = task.storage.get()] = task.storage->bytes();
-      }
+      for (const auto& branch : stage.branches)
+        for (const Task<Real>& task : branch) {
+          total += bytes_beside_storage(task);
+          if (task.storage.get() != counted) storages[counted = task.storage.get()] = task.storage->bytes();
+        }
       for (const auto* shipments : {&stage.outgoing, &stage.incoming})
         for (const auto& [block, shipment] : *shipments) total += per_node + shipment.runs.capacity() * sizeof(Run);
     }
@@ -153,7 +157,10 @@ class BuildingTree final : public SolvingTree<Real> {
     for (const auto& [number, block] : blocks_) total += block.bytes();
     return total;
   }
-  double work_bytes() const override { return this->schedule_bytes() + storage_->spare_bytes(); }
+  double work_bytes() const override {
+    return this->schedule_bytes() +
+           storages_.sum([](const auto& storage) { return storage ? storage->spare_bytes() : 0; });
+  }
 
   Route route(const std::vector<int>& from, const std::vector<int>& to) const override {
     const std::vector<int> all_from = joined(comm_, from), all_to = joined(comm_, to);
@@ -203,12 +210,37 @@ class BuildingTree final : public SolvingTree<Real> {
       for (int index = 0; index < hierarchy_.blocks(level); ++index)
         if (pending_[number_(level + 1, hierarchy_.levels[level][index].parent)] && !at_hand(level, index))
           pending_[number_(level, index)] = true;
-    storage_ = std::make_shared<Storage>();
+    storages_.for_each([](auto& storage) { storage.reset(); });
+  }
+
+  const std::shared_ptr<Storage>& storage() {
+    std::shared_ptr<Storage>& own = storages_.own();
+    if (!own) own = std::make_shared<Storage>();
+    return own;
+  }
+
+  // The entries of a std::map stay where they are, so only finding them takes the lock.
+  template <class Entry>
+  Entry& entry(std::map<int, Entry>& entries, int number) {
+    const std::lock_guard lock(mutex_);
+    return entries[number];
+  }
+
+  void schedule(int level, int index, Task<Real> task) {
+    int ancestor = index;
+    for (int above = level; above < branch_level_; ++above) ancestor = hierarchy_.levels[above][ancestor].parent;
+    const bool in_subtree = level <= branch_level_ && hierarchy_.levels[branch_level_][ancestor].local;
+    const int root = in_subtree ? number_(branch_level_, ancestor) : number_(level, index);
+    auto& branches = program_.stages[in_subtree ? 0 : level].branches;
+    const std::lock_guard lock(mutex_);
+    const auto [place, is_new] = branch_of_.try_emplace(root, length(branches));
+    if (is_new) branches.emplace_back();
+    branches[place->second].push_back(std::move(task));
   }
 
   void shrink(Block<Real>& block, DenseView<Real> map, const Origin& origin) {
-    LevelRecord& record = records_[origin.free.page];
-    const double start = MPI_Wtime();
+    LevelRecord& record = entry(records_, origin.free.page);
+    const double start = worker_seconds();
     const int earlier = length(block.reductions);
     compress(block, map, origin, control_.tolerance, control_.symmetric, *pool_);
     for (int i = earlier; i < length(block.reductions); ++i) {
@@ -218,7 +250,7 @@ class BuildingTree final : public SolvingTree<Real> {
       record.traces += length(reduction.places);
       record.skeleton += reduction.rank();
     }
-    record.seconds += MPI_Wtime() - start;
+    record.seconds += worker_seconds() - start;
   }
 
   // A finished block is merged as soon as its sibling is here, while both maps are still in cache.
@@ -229,42 +261,48 @@ class BuildingTree final : public SolvingTree<Real> {
         studied_.rows.insert(studied_.rows.end(), contact->port.rows.begin(), contact->port.rows.end());
     }
     if (level == top_) return;
-    blocks_.emplace(number_(level, index), std::move(block));
     const Hierarchy::Block& parent = parent_of(level, index);
     const int first = number_(level, parent.first_child);
-    if (parent.local && blocks_.count(first) && blocks_.count(first + parent.children - 1))
-      build(level + 1, hierarchy_.levels[level][index].parent);
+    std::unique_lock lock(mutex_);
+    blocks_.emplace(number_(level, index), std::move(block));
+    const bool complete = blocks_.count(first) && blocks_.count(first + parent.children - 1);
+    lock.unlock();
+    if (parent.local && complete) build(level + 1, hierarchy_.levels[level][index].parent);
   }
 
   void build(int level, int index) {
     const Phase phase(Event::merge);
     const Hierarchy::Block& place = hierarchy_.levels[level][index];
     const int number = number_(level, index), first = number_(level - 1, place.first_child);
-    LevelRecord& record = records_[number];
-    const double start = MPI_Wtime();
+    LevelRecord& record = entry(records_, number);
+    const double start = worker_seconds();
 
     Block<Real> block;
-    const Block<Real>& a = blocks_.at(first);
+    const Block<Real>& a = entry(blocks_, first);
     if (place.children == 2) {
-      Task<Real> task{number, {}, storage_};
-      const std::size_t bytes_before = storage_->bytes();
-      Merge<Real> merge(a, blocks_.at(first + 1), place.first_child, control_.symmetric, *storage_, task.steps);
+      Task<Real> task{number, {}, storage()};
+      Storage& own = *storage();
+      const std::size_t bytes_before = own.bytes();
+      Merge<Real> merge(a, entry(blocks_, first + 1), place.first_child, control_.symmetric, own, task.steps);
       if (studies(Study::Subject::exchange, level)) return keep_studied(merge.exchange_operator());
       block.map = merge.parent_map(control_.series, *pool_);
       task.steps.shrink_to_fit();
       if (const auto& series = std::get<MergeStep<Real>>(task.steps.back()).series)
         record.exchanges = series->exchanges();
-      record.bytes = static_cast<double>(storage_->bytes() - bytes_before + bytes_beside_storage(task));
-      program_.stages[place.local ? 0 : level].tasks.push_back(std::move(task));
+      record.bytes = static_cast<double>(own.bytes() - bytes_before + bytes_beside_storage(task));
+      schedule(level, index, std::move(task));
     } else {
       block.map = {*pool_, a.map.rows, a.map.cols};
       copy_block(a.map, block.map);
     }
     for (int child = 0; child < place.children; ++child) {
-      block.inherit(blocks_.at(first + child), hierarchy_.levels[level - 1], index);
-      if (!keeps(level - 1, place.first_child + child)) blocks_.erase(first + child);
+      block.inherit(entry(blocks_, first + child), hierarchy_.levels[level - 1], index);
+      if (keeps(level - 1, place.first_child + child)) continue;
+      std::unique_lock lock(mutex_);
+      const auto spent = blocks_.extract(first + child);
+      lock.unlock();
     }
-    record.seconds += MPI_Wtime() - start;
+    record.seconds += worker_seconds() - start;
 
     if (compresses(level)) shrink(block, block.map, {level, index, {number}});
     arrive(level, index, std::move(block));
@@ -320,13 +358,16 @@ class BuildingTree final : public SolvingTree<Real> {
   const Hierarchy& hierarchy_;
   Numbering number_;
   TreeControl control_;
-  int top_;
+  int top_, branch_level_;
   StudiedMatrix studied_;
 
   std::unique_ptr<Pool> pool_ = std::make_unique<Pool>();  // for the blocks
   std::vector<char> pending_;                              // by block: whether this set-up makes it
-  std::shared_ptr<Storage> storage_;                       // of this set-up
-  std::map<int, Block<Real>> blocks_;                      // those that wait for their siblings, or are kept
+  PerWorker<std::shared_ptr<Storage>> storages_;           // of this set-up
+
+  std::mutex mutex_;                   // for what follows, and the branches of the program
+  std::map<int, int> branch_of_;       // by the block at its root
+  std::map<int, Block<Real>> blocks_;  // those that wait for their siblings, or are kept
   std::map<int, LevelRecord> records_;
 };
 

@@ -12,6 +12,15 @@ namespace {
 // A shorter link has nothing to lose.
 constexpr int fewest_traces = 8;
 
+constexpr int fewest_traces_for_threads = 400;
+
+// A block's side of one link.
+struct Side {
+  int neighbour;
+  Traces e;
+  Interpolation interpolation;
+};
+
 template <int Part, class V, std::size_t... Lane>
 FPM_INLINE V every_second(V low, V high, std::index_sequence<Lane...>) {
   return __builtin_shufflevector(low, high, (2 * Lane + Part)...);
@@ -92,13 +101,19 @@ void restrict_to(DenseView<Real> a, const std::vector<int>& kept, bool symmetric
 template <class Real>
 void compress(Block<Real>& block, DenseView<Real> map, Origin origin, double tolerance, bool symmetric, Pool& pool) {
   const Phase phase(Event::compress);
+  std::vector<Side> sides;
+  for (const Facing<Run>& traces : block.traces)
+    if (std::none_of(sides.begin(), sides.end(), [&](const Side& side) { return side.neighbour == traces.other; }))
+      sides.push_back({traces.other, {}, {}});
+  parallel_for(map.rows >= fewest_traces_for_threads, length(sides), [&](int i) {
+    auto [e, o] = block.split(sides[i].neighbour);
+    sides[i].interpolation = decompose(map, e, o, tolerance, symmetric);
+    sides[i].e = std::move(e);
+  });
+
   std::vector<Facing<Run>> skeletons;
   std::vector<int> kept, rows, ordered;
-  for (const Facing<Run>& traces : block.traces) {
-    const int neighbour = traces.other;
-    if (std::any_of(skeletons.begin(), skeletons.end(), [&](auto& done) { return done.other == neighbour; })) continue;
-    auto [e, o] = block.split(neighbour);
-    const Interpolation interpolation = decompose(map, e, o, tolerance, symmetric);
+  for (auto& [neighbour, e, interpolation] : sides) {
     const int rank = interpolation.rank();
     const auto reduction = std::make_shared<Reduction<Real>>(Reduction<Real>{origin.level,
                                                                              origin.index,

@@ -25,22 +25,20 @@ inline int slots_in(List<Run> runs) {
   return count;
 }
 
-// The work array of a solve: a column per slot, and a row per right-hand side.
+// A worker's access to the work array of a solve, which has a column per slot and a row per right-hand side.
 template <class Work>
 class Slots {
  public:
   using T = std::complex<Work>;
 
-  void reset(int right_hand_sides, const Route& route, bool transposed) {
-    values_.reshape(right_hand_sides, route.slots);
-    std::fill_n(values_.data, values_.size(), T{});
-    for (Matrix<T>& scratch : scratch_) scratch.reshape(right_hand_sides, route.widest);
+  void reset(View<T> values, const Route& route, bool transposed) {
+    values_ = values;
+    for (Matrix<T>& scratch : scratch_) scratch.reshape(values.rows, route.widest);
     pages_ = route.first_slots.data();
     transposed_ = transposed;
-    bytes_ = std::max(bytes_, sizeof(T) * (values_.size() + scratch_.size() * scratch_[0].size()));
   }
 
-  std::size_t bytes() const { return bytes_; }
+  std::size_t bytes() const { return scratch_.size() * scratch_[0].bytes(); }
   bool transposed() const { return transposed_; }
   View<T> of(Run run) const { return values_.columns(pages_[run.page] + run.first, run.count); }
 
@@ -109,11 +107,10 @@ class Slots {
     });
   }
 
-  Matrix<T> values_;
+  View<T> values_;
   std::array<Matrix<T>, 4> scratch_;
   const int* pages_ = nullptr;
   bool transposed_ = false;
-  std::size_t bytes_ = 0;
 };
 
 }  // namespace fpm
