@@ -1,14 +1,13 @@
-# Defines fpm::lapack, PETSc's own BLAS and LAPACK. dense/lapack.hpp takes their names and integers from PETSc too.
+# Defines fpm::lapack, PETSc's own BLAS and LAPACK.
 fpm_petsc_variable(libraries BLASLAPACK_LIB)
 
 include(CheckCXXSourceCompiles)
 include(CMakePushCheckState)
 cmake_push_check_state(RESET)
-set(CMAKE_REQUIRED_INCLUDES ${PROJECT_SOURCE_DIR}/src)
 set(CMAKE_REQUIRED_LIBRARIES fpm::petsc ${libraries})
 check_cxx_source_compiles([[
-  #include "dense/lapack.hpp"
-  auto* volatile routine = &fpm::lapack::dgeqp3_;
+  #include <petscblaslapack.h>
+  auto* volatile routine = &LAPACKgesv_;
   int main() {}]] FPM_LAPACK_LINKS_ALONE)
 cmake_pop_check_state()
 if(NOT FPM_LAPACK_LINKS_ALONE)

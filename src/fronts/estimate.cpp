@@ -13,7 +13,7 @@ constexpr double dense_side_per_digit = 90, decay = 0.55;
 // The vectors of a solve and the scaling; a front's own records and those of its tiles.
 constexpr double bytes_per_row = 110, bytes_per_front = 500;
 
-// The analysis of the whole graph on the first rank, for each entry of the matrix and each row.
+// The analysis, for each entry of the own rows and each of those.
 constexpr double analysis_per_entry = 9, analysis_per_row = 130;
 
 class Estimate {
@@ -61,12 +61,11 @@ double expected_peak(const FrontTree& plan, const ScaledMatrix& matrix, const Ac
   Estimate estimate(matrix, accuracy);
   estimate.add(plan.root, plan.team);
   const double own = rows.stored(0, rows.own()), fetched = rows.stored(rows.own(), matrix.ghosts.count());
-  const double analysis =
-      analysis_per_entry * reduced(rows.comm(), own, MPI_SUM) + analysis_per_row * rows.global_size();
+  const double analysis = analysis_per_entry * own + analysis_per_row * rows.own();
   const double copies = (fetched + (rows.is_copy() ? own : 0)) * (sizeof(Complex) + sizeof(PetscInt));
   const double solving = estimate.factors + estimate.work + static_cast<double>(plan.bytes()) +
                          bytes_per_row * (rows.own() + matrix.ghosts.count());
-  return copies + std::max(solving, plan.team.leads() ? analysis : 0);
+  return copies + std::max(solving, analysis);
 }
 
 }  // namespace fpm

@@ -20,6 +20,7 @@ class Ghosts {
         forest_(forest_of_rows(matrix.matrix(), rows_)) {}
 
   MPI_Comm comm() const { return comm_of(forest_.get()); }
+  PetscInt first() const { return first_; }
   int own() const { return own_; }
   int count() const { return length(rows_); }
   const std::vector<PetscInt>& rows() const { return rows_; }

@@ -1,11 +1,13 @@
 #include "matrix/scaling.hpp"
 
+#include <atomic>
 #include <cmath>
 #include <limits>
 #include <random>
 
 #include "matrix/symmetry.hpp"
 #include "platform/simd.hpp"
+#include "platform/threads.hpp"
 
 namespace fpm {
 namespace {
@@ -22,6 +24,18 @@ constexpr double strong_diagonal = 16;
 
 // Weights that spread the rows this much further, as they do for strong convection, would hide errors in some rows.
 constexpr double widest_spread = 1e8;
+
+// Calls test(row) for each row below the count, on all workers. True if each call is.
+template <class Test>
+bool all_rows(int count, const Test& test) {
+  std::atomic<bool> all = true;
+  parallel_ranges(count, [&](int first, int end) {
+    bool passed = true;
+    for (int row = first; row < end; ++row) passed = test(row) && passed;
+    if (!passed) all = false;
+  });
+  return all;
+}
 
 // The largest magnitude in a row of A * diag(columns), or of A if the list is empty.
 double row_size(const SparseRows& rows, const Ghosts& ghosts, const std::vector<double>& columns, int row) {
@@ -59,13 +73,14 @@ bool balance_by_diagonal(const SparseRows& rows, const Ghosts& ghosts, Scaling& 
   };
   std::vector<double> columns;
   collectively(rows.comm(), [&] { columns = large_vector<double>(size); });
-  for (int row = 0; row < size; ++row)
-    columns[row] = 1 / std::sqrt(magnitude(times(weight(row), rows.entry(row, ghosts.global(row)))));
-  bool even = true;
-  for (int row = 0; row < rows.own() && even; ++row) {
+  parallel_ranges(size, [&](int first, int end) {
+    for (int row = first; row < end; ++row)
+      columns[row] = 1 / std::sqrt(magnitude(times(weight(row), rows.entry(row, ghosts.global(row)))));
+  });
+  const bool even = all_rows(rows.own(), [&](int row) {
     const double largest = row_size(rows, ghosts, columns, row) * magnitude(weight(row) * columns[row]);
-    even = 0 < largest && largest < strong_diagonal;
-  }
+    return 0 < largest && largest < strong_diagonal;
+  });
   if (!on_all_ranks(rows.comm(), even)) return false;
   collectively(rows.comm(), [&] {
     if (scaling.rows.empty()) scaling.rows = large_vector<Complex>(size, 1);
@@ -84,11 +99,10 @@ void balance_symmetric(const SparseRows& rows, const Ghosts& ghosts, Scaling& sc
     sizes.resize(scaling.rows.size());
   });
   for (int sweep = 0; sweep < 12; ++sweep) {
-    bool balanced = true;
-    for (int row = 0; row < rows.own(); ++row) {
+    const bool balanced = all_rows(rows.own(), [&](int row) {
       sizes[row] = row_size(rows, ghosts, scaling, row);
-      balanced = balanced && 0.25 < sizes[row] && sizes[row] < 4;
-    }
+      return 0.25 < sizes[row] && sizes[row] < 4;
+    });
     if (on_all_ranks(rows.comm(), balanced)) return;
     ghosts.update(sizes);
     for (int row = 0; row < length(sizes); ++row) {

@@ -3,10 +3,14 @@
 #include <cmath>
 #include <map>
 
+#include "matrix/place_table.hpp"
 #include "partition/vertex_cover.hpp"
+#include "platform/threads.hpp"
 
 namespace fpm {
 namespace {
+
+constexpr int links_per_range = 64;
 
 using Iterator = std::vector<Crossing>::const_iterator;
 
@@ -15,23 +19,19 @@ struct Interface {
   std::array<std::vector<int>, 2> rows;  // local, by side and node
   std::vector<std::array<int, 2>> edges;
 
-  // `nodes` is by local row, and -1 between calls. The order of the crossings numbers the nodes alike on every rank.
-  void read(Iterator first, Iterator end, const Ghosts& ghosts, std::vector<int>& nodes) {
-    edges.clear();
-    for (std::vector<int>& side : rows) side.clear();
+  // The order of the crossings numbers the nodes alike on every rank. Those of side 0 come in order.
+  Interface(Iterator first, Iterator end, const Ghosts& ghosts) {
+    PlaceTable nodes(static_cast<int>(end - first));
+    edges.reserve(end - first);
     for (auto crossing = first; crossing != end; ++crossing) {
-      std::array<int, 2>& edge = edges.emplace_back();
-      for (const int side : {0, 1}) {
-        const int row = ghosts.local(crossing->rows[side]);
-        if (nodes[row] < 0) {
-          nodes[row] = length(rows[side]);
-          rows[side].push_back(row);
-        }
-        edge[side] = nodes[row];
+      const auto [near, far] = crossing->rows;
+      if (crossing == first || near != crossing[-1].rows[0]) rows[0].push_back(ghosts.local(near));
+      if (nodes.find(far) < 0) {
+        nodes.add(far, length(rows[1]));
+        rows[1].push_back(ghosts.local(far));
       }
+      edges.push_back({length(rows[0]) - 1, nodes.find(far)});
     }
-    for (const std::vector<int>& side : rows)
-      for (const int row : side) nodes[row] = -1;
   }
 
   LinkSide cut(int side) const {
@@ -139,19 +139,27 @@ Links links_of(const Partition& partition, const std::vector<Crossing>& crossing
                const Ghosts& ghosts, LinkKind kind) {
   Links links(partition.leaves.size());
   const Directory directory(partition, links);
-  std::vector<int> nodes = large_vector(ghosts.own() + ghosts.count(), -1);
-  Interface interface;
+  std::vector<std::array<Iterator, 2>> spans;
   for (auto first = crossings.begin(), end = first; first != crossings.end(); first = end) {
     end = end_of_link(first, crossings.end());
     if (first->leaves[1] == partition.border) continue;
-    interface.read(first, end, ghosts, nodes);
-    const LinkSide shared = kind == LinkKind::shared ? interface.shared() : LinkSide{};
-    for (const int side : {0, 1})
-      if (LinkSide* link = directory.side(first->leaves[side], first->leaves[1 - side])) {
-        *link = kind == LinkKind::shared ? shared : interface.cut(side);
-        link->neighbour = first->leaves[1 - side];
-      }
+    spans.push_back({first, end});
+    for (const int side : {0, 1}) directory.side(first->leaves[side], first->leaves[1 - side]);
   }
+  const auto fill_in = [&](int first_span, int end_span) {
+    for (int span = first_span; span < end_span; ++span) {
+      const auto [first, end] = spans[span];
+      const Interface interface(first, end, ghosts);
+      const LinkSide shared = kind == LinkKind::shared ? interface.shared() : LinkSide{};
+      for (const int side : {0, 1})
+        if (LinkSide* link = directory.side(first->leaves[side], first->leaves[1 - side])) {
+          LinkSide found = kind == LinkKind::shared ? shared : interface.cut(side);
+          link->traces = std::move(found.traces);
+          link->couplings = std::move(found.couplings);
+        }
+    }
+  };
+  parallel_ranges(length(spans), fill_in, links_per_range);
   add_chains(partition.border, crossings, chains, ghosts, directory);
   return links;
 }

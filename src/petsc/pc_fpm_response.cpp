@@ -7,6 +7,7 @@
 #include "refine/refinement.hpp"
 #include "refine/solves.hpp"
 #include "response/response.hpp"
+#include "support/delivery.hpp"
 
 namespace fpm {
 namespace {
@@ -84,7 +85,8 @@ Handle<Mat> with_entries(Mat matrix) {
   return norm_of(gap) > 1e-14 * size ? Handle<Mat>::share(matrix) : std::move(flipped);
 }
 
-// Collective. The columns or the rows of a matrix, unless it does not give its entries, or has too many to be sparse.
+// Collective. The rank's entries of the columns or the rows of a matrix, unless it does not give them, or has too many
+// to be sparse.
 std::optional<SparseVectors> vectors_of(Mat matrix, bool by_rows) {
   if (!has_rows(matrix)) return std::nullopt;
   const Shape shape(matrix);
@@ -107,10 +109,11 @@ std::optional<SparseVectors> vectors_of(Mat matrix, bool by_rows) {
     }
   });
   if (reduced<double>(comm_of(matrix), length(vectors.entries), MPI_SUM) > most) return std::nullopt;
-  vectors.entries = joined(comm_of(matrix), vectors.entries);
-  for (const auto& [row, vector, value] : vectors.entries)
-    if (!std::isfinite(magnitude(value)))
-      throw Error(not_finite, "A source or a receiver holds NaN or Inf in row ", row);
+  collectively(comm_of(matrix), [&] {
+    for (const auto& [row, vector, value] : vectors.entries)
+      if (!std::isfinite(magnitude(value)))
+        throw Error(not_finite, "A source or a receiver holds NaN or Inf in row ", row);
+  });
   return vectors;
 }
 
@@ -123,15 +126,16 @@ Handle<Mat> dense_matrix(MPI_Comm comm, PetscInt own_rows, PetscInt own_cols, Pe
   return matrix;
 }
 
-// Collective. From the rows of a real form to its complex unknowns. R is then the real part of the response.
-void pair_up(MPI_Comm comm, const ScalarForm& form, SparseVectors& sources, SparseVectors& receivers) {
-  std::vector<Complex> units;
-  collectively(comm, [&] {
-    units.reserve(sources.entries.size());
-    for (const auto& entry : sources.entries) units.push_back(form.unit_source(entry.row, rank_in(comm)));
+// Collective. Each entry goes to the rank that has its unknown.
+void send_home(MPI_Comm comm, const Pattern& pattern, const ScalarForm& form, SparseVectors& vectors) {
+  vectors.entries = deliver<SparseVectors::Entry>(comm, [&](auto& parcels) {
+    for (const auto& entry : vectors.entries) parcels[pattern.owner(form.place(entry.row).unknown)].push_back(entry);
   });
-  reduce(comm, reinterpret_cast<double*>(units.data()), 2 * units.size(), MPI_SUM);
-  for (int i = 0; i < length(units); ++i) sources.entries[i].value *= units[i];
+}
+
+// From the rows of a real form to its complex unknowns. R is then the real part of the response.
+void pair_up(int rank, const ScalarForm& form, SparseVectors& sources, SparseVectors& receivers) {
+  for (auto& [row, vector, value] : sources.entries) value *= form.unit_source(row, rank);
   for (auto& [row, vector, value] : receivers.entries) value *= form.place(row).part == 0 ? 1 : Complex(0, -1);
   for (SparseVectors* vectors : {&sources, &receivers})
     for (auto& entry : vectors->entries) entry.row = form.place(entry.row).unknown;
@@ -145,8 +149,10 @@ std::optional<double> by_the_tree(PC pc, Mat b, Mat c, double rtol, Mat r) {
   if (solver.last_resort()) return std::nullopt;
   std::optional<SparseVectors> sources = vectors_of(b, false), receivers = vectors_of(c, true);
   if (!sources || !receivers) return std::nullopt;
-  if (const auto form = solver.current_form(input.matrix); form->is_paired())
-    pair_up(comm_of(pc), *form, *sources, *receivers);
+  const auto form = solver.current_form(input.matrix);
+  for (SparseVectors* vectors : {&*sources, &*receivers})
+    send_home(comm_of(pc), solver.analysis()->analyzed(), *form, *vectors);
+  if (form->is_paired()) pair_up(rank_in(comm_of(pc)), *form, *sources, *receivers);
   PetscInt first_row = 0;
   check(MatGetOwnershipRange(r, &first_row, nullptr));
   const Columns values(r, Columns::Access::modify);

@@ -103,8 +103,7 @@ class CheckedResponse {
   // C inv(A) B w, well within the tolerance. False if that has taken the last resort.
   bool solve_next() {
     const int own = solver_.analysis()->ghosts().own();
-    const PetscInt first = solver_.analysis()->analyzed().first_rows[rank_in(comm_)];
-    const auto is_own = [&](PetscInt row) { return first <= row && row < first + own; };
+    const PetscInt first = solver_.analysis()->ghosts().first();
     Matrix<Complex> before;
     collectively(comm_, [&] {
       vectors_.reshape(own, 2);
@@ -112,10 +111,8 @@ class CheckedResponse {
     });
     const View<Complex> f = vectors_.columns(0, 1), u = vectors_.columns(1, 1), seen = expected_.columns(solved_, 1);
     fill<Complex>(solved_ == 0 ? vectors_ : u, 0);
-    for (const auto& [row, vector, value] : b_.entries)
-      if (is_own(row)) f(row - first, 0) = 0;
-    for (const auto& [row, vector, value] : b_.entries)
-      if (is_own(row)) f(row - first, 0) += value * weights_(vector, solved_);
+    for (const auto& [row, vector, value] : b_.entries) f(row - first, 0) = 0;
+    for (const auto& [row, vector, value] : b_.entries) f(row - first, 0) += value * weights_(vector, solved_);
     Refinement refinement(solver_, input_, false);
     std::optional<double> residual;  // before the last pass
     const auto is_settled = [&] {
@@ -123,8 +120,7 @@ class CheckedResponse {
       if (!earlier) return false;
       copy<Complex, Complex>(seen, before);
       fill<Complex>(seen, 0);
-      for (const auto& [row, vector, value] : c_.entries)
-        if (is_own(row)) seen(vector, 0) += as_scalar(value * u(row - first, 0));
+      for (const auto& [row, vector, value] : c_.entries) seen(vector, 0) += as_scalar(value * u(row - first, 0));
       reduce(comm_, reinterpret_cast<double*>(seen.data), 2 * seen.size(), MPI_SUM);
       // A pass that gains well leaves far less than it has changed.
       return on_all_ranks(comm_, *residual <= 0.01 * *earlier && distance(before, seen) <= 3 * rtol_);
@@ -137,6 +133,8 @@ class CheckedResponse {
     double largest = 0, receivers = 0;
     for (int i = 0; i < own; ++i) largest = std::max(largest, magnitude(u(i, 0)));
     for (const auto& entry : c_.entries) receivers = std::hypot(receivers, magnitude(entry.value));
+    const double most = reduced(comm_, receivers, MPI_MAX);
+    receivers = most * std::sqrt(reduced(comm_, most > 0 ? std::pow(receivers / most, 2) : 0, MPI_SUM));
     reach_ = std::hypot(reach_, receivers * reduced(comm_, largest, MPI_MAX));
     ++solved_;
     return true;

@@ -67,15 +67,17 @@ LastResort::LastResort(Mat matrix, const MumpsControls& controls, bool declared_
   compute_factors(own, controls.cholesky && is_symmetric());
   const bool exact = !controls.schur && controls.integer(icntl::null_basis) == 0 &&
                      controls.real(cntl::static_pivoting) <= 0 && controls.real(cntl::low_rank_tolerance) == 0;
-  singular_ =
-      !failure_ && exact && ((factor() && mumps_result(factor(), null_pivot_count) > 0) || probes_singular(magnitudes));
-  if (!failure_ && exact && !singular_ && has_grown()) steps_ = steps_after_growth;
-}
-
-bool LastResort::has_grown() const {
+  singular_ = !failure_ && exact && factor() && mumps_result(factor(), null_pivot_count) > 0;
+  if (failure_ || !exact || singular_) return;
   const Handle<Vec> b = random_vector(), x = random_vector();
   check(VecPointwiseDivide(b, b, weights_[0]));
   check(PCApply(solver_, b, x));
+  singular_ = probes_singular(magnitudes, x);
+  if (!singular_ && has_grown(b, x)) steps_ = steps_after_growth;
+}
+
+// Overwrites b.
+bool LastResort::has_grown(Vec b, Vec x) const {
   check(VecAXPY(b, -1, product(matrix_, x)));
   const double size = norm_of(x, NORM_INFINITY);
   return size < most_amplification && largest_weighted(weights_[0], b) > stable * size;
@@ -178,10 +180,9 @@ bool LastResort::is_symmetric() const {
 // The solution x for a random source is mostly the mode that A nearly annuls, and y = inv(A') conj(x) is its left
 // partner. Then y' A x is |x|^2, unless the factors have no digit of that mode right. And a relative change of the
 // entries by |x|^2 / (|y|' |A| |x|) can make the matrix singular. No scaling of rows or columns changes either test.
-bool LastResort::probes_singular(Mat magnitudes) const {
+bool LastResort::probes_singular(Mat magnitudes, Vec solution) const {
   const Handle<Vec> b = random_vector(), x = random_vector(), y = random_vector();
-  check(VecPointwiseDivide(b, b, weights_[0]));
-  check(PCApply(solver_, b, x));
+  check(VecCopy(solution, x));
   const double size = norm_of(x);
   if (!std::isfinite(size)) return true;
   check(VecScale(x, 1 / size));

@@ -44,9 +44,9 @@ class LastResort {
   void scale(View<PetscScalar> columns, bool by_rows, bool inversely = false) const;
   void compute_factors(const MumpsControls& controls, bool cholesky);
   bool is_symmetric() const;
-  bool has_grown() const;
+  bool has_grown(Vec b, Vec x) const;
   void refine(View<PetscScalar> b, View<PetscScalar> x, bool transposed) const;
-  bool probes_singular(Mat magnitudes) const;
+  bool probes_singular(Mat magnitudes, Vec solution) const;
   Handle<Vec> random_vector() const;
   Handle<Vec> as_vector(View<PetscScalar> column) const;
 

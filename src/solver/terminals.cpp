@@ -3,19 +3,52 @@
 #include <limits>
 #include <tuple>
 
+#include "support/delivery.hpp"
+
 namespace fpm {
 namespace {
 
 using Entries = std::vector<SparseVectors::Entry>;
 
-// The entries in the rank's local rows, scaled, and ordered by those rows.
-Entries local_entries(const SparseVectors& vectors, const Regions& regions, const Scaling& scaling, bool transposed) {
-  Entries entries;
-  for (const auto& [row, vector, value] : vectors.entries)
-    if (const int local = regions.find(row); local >= 0)
-      entries.push_back({local, vector, transposed ? value * scaling.column(local) : value * scaling.row(local)});
-  std::sort(entries.begin(), entries.end(), [](const auto& a, const auto& b) { return a.row < b.row; });
-  return entries;
+bool by_row(const SparseVectors::Entry& a, const SparseVectors::Entry& b) { return a.row < b.row; }
+
+// Collective. The entries in the rank's own rows and ghosts.
+Entries with_ghosts(const SparseVectors& vectors, const Ghosts& ghosts) {
+  struct Request {
+    PetscInt row;
+    int rank;
+  };
+  MPI_Comm comm = ghosts.comm();
+  std::vector<PetscInt> first_rows;
+  Entries own;
+  collectively(comm, [&] {
+    first_rows = {ghosts.first()};
+    own = vectors.entries;
+    std::stable_sort(own.begin(), own.end(), by_row);
+  });
+  first_rows = joined(comm, first_rows);
+  const std::vector<Request> requests = deliver<Request>(comm, [&, rank = rank_in(comm)](auto& parcels) {
+    for (const PetscInt row : ghosts.rows())
+      parcels[std::upper_bound(first_rows.begin(), first_rows.end(), row) - first_rows.begin() - 1].push_back(
+          {row, rank});
+  });
+  return deliver<SparseVectors::Entry>(comm, [&](auto& parcels) {
+    for (const auto& [row, rank] : requests) {
+      const auto [first, end] = std::equal_range(own.begin(), own.end(), SparseVectors::Entry{row, 0, 0}, by_row);
+      parcels[rank].insert(parcels[rank].end(), first, end);
+    }
+    parcels[rank_in(comm)] = std::move(own);
+  });
+}
+
+// Scales the entries, gives them their local rows, and orders them by those.
+void make_local(Entries& entries, const Ghosts& ghosts, const Scaling& scaling, bool transposed) {
+  for (auto& [row, vector, value] : entries) {
+    const int local = ghosts.local(row);
+    row = local;
+    value = transposed ? value * scaling.column(local) : value * scaling.row(local);
+  }
+  std::stable_sort(entries.begin(), entries.end(), by_row);
 }
 
 // Those in one region, with their positions there for rows, and ordered by vector.
@@ -37,9 +70,9 @@ Entries entries_in(const std::vector<Regions::Strip>& runs, const Entries& entri
 
 Terminals::Terminals(const SparseVectors& vectors, const Regions& regions, const Scaling& scaling, bool transposed) {
   MPI_Comm comm = regions.ghosts().comm();
-  Entries entries;
+  Entries entries = with_ghosts(vectors, regions.ghosts());
   collectively(comm, [&] {
-    entries = local_entries(vectors, regions, scaling, transposed);
+    make_local(entries, regions.ghosts(), scaling, transposed);
     sizes.assign(vectors.count, std::numeric_limits<double>::min());
     for (const auto& entry : entries) sizes[entry.vector] = std::max(sizes[entry.vector], magnitude(entry.value));
   });

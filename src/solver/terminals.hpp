@@ -8,7 +8,7 @@
 
 namespace fpm {
 
-// The columns of B or the rows of C. Every rank holds all entries.
+// The columns of B or the rows of C. A rank holds the entries that lie in its own rows of the matrix.
 struct SparseVectors {
   struct Entry {
     PetscInt row;

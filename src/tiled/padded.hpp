@@ -55,7 +55,7 @@ class Padded : public View<T> {
   Buffer storage_;
 };
 
-enum class Into { set, add, subtract };
+enum class Into { set, subtract };
 enum class Part { whole, lower };
 
 // c = a op(b), c += a op(b) or c -= a op(b). The rows of a and c are read and written up to a whole cache line.

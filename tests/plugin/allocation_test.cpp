@@ -52,6 +52,7 @@ void fail_each_allocation(const std::string& name, const std::string& options, l
 TEST(Allocation, NativeLeaves) { fail_each_allocation("scaled_wildly", direct); }
 TEST(Allocation, Graph) { fail_each_allocation("yee_field_after_field", direct + "-pc_fpm_partition graph"); }
 TEST(Allocation, KspLeaves) { fail_each_allocation("convected", direct + "-pc_fpm_leaf_solver ksp"); }
+TEST(Allocation, Threads) { fail_each_allocation("convected", direct + "-pc_fpm_leaf_size 4 -pc_fpm_threads 3", 41); }
 TEST(Allocation, Fronts) { fail_each_allocation("convected", direct + "-pc_fpm_merge fronts -pc_fpm_threads 2", 19); }
 TEST(Allocation, Sweep) { fail_each_allocation("symmetric", "-ksp_type gmres -ksp_rtol 1e-13 -pc_type sweep"); }
 

@@ -196,14 +196,19 @@ TEST(Fronts, NewValuesKeepTheAnalysisAndLocalOnesMostFactors) {
   }
 }
 
-TEST(Fronts, GiveTheSameBitsOnAnyNumberOfThreads) {
-  const Handle<Mat> matrix = assemble(with_constraints(tetrahedra({19, 19, 19}, 5)));
-  const Handle<Vec> b = random_source(matrix), alone = Solver(matrix, own_ksp + "-pc_fpm_threads 1").solve(b);
-  EXPECT_LT(residual(matrix, b, alone), 1e-10);
-  for (const int threads : {2, 3, 8}) {
-    const Solver solver(matrix, own_ksp + "-pc_fpm_threads " + std::to_string(threads));
-    EXPECT_EQ(difference(solver.solve(b), alone), 0) << threads;
-    EXPECT_EQ(solver.statistics().threads, threads);
+// The graph is cut where it lies, whatever its numbering, and whether or not it hangs together.
+TEST(Fronts, RanksShareTheWorkEvenly) {
+  const Triplets grid = grid_3d({22, 22, 22});
+  for (const Triplets& triplets :
+       {grid, shuffled(grid, 1), beside(tetrahedra({17, 17, 17}, 2), grid_3d({17, 17, 17}))}) {
+    const Handle<Mat> matrix = assemble(triplets);
+    const Solver solver(matrix, own_ksp);
+    const Handle<Vec> b = random_source(matrix);
+    EXPECT_LT(residual(matrix, b, solver.solve(b)), 1e-10);
+    const PCFPMStatistics statistics = solver.statistics();
+    EXPECT_EQ(statistics.merge, PC_FPM_MERGE_FRONTS);
+    EXPECT_LT(statistics.most_setup_flops, 1.6 * statistics.setup_flops / size_of(PETSC_COMM_WORLD));
+    EXPECT_LT(statistics.most_bytes, 1.5 * statistics.bytes / size_of(PETSC_COMM_WORLD));
   }
 }
 

@@ -13,14 +13,8 @@ namespace {
 
 using Single = std::complex<float>;
 
-class DenseKernels : public testing::TestWithParam<int> {
+class DenseKernels : public AtVectorWidth {
  protected:
-  void SetUp() override {
-    limit_vector_bytes(GetParam());
-    if (vector_bytes() != GetParam()) GTEST_SKIP() << "The processor has no vectors of this width";
-  }
-  void TearDown() override { limit_vector_bytes(64); }
-
   Matrix<Single> random_symmetric(int order, Single shift) {
     Matrix<Single> a = random_matrix<Single>(order, order, random);
     for (int j = 0; j < order; ++j) {

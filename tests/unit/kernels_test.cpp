@@ -14,14 +14,8 @@ namespace {
 
 using Single = std::complex<float>;
 
-class Kernels : public testing::TestWithParam<int> {
+class Kernels : public AtVectorWidth {
  protected:
-  void SetUp() override {
-    limit_vector_bytes(GetParam());
-    if (vector_bytes() != GetParam()) GTEST_SKIP() << "The processor has no vectors of this width";
-  }
-  void TearDown() override { limit_vector_bytes(64); }
-
   template <class T, class B>
   void expect_products(double tolerance) {
     for (const auto& [m, n, k] : {std::tuple{1, 1, 1},

@@ -1,11 +1,24 @@
 // Plain dense algebra in double precision, which the tuned kernels are held against.
 #pragma once
 
+#include <gtest/gtest.h>
+
 #include <random>
 
 #include "dense/matrix.hpp"
+#include "platform/simd.hpp"
 
 namespace fpm::test {
+
+// Runs the kernels with vectors of so many bytes.
+class AtVectorWidth : public testing::TestWithParam<int> {
+ protected:
+  void SetUp() override {
+    limit_vector_bytes(GetParam());
+    if (vector_bytes() != GetParam()) GTEST_SKIP() << "The processor has no vectors of this width";
+  }
+  void TearDown() override { limit_vector_bytes(64); }
+};
 
 template <class T>
 Matrix<T> random_matrix(int rows, int cols, std::mt19937& random) {

@@ -13,14 +13,8 @@ namespace {
 template <class T>
 constexpr double rounding = 300 * std::numeric_limits<RealOf<T>>::epsilon();
 
-class TileKernels : public testing::TestWithParam<int> {
+class TileKernels : public AtVectorWidth {
  protected:
-  void SetUp() override {
-    limit_vector_bytes(GetParam());
-    if (vector_bytes() != GetParam()) GTEST_SKIP() << "The processor has no vectors of this width";
-  }
-  void TearDown() override { limit_vector_bytes(64); }
-
   template <class Test>
   static void for_each_scalar(const Test& test) {
     test(float{}), test(double{}), test(Single{}), test(Complex{});
@@ -61,13 +55,12 @@ TEST_P(TileKernels, Products) {
     using T = decltype(scalar);
     for (const auto& [m, n, k] : {std::tuple{1, 1, 1}, {3, 8, 5}, {17, 11, 0}, {33, 15, 21}, {50, 50, 350}})
       for (const Op op : {Op::plain, Op::transposed})
-        for (const Into into : {Into::set, Into::add, Into::subtract}) {
+        for (const Into into : {Into::set, Into::subtract}) {
           const Padded<T> a = random_tile<T>(m, k), c = random_tile<T>(m, n);
           const Padded<T> b = op == Op::plain ? random_tile<T>(k, n) : random_tile<T>(n, k);
           const Matrix<Complex> expected = product(in_double<T>(a), in_double<T>(b, op == Op::transposed));
           for (int j = 0; j < n && into != Into::set; ++j)
-            for (int i = 0; i < m; ++i)
-              expected(i, j) = Complex(c(i, j)) + (into == Into::add ? 1.0 : -1.0) * expected(i, j);
+            for (int i = 0; i < m; ++i) expected(i, j) = Complex(c(i, j)) - expected(i, j);
           multiply<T>(a, b, op, into, c);
           EXPECT_LT(distance<T>(c, expected), rounding<T>) << m << " " << n << " " << k;
         }

@@ -2,6 +2,7 @@
 
 #include <numeric>
 
+#include "matrix/place_table.hpp"
 #include "support/delivery.hpp"
 
 namespace fpm {
@@ -9,26 +10,6 @@ namespace {
 
 // A row is searched for each pivot if it has this many entries for each.
 constexpr int entries_per_search = 8;
-
-// The places of some global rows, by open addressing.
-class PlaceTable {
- public:
-  explicit PlaceTable(int count)
-      : shift_(__builtin_clzll(count + 1) - 1), slots_(std::size_t{1} << (64 - shift_), {-1, -1}) {}
-
-  void add(PetscInt row, int place) { slots_[slot_of(row)] = {row, place}; }
-  int find(PetscInt row) const { return slots_[slot_of(row)].second; }
-
- private:
-  std::size_t slot_of(PetscInt row) const {
-    std::size_t slot = static_cast<std::uint64_t>(row) * 0x9E3779B97F4A7C15 >> shift_;
-    while (slots_[slot].first != row && slots_[slot].first >= 0) slot = (slot + 1) & (slots_.size() - 1);
-    return slot;
-  }
-
-  int shift_;
-  std::vector<std::pair<PetscInt, int>> slots_;
-};
 
 // Puts an entry of the whole front in the triangles that hold it. A symmetric front is given only one of each pair.
 void add_entry(int row, int column, Complex value, int sides, std::vector<FrontEntry>& entries) {

@@ -3,7 +3,9 @@
 #include "fronts/plan/dissection.hpp"
 
 #include <numeric>
+#include <unordered_map>
 
+#include "fronts/plan/domains.hpp"
 #include "fronts/plan/sides.hpp"
 #include "partition/graph/bisection.hpp"
 #include "partition/graph/separator.hpp"
@@ -52,6 +54,12 @@ class Cut {
     weights_ = std::move(piece.weights);
   }
 
+  // For a separator whose sides lie elsewhere. `halos` has the nodes that each side reaches.
+  Cut(Piece separator, std::array<std::vector<int>, 2> halos)
+      : Cut(separator, std::vector(separator.size(), separating)) {
+    halos_ = std::move(halos);
+  }
+
   // Takes the children, and gives them the places of their boundaries.
   Dissected join(std::array<Dissected, 2>& below, Path path) {
     std::vector<Key> keys(weights_.size(), no_key);
@@ -94,7 +102,7 @@ class Cut {
 Dissected dissect_alone(Piece piece, Path path) {
   const int size = piece.size();
   if (size <= leaf_nodes) return {order_by_fill(piece, path.key), std::vector(piece.halo(), path.key)};
-  const std::vector<int> sides = sides_of(piece, 1);
+  const std::vector<int> sides = sides_of(piece);
   Cut cut(std::move(piece), sides);
   std::array<Dissected, 2> below;
   parallel_for(size >= fewest_nodes_for_threads, 2,
@@ -102,25 +110,33 @@ Dissected dissect_alone(Piece piece, Path path) {
   return cut.join(below, path);
 }
 
-// The piece and the keys of its halo are with the first rank.
-Dissected dissect_shared(const Team& team, Piece piece, Path path) {
-  if (team.alone()) return dissect_alone(std::move(piece), path);
-  std::optional<Cut> cut;
-  team.together([&] {
-    if (!team.leads()) return;
-    const std::vector<int> sides = sides_of(piece, team.size());
-    cut.emplace(std::move(piece), sides);
-  });
-  Piece own = handed_over(team, cut ? std::move(cut->pieces[1]) : Piece{});
-  if (cut) own = std::move(cut->pieces[0]);
-  own.parts.clear();
-  std::array<Dissected, 2> below;
-  team.together([&] { below[team.side()] = dissect_shared(team.half(), std::move(own), path.below(team.side())); });
-  team.broadcast(below[1].halo_keys, team.middle());
+// The rows of the halo are with the first rank of the team, as are its keys.
+struct Shared : Dissected {
+  std::vector<PetscInt> halo_rows;
+};
 
-  Dissected result;
+// On the first rank of a team. Its halo is what the separator and the two sides reach beyond the separator.
+Shared join_sides(NamedPiece separator, std::array<Shared, 2>& below, Path path) {
+  Piece& piece = separator.piece;
+  std::unordered_map<PetscInt, int> nodes;
+  for (int node = 0; node < length(piece.weights); ++node)
+    nodes[node < piece.size() ? piece.rows[node] : separator.halo[node - piece.size()]] = node;
+  std::array<std::vector<int>, 2> halos;
+  for (const int side : {0, 1})
+    for (const PetscInt row : below[side].halo_rows) {
+      const auto [place, is_new] = nodes.try_emplace(row, length(piece.weights));
+      if (is_new) piece.weights.push_back(1), separator.halo.push_back(row);
+      halos[side].push_back(place->second);
+    }
+  std::array<Dissected, 2> sides{std::move(below[0]), std::move(below[1])};
+  return {Cut(std::move(piece), std::move(halos)).join(sides, path), std::move(separator.halo)};
+}
+
+// Collective. The front of a separator that the first rank has. It needs below[1] from the middle rank.
+Shared shared_front(const Team& team, NamedPiece separator, std::array<Shared, 2>& below, Path path) {
+  Shared result;
   team.together([&] {
-    if (cut) result = cut->join(below, path);
+    if (team.leads()) result = join_sides(std::move(separator), below, path);
     for (int side = 0; side < 2 && !team.leads(); ++side) result.front.children.push_back(std::move(below[side].front));
   });
   team.broadcast(result.front.rows, 0);
@@ -129,31 +145,61 @@ Dissected dissect_shared(const Team& team, Piece piece, Path path) {
   return result;
 }
 
+// What a rank dissects: its domain, and by level the separators of the teams that it leads.
+struct Pieces {
+  NamedPiece domain;
+  std::vector<NamedPiece> separators;
+};
+
+// Collective.
+Pieces pieces_of(const SparseRows& rows, const Pattern& pattern) {
+  MatrixGraph matrix = graph_of(rows, pattern);
+  const Domains domains = domains_of(matrix, pattern);
+  Pieces pieces;
+  std::vector<int> homes;
+  std::vector<PetscInt> names;
+  collectively(rows.comm(), [&] {
+    pieces.separators.resize(domains.last_level + 1);
+    homes.resize(domains.homes.size());
+    names.resize(homes.size());
+  });
+  const auto gather = [&](int level, Twins twins) {
+    for (int row = 0; row < length(homes); ++row) {
+      homes[row] = domains.levels[row] == level ? domains.homes[row] : -1;
+      names[row] = domains.levels[row] <= level ? matrix.ghosts.global(row) : unnamed;
+    }
+    return gather_piece(matrix, homes, names, twins);
+  };
+  for (int level = 0; level <= domains.last_level; ++level) pieces.separators[level] = gather(level, Twins::apart);
+  if (domains.last_level == 0 && pieces.separators[0].piece.size() == 0)
+    pieces.domain.piece = whole_piece(std::move(matrix.graph));
+  else
+    pieces.domain = gather(Domains::inside, Twins::joined);
+  return pieces;
+}
+
+// Collective. The depth of the path is the level of the team's separator.
+Shared dissect_shared(const Team& team, Pieces& pieces, Path path) {
+  if (team.alone()) {
+    choose_way_to_cut(pieces.domain.piece);
+    return {dissect_alone(std::move(pieces.domain.piece), path), std::move(pieces.domain.halo)};
+  }
+  std::array<Shared, 2> below;
+  team.together([&] { below[team.side()] = dissect_shared(team.half(), pieces, path.below(team.side())); });
+  team.broadcast(below[1].halo_keys, team.middle());
+  team.broadcast(below[1].halo_rows, team.middle());
+  return shared_front(team, std::move(pieces.separators[path.depth]), below, path);
+}
+
 }  // namespace
 
-Front dissect(const Team& team, Piece whole, double longest) {
+Front dissect(const Team& team, const SparseRows& rows, const Pattern& pattern) {
+  Pieces pieces = pieces_of(rows, pattern);
   // Long rows are a separator that leaves all else on one side.
-  std::optional<Cut> cut;
-  team.together([&] {
-    std::vector<int> sides(whole.size());
-    for (int node = 0; node < whole.size(); ++node) sides[node] = whole.graph[node].size() > longest ? separating : 0;
-    if (std::count(sides.begin(), sides.end(), separating) > 0) {
-      cut.emplace(std::move(whole), sides);
-      whole = std::move(cut->pieces[0]);
-    }
-    choose_way_to_cut(whole);
-  });
-  std::array<Dissected, 2> below{dissect_shared(team, std::move(whole), {0, 1}), {}};
-  Front border, root;
-  team.together([&] {
-    if (cut) border = cut->join(below, {}).front;
-    if (border.children.empty()) border.children.push_back(std::move(below[0].front));
-    border.children.resize(1);
-  });
-  team.broadcast(border.rows, 0);
-  team.broadcast(border.keys, 0);
-  team.broadcast(border.children[0].places, 0);
-  root.children.push_back(std::move(border));
+  std::array<Shared, 2> below{dissect_shared(team, pieces, {0, 1}), {}};
+  Front border = shared_front(team, std::move(pieces.separators[0]), below, {}).front, root;
+  border.children.pop_back();
+  team.together([&] { root.children.push_back(std::move(border)); });
   return root;
 }
 

@@ -9,11 +9,10 @@ namespace fpm {
 // The bits of a key that tell of the way from the root. Those above them tell separators apart.
 constexpr int path_bits = 56;
 
-// Collective. From the whole piece, on the first rank. Nodes with more neighbours than `longest` come last. The root
-// has no pivots of its own, and takes those that no other front could.
-Front dissect(const Team& team, Piece whole, double longest);
+// Collective. Long rows come last. The root has no pivots of its own, and takes those that no other front could.
+Front dissect(const Team& team, const SparseRows& rows, const Pattern& pattern);
 
-// The same for a small piece, by minimum fill. The boundary of its root is the halo, and has no places yet.
+// The fronts of a small piece, by minimum fill. The boundary of its root is the halo, and has no places yet.
 Front order_by_fill(const Piece& piece, Key key);
 
 // Sorts the boundaries, cuts the tiles, deals them to the teams, and numbers the fronts.

@@ -1,91 +1,121 @@
 #include "fronts/plan/piece.hpp"
 
-#include <limits>
 #include <numeric>
+#include <unordered_map>
 
+#include "matrix/place_table.hpp"
+#include "platform/threads.hpp"
 #include "support/delivery.hpp"
 
 namespace fpm {
 namespace {
 
-// Collective.
-Graph gathered(MatrixGraph matrix, PetscInt size) {
-  MPI_Comm comm = matrix.ghosts.comm();
-  if (size > std::numeric_limits<int>::max())
-    throw Error(PETSC_ERR_SUP, "Fronts take at most 2^31 rows. Use -pc_fpm_merge maps");
-  if (size_of(comm) == 1) return std::move(matrix.graph);
-  Graph whole;
-  const std::vector<int> degrees = deliver<int>(comm, [&](auto& parcels) {
-    for (int node = 0; node < matrix.graph.size(); ++node) parcels[0].push_back(matrix.graph[node].size());
-  });
-  whole.edges = deliver<int>(comm, [&](auto& parcels) {
-    for (int& edge : matrix.graph.edges) edge = static_cast<int>(matrix.ghosts.global(edge));
-    parcels[0] = std::move(matrix.graph.edges);
-  });
-  collectively(comm, [&] {
-    for (const int degree : degrees) whole.starts.push_back(whole.starts.back() + degree);
-  });
-  return whole;
-}
-
 // For each node, the first that has the same neighbours, themselves included.
 std::vector<int> first_twins(const Graph& graph) {
   std::vector<std::uint64_t> digests(graph.size());
   std::vector<int> twins(graph.size());
-  for (int node = 0; node < graph.size(); ++node) {
-    std::uint64_t digest = scrambled(node + 1);
-    for (const int neighbour : graph[node]) digest += scrambled(neighbour + 1);
-    digests[twins[node] = node] = digest;
-    for (const int neighbour : graph[node])
-      if (neighbour < node && digests[neighbour] == digest) twins[node] = twins[neighbour];
-  }
+  parallel_ranges(graph.size(), [&](int first, int end) {
+    for (int node = first; node < end; ++node) {
+      std::uint64_t digest = scrambled(node + 1);
+      for (const int neighbour : graph[node]) digest += scrambled(neighbour + 1);
+      digests[node] = digest;
+    }
+  });
+  parallel_ranges(graph.size(), [&](int first, int end) {
+    for (int node = first; node < end; ++node) {
+      twins[node] = node;
+      for (const int neighbour : graph[node])
+        if (neighbour < twins[node] && digests[neighbour] == digests[node]) twins[node] = neighbour;
+    }
+  });
   return twins;
 }
 
-Piece with_twins_joined(Graph graph) {
+// `rows` has the row of each node. The halo stays as it is.
+Piece with_twins_joined(Graph graph, const std::vector<PetscInt>& rows, int halo) {
   const int size = graph.size();
   const std::vector<int> twins = first_twins(graph);
   Piece piece;
-  std::vector<int> numbers(size);
+  std::vector<int> numbers(size + halo);
   for (int node = 0; node < size; ++node) {
     numbers[node] = twins[node] == node ? length(piece.weights) : numbers[twins[node]];
     if (twins[node] == node) piece.weights.push_back(0);
     ++piece.weights[numbers[node]];
   }
+  std::iota(numbers.begin() + size, numbers.end(), length(piece.weights));
   std::vector<int> next(piece.weights.size());
   std::exclusive_scan(piece.weights.begin(), piece.weights.end(), next.begin(), 0);
   piece.rows.resize(size);
-  for (int node = 0; node < size; ++node) piece.rows[next[numbers[node]]++] = node;
+  for (int node = 0; node < size; ++node) piece.rows[next[numbers[node]]++] = rows[node];
 
   if (length(piece.weights) < size) {
     std::size_t kept = 0;
     for (int node = 0; node < size; ++node) {
       if (twins[node] != node) continue;
       for (const int neighbour : graph[node])
-        if (twins[neighbour] == neighbour) graph.edges[kept++] = numbers[neighbour];
+        if (neighbour >= size || twins[neighbour] == neighbour) graph.edges[kept++] = numbers[neighbour];
       piece.graph.starts.push_back(kept);
     }
     graph.edges.resize(kept);
     graph.starts = std::move(piece.graph.starts);
   }
   piece.graph = std::move(graph);
+  piece.weights.resize(piece.weights.size() + halo, 1);
   return piece;
-}
-
-template <class T>
-void hand_over(const Team& team, std::vector<T>& items) {
-  items = deliver<T>(team.comm(), [&](auto& parcels) {
-    if (team.leads()) parcels[team.middle()] = std::move(items);
-  });
 }
 
 }  // namespace
 
-Piece whole_piece(const SparseRows& rows, const Pattern& pattern) {
-  Graph graph = gathered(graph_of(rows, pattern), rows.global_size());
-  Piece piece;
-  collectively(rows.comm(), [&] { piece = with_twins_joined(std::move(graph)); });
-  return piece;
+// A row travels as a list of its number, its degree and its neighbours.
+NamedPiece gather_piece(const MatrixGraph& matrix, const std::vector<int>& homes, const std::vector<PetscInt>& names,
+                        Twins twins) {
+  MPI_Comm comm = matrix.ghosts.comm();
+  std::vector<PetscInt> lists = deliver<PetscInt>(comm, [&](auto& parcels) {
+    for (int node = 0; node < matrix.graph.size(); ++node) {
+      if (homes[node] < 0) continue;
+      std::vector<PetscInt>& list = parcels[homes[node]];
+      list.insert(list.end(), {names[node], 0});
+      const std::size_t start = list.size();
+      for (const int neighbour : matrix.graph[node])
+        if (names[neighbour] != unnamed) list.push_back(names[neighbour]);
+      list[start - 1] = static_cast<PetscInt>(list.size() - start);
+    }
+  });
+  NamedPiece result;
+  collectively(comm, [&] {
+    std::vector<PetscInt> rows;
+    for (auto list = lists.begin(); list != lists.end(); list += 2 + list[1]) rows.push_back(list[0]);
+    PlaceTable own(length(rows));
+    for (int node = 0; node < length(rows); ++node) own.add(rows[node], node);
+    std::unordered_map<PetscInt, int> in_halo;
+    const auto node_of = [&](PetscInt name) {
+      if (const int node = name < 0 ? -1 : own.find(name); node >= 0) return node;
+      const auto [place, is_new] = in_halo.try_emplace(name, length(rows) + length(result.halo));
+      if (is_new) result.halo.push_back(name);
+      return place->second;
+    };
+    Graph graph;
+    graph.edges.reserve(lists.size() - 2 * rows.size());
+    for (auto list = lists.begin(); list != lists.end(); list += 2 + list[1]) {
+      std::transform(list + 2, list + 2 + list[1], std::back_inserter(graph.edges), node_of);
+      graph.end_node();
+    }
+    lists = std::vector<PetscInt>();
+    if (twins == Twins::joined) {
+      result.piece = with_twins_joined(std::move(graph), rows, length(result.halo));
+      return;
+    }
+    result.piece.graph = std::move(graph);
+    result.piece.weights.assign(rows.size() + result.halo.size(), 1);
+    result.piece.rows = std::move(rows);
+  });
+  return result;
+}
+
+Piece whole_piece(Graph graph) {
+  std::vector<PetscInt> rows(graph.size());
+  std::iota(rows.begin(), rows.end(), 0);
+  return with_twins_joined(std::move(graph), rows, 0);
 }
 
 Piece side_of(const Piece& whole, const std::vector<int>& sides, int side, std::vector<int>& halo) {
@@ -117,16 +147,6 @@ Piece side_of(const Piece& whole, const std::vector<int>& sides, int side, std::
     }
     piece.graph.starts.push_back(next - piece.graph.edges.data());
   }
-  return piece;
-}
-
-Piece handed_over(const Team& team, Piece piece) {
-  hand_over(team, piece.graph.starts);
-  hand_over(team, piece.graph.edges);
-  hand_over(team, piece.weights);
-  hand_over(team, piece.rows);
-  hand_over(team, piece.points);
-  team.broadcast(&piece.by_metis, sizeof piece.by_metis, 0);
   return piece;
 }
 

@@ -1,7 +1,8 @@
 // A part of the graph of a matrix, with all that is needed to dissect it on any rank.
 #pragma once
 
-#include "fronts/team.hpp"
+#include <limits>
+
 #include "partition/graph/graph.hpp"
 
 namespace fpm {
@@ -25,13 +26,27 @@ struct Piece {
   int halo() const { return length(weights) - size(); }
 };
 
-// Collective. The whole graph on the first rank, and nothing on the others.
-Piece whole_piece(const SparseRows& rows, const Pattern& pattern);
+// A piece, and what its halo stands for.
+struct NamedPiece {
+  Piece piece;
+  std::vector<PetscInt> halo;
+};
+
+// The name of a row that a piece is not to see.
+constexpr PetscInt unnamed = std::numeric_limits<PetscInt>::min();
+
+// Whether rows with the same neighbours become one node.
+enum class Twins { apart, joined };
+
+// Collective. Sends each own row to homes[row], unless that is negative, and returns the piece that arrives. `names`
+// has the global number of each local row, or any negative name for it in a halo.
+NamedPiece gather_piece(const MatrixGraph& matrix, const std::vector<int>& homes, const std::vector<PetscInt>& names,
+                        Twins twins);
+
+// The same if one rank has all rows, and keeps them.
+Piece whole_piece(Graph graph);
 
 // The nodes on one side. `halo` gets the numbers that the nodes of its halo have in the whole.
 Piece side_of(const Piece& whole, const std::vector<int>& sides, int side, std::vector<int>& halo);
-
-// Collective. Moves a piece from the first rank of a team to the first of its second half.
-Piece handed_over(const Team& team, Piece piece);
 
 }  // namespace fpm

@@ -14,7 +14,7 @@ void list_pivots(const Front& front, const Team& team, std::vector<RowSet>& led,
 }  // namespace
 
 FrontTree::FrontTree(const SparseRows& rows, const Pattern& pattern) : team(rows.comm()) {
-  root = dissect(team, whole_piece(rows, pattern), pattern.longest_ordinary_row());
+  root = dissect(team, rows, pattern);
   team.together([&] { arrange(root, team); });
 }
 

@@ -10,8 +10,8 @@ namespace {
 // METIS takes several times as long as the other cuts, and repays that only in large fronts.
 constexpr int fewest_rows_for_metis = 20000;
 
-// How much more than its share a side may weigh: where ranks wait for each other, and elsewhere.
-constexpr double slack_of_teams = 0.03, usual_slack = 0.1;
+// How much more than its share a side may weigh.
+constexpr double slack = 0.1;
 
 // Distances in the graph are measured once for so many parts.
 constexpr int parts_at_once = 8;
@@ -32,7 +32,7 @@ void divide_into_parts(Piece& piece, int count) {
 }
 
 double separator_weight(Piece& piece) {
-  const std::vector<int> sides = sides_of(piece, 1);
+  const std::vector<int> sides = sides_of(piece);
   double weight = 0;
   for (int node = 0; node < piece.size(); ++node) weight += sides[node] == separating ? piece.weights[node] : 0;
   return weight;
@@ -42,7 +42,11 @@ double separator_weight(Piece& piece) {
 
 void choose_way_to_cut(Piece& whole) {
   std::vector<Point> points = points_of(whole);
-  if (!locate_on_lattice(whole.graph, 0, points)) return;
+  std::vector<PetscInt> numbers(whole.size());
+  for (int node = 0, row = 0; node < whole.size(); row += whole.weights[node++]) numbers[node] = whole.rows[row];
+  if (!locate_on_lattice(
+          whole.graph, [&](int node) { return numbers[node]; }, points))
+    return;
   whole.by_metis = false;
   const double by_distances = separator_weight(whole);
   std::vector<int> parts = std::exchange(whole.parts, {});
@@ -53,23 +57,19 @@ void choose_way_to_cut(Piece& whole) {
   whole.parts = std::move(parts);
 }
 
-std::vector<int> sides_of(Piece& piece, int ranks) {
+std::vector<int> sides_of(Piece& piece) {
   if (piece.size() == 0) return {};
-  const double slack = ranks > 1 ? slack_of_teams : usual_slack;
-  const bool uneven = ranks > 1 && ranks % 2 == 1;
-  if (piece.by_metis && !uneven && length(piece.rows) >= fewest_rows_for_metis)
+  if (piece.by_metis && length(piece.rows) >= fewest_rows_for_metis)
     if (std::optional<std::vector<int>> sides = metis_separator(piece.graph, piece.weights, slack)) return *sides;
 
-  if (uneven || piece.parts.empty() || piece.end_part - piece.first_part < 2)
-    divide_into_parts(piece, uneven ? ranks : parts_at_once);
+  if (piece.parts.empty() || piece.end_part - piece.first_part < 2) divide_into_parts(piece, parts_at_once);
   const int middle = middle_of(piece.first_part, piece.end_part);
   std::vector<int> sides(piece.size());
   for (int node = 0; node < piece.size(); ++node) sides[node] = piece.parts[node] < middle ? 0 : 1;
   separate(piece.graph, piece.weights, 1.0 * (middle - piece.first_part) / (piece.end_part - piece.first_part), slack,
            sides);
   for (const int side : {0, 1})
-    if (ranks == 1 && std::count(sides.begin(), sides.end(), side) == piece.size())
-      sides.assign(sides.size(), separating);
+    if (std::count(sides.begin(), sides.end(), side) == piece.size()) sides.assign(sides.size(), separating);
   return sides;
 }
 

@@ -2,9 +2,11 @@
 
 #include <algorithm>
 #include <cmath>
+#include <mutex>
 #include <numeric>
 
 #include "partition/graph/leaders.hpp"
+#include "platform/threads.hpp"
 
 namespace fpm {
 namespace {
@@ -20,6 +22,8 @@ constexpr int halvings_per_survey = 7;
 
 // In a part, for the parts to come out about equal.
 constexpr int fewest_leaders = 16;
+
+constexpr int fewest_points_for_threads = 4000;
 
 // Calls visit(i) for all of a few points, or for a sample with no regular stride.
 template <class Visit>
@@ -63,8 +67,12 @@ Axis principal_axis(const Point* points, int count, bool planes) {
 
 class Bisection {
  public:
-  Bisection(const Graph& graph, int count, bool located)
-      : parts(large_vector(graph.size(), -1)), spare_(count, 1), located_(located), landmarks_(graph) {}
+  Bisection(const Graph& graph, const std::vector<Point>& points, bool located)
+      : parts(large_vector(graph.size(), -1)),
+        all_(points.data()),
+        spare_(length(points), 1),
+        located_(located),
+        landmarks_(graph) {}
 
   // `age` counts the halvings since the points were located.
   void divide(Point* points, int count, int first_part, int end_part, int age) {
@@ -74,13 +82,16 @@ class Bisection {
       return;
     }
     if (!located_ && (age < 0 || (age >= halvings_per_survey && wanted > 8))) {
+      const std::lock_guard lock(for_landmarks_);
       landmarks_.locate(points, count, count / wanted);
       age = 0;
     }
     const int middle = middle_of(first_part, end_part),
               lower = split(points, count, 1.0 * (middle - first_part) / wanted);
-    divide(points, lower, first_part, middle, age + 1);
-    divide(points + lower, count - lower, middle, end_part, age + 1);
+    parallel_for(count >= fewest_points_for_threads, 2, [&](int half) {
+      if (half == 0) return divide(points, lower, first_part, middle, age + 1);
+      divide(points + lower, count - lower, middle, end_part, age + 1);
+    });
   }
 
   std::vector<int> parts;
@@ -97,29 +108,31 @@ class Bisection {
       for (int j = 0; j < axes; ++j) sum += axis[j] * points[i].at[j];
       return sum;
     };
-    keys_.clear();
-    for_each_sample(count, samples, [&](int i) { keys_.emplace_back(along(i), i); });
-    const auto [limit, first_equal] = *quantile(points, fraction);
+    Keys keys;
+    keys.reserve(std::min(count, samples));
+    for_each_sample(count, samples, [&](int i) { keys.emplace_back(along(i), i); });
+    const auto [limit, first_equal] = *quantile(points, keys, fraction);
+    Point* const spare = spare_.data + (points - all_);
     int lower = 0, upper = 0;
     for (int i = 0; i < count; ++i) {
       const float key = along(i);
       const int below =
           static_cast<int>(key < limit) | (static_cast<int>(key == limit) & static_cast<int>(i < first_equal));
       const Point point = points[i];
-      points[lower] = spare_.data[upper] = point;
+      points[lower] = spare[upper] = point;
       lower += below;
       upper += 1 - below;
     }
-    std::copy_n(spare_.data, upper, points + lower);
+    std::copy_n(spare, upper, points + lower);
     return lower;
   }
 
   // The key before which lies this fraction of the keys' weight.
-  Keys::iterator quantile(const Point* points, double fraction) {
+  static Keys::iterator quantile(const Point* points, Keys& keys, double fraction) {
     const auto weight = [&](Keys::iterator first, Keys::iterator end) {
       return std::accumulate(first, end, 0, [&](int sum, auto key) { return sum + points[key.second].weight; });
     };
-    auto first = keys_.begin(), end = keys_.end();
+    auto first = keys.begin(), end = keys.end();
     for (double whole = weight(first, end), wanted = fraction * whole;;) {
       const auto guess = first + std::min<std::ptrdiff_t>(std::lround(wanted / whole * (end - first)), end - first - 1);
       std::nth_element(first, guess, end);
@@ -134,14 +147,15 @@ class Bisection {
     }
   }
 
+  const Point* all_;
   Matrix<Point> spare_;
-  Keys keys_;
   bool located_;
+  std::mutex for_landmarks_;
   Landmarks landmarks_;
 };
 
 std::vector<int> bisect_all(const Graph& graph, std::vector<Point> points, bool located, int parts) {
-  Bisection bisection(graph, length(points), located);
+  Bisection bisection(graph, points, located);
   bisection.divide(points.data(), length(points), 0, parts, -1);
   return std::move(bisection.parts);
 }

@@ -1,5 +1,6 @@
 #include "partition/graph/graph.hpp"
 
+#include "platform/threads.hpp"
 #include "support/delivery.hpp"
 
 namespace fpm {
@@ -33,15 +34,23 @@ std::vector<Entry> missing_mirrors(const SparseRows& rows, const Pattern& patter
     return !is_nonzero(rows.entry(static_cast<int>(entry.row - rows.first()), entry.column));
   };
   std::vector<Entry> mirrors = deliver<Entry>(rows.comm(), [&](auto& parcels) {
-    const int rank = rank_in(rows.comm());
     const std::vector<std::uint64_t> imbalance = imbalances(rows);
-    for (int local = 0; local < rows.own(); ++local)
-      rows.for_each(local, [&](PetscInt column, Complex value) {
-        const Entry mirror{column, rows.first() + local};
-        const int owner = pattern.owner(column);
-        if (is_nonzero(value) && (owner != rank || (imbalance[local] != 0 && is_zero(mirror))))
-          parcels[owner].push_back(mirror);
-      });
+    const CsrArrays inner = rows.inner();
+    const auto suspects = [&](int first, int end) {
+      std::vector<Entry> found;
+      for (int local = first; local < end; ++local) {
+        const PetscInt row = rows.first() + local;
+        for (PetscInt k = inner.starts[local]; imbalance[local] != 0 && k < inner.starts[local + 1]; ++k)
+          if (const Entry mirror{rows.first() + inner.columns[k], row}; is_nonzero(inner.values[k]) && is_zero(mirror))
+            found.push_back(mirror);
+        rows.for_each_outer(local, [&](PetscInt column, Complex value) {
+          if (is_nonzero(value)) found.push_back({column, row});
+        });
+      }
+      return found;
+    };
+    for (const std::vector<Entry>& found : results_of_ranges(rows.own(), suspects))
+      for (const Entry& mirror : found) parcels[pattern.owner(mirror.row)].push_back(mirror);
   });
   mirrors.erase(std::remove_if(mirrors.begin(), mirrors.end(), [&](Entry entry) { return !is_zero(entry); }),
                 mirrors.end());
@@ -65,23 +74,42 @@ MatrixGraph graph_of(const SparseRows& rows, const Pattern& pattern) {
   MatrixGraph result{Ghosts(rows, std::move(foreign)), {}};
   collectively(rows.comm(), [&] {
     Graph& graph = result.graph;
-    reserve_large(graph.starts, rows.own() + 1);
-    graph.edges = large_vector<int>(rows.stored(0, rows.own()) + mirrors.size());
     const CsrArrays inner = rows.inner();
     const bool all = !pattern.stored_zeros;
-    int* next = graph.edges.data();
-    auto mirror = mirrors.begin();
-    for (int local = 0; local < rows.own(); ++local) {
-      for (PetscInt k = inner.starts[local], end = inner.starts[local + 1]; k < end; ++k) {
-        *next = static_cast<int>(inner.columns[k]);
-        next += *next != local && (all || is_nonzero(inner.values[k]));
+    const auto first_mirror = [&](int local) {
+      return std::partition_point(mirrors.begin(), mirrors.end(),
+                                  [&](Entry mirror) { return mirror.row < rows.first() + local; });
+    };
+    // Each range of rows starts where it would if all stored entries were edges. Then the gaps are closed.
+    const auto room_before = [&](int local) -> std::size_t {
+      return rows.stored(0, local) + (first_mirror(local) - mirrors.begin());
+    };
+    graph.starts = large_vector<std::size_t>(rows.own() + 1);
+    graph.edges = large_vector<int>(room_before(rows.own()));
+    const int share = rows.own() / worker_count + 1;
+    const auto fill_in = [&](int first, int end) {
+      int* next = graph.edges.data() + room_before(first);
+      auto mirror = first_mirror(first);
+      for (int local = first; local < end; ++local) {
+        for (PetscInt k = inner.starts[local], stop = inner.starts[local + 1]; k < stop; ++k) {
+          *next = static_cast<int>(inner.columns[k]);
+          next += *next != local && (all || is_nonzero(inner.values[k]));
+        }
+        rows.for_each_outer(local, [&](PetscInt column, Complex value) {
+          if (is_nonzero(value)) *next++ = result.ghosts.local(column);
+        });
+        for (; mirror != mirrors.end() && mirror->row == rows.first() + local; ++mirror)
+          *next++ = result.ghosts.local(mirror->column);
+        graph.starts[local + 1] = next - graph.edges.data();
       }
-      rows.for_each_outer(local, [&](PetscInt column, Complex value) {
-        if (is_nonzero(value)) *next++ = result.ghosts.local(column);
-      });
-      for (; mirror != mirrors.end() && mirror->row == rows.first() + local; ++mirror)
-        *next++ = result.ghosts.local(mirror->column);
-      graph.starts.push_back(next - graph.edges.data());
+    };
+    parallel_ranges(rows.own(), fill_in, share);
+    for (int first = share; first < rows.own(); first += share) {
+      const int end = std::min(first + share, rows.own());
+      const std::size_t from = room_before(first), gap = from - graph.starts[first];
+      std::memmove(graph.edges.data() + from - gap, graph.edges.data() + from,
+                   (graph.starts[end] - from) * sizeof(int));
+      for (int local = first; local < end; ++local) graph.starts[local + 1] -= gap;
     }
     graph.edges.resize(graph.starts.back());
   });

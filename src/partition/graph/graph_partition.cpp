@@ -163,8 +163,11 @@ Partition partition_by_graph(const SparseRows& rows, const Pattern& pattern, con
   collectively(comm, [&] {
     partition.rows.resize(count);
     // A rank holds a part of a grid in natural ordering, or as with a DMDA a box that is numbered on its own.
-    const bool located =
-        given || locate_on_lattice(own.graph, rows.first(), own.points) || locate_on_lattice(own.graph, 0, own.points);
+    const auto on_lattice = [&](PetscInt first) {
+      return locate_on_lattice(
+          own.graph, [first](int node) { return first + node; }, own.points);
+    };
+    const bool located = given || on_lattice(rows.first()) || on_lattice(0);
     const std::vector<int> parts = bisect(own.graph, std::move(own.points), located, count);
     for (int node = 0; node < length(parts); ++node)
       if (parts[node] >= 0)

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <numeric>
 
+#include "platform/threads.hpp"
+
 namespace fpm {
 namespace {
 
@@ -100,26 +102,30 @@ std::optional<Leaders> Leaders::find(const Graph& whole, const std::vector<Point
 
 std::vector<int> Leaders::spread(const Graph& whole, const std::vector<int>& parts) const {
   const int size = whole.size();
-  std::vector<int> result = large_vector(size, -1), touched;
-  for (int node = 0; node < size; ++node) {
-    if (numbers_[node] >= 0) result[node] = parts[numbers_[node]];
-    if (numbers_[node] != follower) continue;
-    const int degree = whole[node].size();
-    if (length(touched) < degree) touched.resize(degree);
-    int count = 0;
-    for (const int neighbour : whole[node]) {
-      const int number = touched[count] = numbers_[neighbour < size ? neighbour : node];
-      count += number >= 0;
+  std::vector<int> result = large_vector(size, -1);
+  parallel_ranges(size, [&](int first_node, int end_node) {
+    std::vector<int> touched;
+    for (int node = first_node; node < end_node; ++node) {
+      if (numbers_[node] >= 0) result[node] = parts[numbers_[node]];
+      if (numbers_[node] != follower) continue;
+      const int degree = whole[node].size();
+      if (length(touched) < degree) touched.resize(degree);
+      int count = 0;
+      for (const int neighbour : whole[node]) {
+        const int number = touched[count] = numbers_[neighbour < size ? neighbour : node];
+        count += number >= 0;
+      }
+      const auto end = std::transform(touched.begin(), touched.begin() + count, touched.begin(),
+                                      [&](int number) { return parts[number]; });
+      int first = touched[0], last = touched[0];
+      std::for_each(touched.begin(), end,
+                    [&](int part) { first = std::min(first, part), last = std::max(last, part); });
+      result[node] = first;
+      if (first == last || count <= most_neighbours * degree) continue;
+      std::nth_element(touched.begin(), touched.begin() + count / 2, end);
+      result[node] = touched[count / 2];
     }
-    const auto end = std::transform(touched.begin(), touched.begin() + count, touched.begin(),
-                                    [&](int number) { return parts[number]; });
-    int first = touched[0], last = touched[0];
-    std::for_each(touched.begin(), end, [&](int part) { first = std::min(first, part), last = std::max(last, part); });
-    result[node] = first;
-    if (first == last || count <= most_neighbours * degree) continue;
-    std::nth_element(touched.begin(), touched.begin() + count / 2, end);
-    result[node] = touched[count / 2];
-  }
+  });
   return result;
 }
 

@@ -4,6 +4,7 @@
 #include <numeric>
 
 #include "partition/graph/bisection.hpp"
+#include "partition/graph/clusters.hpp"
 
 namespace fpm {
 namespace {
@@ -28,75 +29,11 @@ bool well_distributed(const MatrixGraph& matrix, const std::vector<int>& is_long
   return compact && even;
 }
 
-// Collective. Sets the label of each own node to step(node), all at once, until none changes.
-template <class Step>
-void spread(const MatrixGraph& matrix, std::vector<int>& labels, const Step& step) {
-  std::vector<int> next;
-  collectively(matrix.ghosts.comm(), [&] { next = labels; });
-  for (bool settled = false; !settled;) {
-    matrix.ghosts.update(labels);
-    for (int node = 0; node < matrix.graph.size(); ++node) next[node] = step(node);
-    settled = on_all_ranks(matrix.ghosts.comm(),
-                           std::equal(next.begin(), next.begin() + matrix.graph.size(), labels.begin()));
-    std::copy_n(next.begin(), matrix.graph.size(), labels.begin());
-  }
-}
-
-constexpr int left_out = -1, unreached = -2;
-
-// Collective. Gives each row the number of the nearest of some random rows, and returns how many those are.
-int grow_clusters(const MatrixGraph& matrix, std::vector<int>& clusters) {
-  const Graph& graph = matrix.graph;
-  MPI_Comm comm = matrix.ghosts.comm();
-  const double wanted = std::max(clusters_per_rank * size_of(comm), fewest_clusters);
-  const auto stride = static_cast<std::uint64_t>(reduced(comm, 1.0 * graph.size(), MPI_SUM) / wanted + 1);
-  const auto is_seed = [&](int node) {
-    return clusters[node] == unreached && graph[node].size() > 0 && scrambled(matrix.ghosts.global(node)) % stride == 0;
-  };
-  int seeds = 0, number = 0;
-  for (int node = 0; node < graph.size(); ++node) seeds += is_seed(node);
-  check_mpi(MPI_Scan(&seeds, &number, 1, MPI_INT, MPI_SUM, comm));
-  for (int node = 0; node < graph.size(); ++node)
-    if (is_seed(node)) clusters[node] = --number;
-  spread(matrix, clusters, [&](int node) {
-    if (clusters[node] != unreached) return clusters[node];
-    for (const int neighbour : graph[node])
-      if (clusters[neighbour] >= 0) return clusters[neighbour];
-    return unreached;
-  });
-  return reduced(comm, seeds, MPI_SUM);
-}
-
-// Collective. A piece too small to hold a seed goes whole to one rank, which follows from the least of random numbers.
-void place_unreached(const MatrixGraph& matrix, std::vector<int>& homes) {
-  MPI_Comm comm = matrix.ghosts.comm();
-  std::vector<int> least;
-  collectively(comm, [&] { least.resize(homes.size()); });
-  for (int node = 0; node < matrix.graph.size(); ++node)
-    least[node] = static_cast<int>(scrambled(matrix.ghosts.global(node)) >> 33);
-  spread(matrix, least, [&](int node) {
-    int number = least[node];
-    if (homes[node] == unreached)
-      for (const int neighbour : matrix.graph[node])
-        number = homes[neighbour] == unreached ? std::min(number, least[neighbour]) : number;
-    return number;
-  });
-  for (int node = 0; node < length(homes); ++node)
-    if (homes[node] == unreached) homes[node] = least[node] % size_of(comm);
-}
-
 // Collective. Bisects the graph of the clusters, alike on every rank.
 std::vector<int> parts_of_clusters(const MatrixGraph& matrix, const std::vector<int>& clusters, int count, int parts) {
   MPI_Comm comm = matrix.ghosts.comm();
   std::vector<std::array<int, 2>> edges;
-  collectively(comm, [&] {
-    for (int node = 0; node < matrix.graph.size(); ++node)
-      for (const int neighbour : matrix.graph[node])
-        if (std::min(clusters[node], clusters[neighbour]) >= 0 && clusters[node] != clusters[neighbour])
-          edges.push_back({clusters[node], clusters[neighbour]});
-    std::sort(edges.begin(), edges.end());
-    edges.erase(std::unique(edges.begin(), edges.end()), edges.end());
-  });
+  collectively(comm, [&] { edges = edges_of_clusters(matrix.graph, clusters); });
   edges = joined(comm, edges);
   std::vector<int> result;
   collectively(comm, [&] {
@@ -125,10 +62,10 @@ Territories territories_of(const MatrixGraph& matrix, const std::vector<int>& is
   });
   matrix.ghosts.update(homes);
   if (result.moved) {
-    const int count = grow_clusters(matrix, homes);
+    const int count = grow_clusters(matrix, std::max(clusters_per_rank * ranks, fewest_clusters), homes);
     const std::vector<int> parts = parts_of_clusters(matrix, homes, count, ranks);
     for (int& home : homes) home = home < 0 ? home : parts[home];
-    place_unreached(matrix, homes);
+    place_unreached(matrix, ranks, homes);
   } else if (ranks > 2) {
     const std::vector<int> parts = parts_of_clusters(matrix, homes, ranks, ranks);
     std::sort(result.ranks.begin(), result.ranks.end(),
