@@ -11,6 +11,11 @@ namespace {
 // A row is searched for each pivot if it has this many entries for each.
 constexpr int entries_per_search = 8;
 
+// It goes before a tile in a message.
+struct Label {
+  int child, index;
+};
+
 // Puts an entry of the whole front in the triangles that hold it. A symmetric front is given only one of each pair.
 void add_entry(int row, int column, Complex value, int sides, std::vector<FrontEntry>& entries) {
   if (row >= column || sides == 1) entries.push_back({std::max(row, column), std::min(row, column), 0, value});
@@ -77,10 +82,9 @@ Assembly::Assembly(const Front& front, const Team& team, std::vector<FrontEntry>
         source.kept = &update->tiles;
       else if (update)
         source.held = std::move(update->tiles);
+      if (!team.alone()) source.arrived.resize(Update::index(sides_, 0, source.tiles(), 0));
     }
   });
-  if (!team.alone())
-    for (Source& source : sources_) exchange(team, source);
 }
 
 void Assembly::take_extras(const Team& team, const std::vector<Child>& children, FrontFactors& factors) {
@@ -144,35 +148,46 @@ void Assembly::locate(Source& source) const {
       source.places[i] = places[i] - front_.cuts[tile];
 }
 
-// A row of the child's tiles goes to the ranks that hold the rows which it overlaps.
-void Assembly::exchange(const Team& team, Source& source) const {
-  const std::vector<PackedTile>& own = source.kept ? *source.kept : source.held;
-  const std::vector<char> arrived = deliver<char>(team.comm(), [&](auto& parcels) {
-    for (int row = 0; row < source.tiles() && !own.empty(); ++row) {
-      std::vector<char> wanted(team.size());
-      for (int tile = 0; tile < front_.tiles(); ++tile)
-        if (std::max(source.firsts[tile], source.start(row)) < std::min(source.firsts[tile + 1], source.start(row + 1)))
-          wanted[front_.owner(tile)] = true;
-      for (int index = Update::index(sides_, 0, row, 0); index < Update::index(sides_, 0, row + 1, 0); ++index)
-        for (int rank = 0; rank < team.size() && own[index]; ++rank) {
-          if (!wanted[rank]) continue;
-          const auto* const label = reinterpret_cast<const char*>(&index);
-          parcels[rank].insert(parcels[rank].end(), label, label + sizeof index);
-          own[index].append_to(parcels[rank]);
-        }
-    }
-    source.held.clear();
-    source.kept = nullptr;
+// A tile of a child goes to the ranks that hold the rows which it overlaps, when its first column is due.
+void Assembly::begin_column(const Team& team, int column) {
+  const auto is_due = [&](const Source& source) {
+    return source.sent < source.tiles() && source.start(source.sent) < source.firsts[column + 1];
+  };
+  if (team.alone() || column >= front_.tiles() || std::none_of(sources_.begin(), sources_.end(), is_due)) return;
+  const std::vector<char> bytes = deliver<char>(team.comm(), [&](auto& parcels) {
+    for (int child = 0; child < length(sources_); ++child)
+      for (Source& source = sources_[child]; is_due(source); ++source.sent) pack_column(child, source.sent, parcels);
   });
   team.together([&] {
-    source.held.resize(Update::index(sides_, 0, source.tiles(), 0));
-    for (const char* next = arrived.data(); next != arrived.data() + arrived.size();) {
-      int index = 0;
-      std::memcpy(&index, next, sizeof index);
-      next += sizeof index;
-      source.held[index] = PackedTile(next);
+    for (const char* next = bytes.data(); next != bytes.data() + bytes.size();) {
+      Label label{};
+      std::memcpy(&label, next, sizeof label);
+      next += sizeof label;
+      sources_[label.child].arrived[label.index] = PackedTile(next);
     }
   });
+}
+
+void Assembly::pack_column(int child, int column, std::vector<std::vector<char>>& parcels) {
+  Source& source = sources_[child];
+  const std::vector<PackedTile>& own = source.kept ? *source.kept : source.held;
+  for (int row = column; row < source.tiles() && !own.empty(); ++row) {
+    if (!own[Update::index(sides_, 0, row, column)]) continue;
+    std::vector<char> wanted(parcels.size());
+    for (int tile = 0; tile < front_.tiles(); ++tile)
+      if (std::max(source.firsts[tile], source.start(row)) < std::min(source.firsts[tile + 1], source.start(row + 1)))
+        wanted[front_.owner(tile)] = true;
+    for (int side = 0; side < sides_; ++side) {
+      const Label label{child, Update::index(sides_, side, row, column)};
+      const auto* const first = reinterpret_cast<const char*>(&label);
+      for (int rank = 0; rank < length(parcels); ++rank) {
+        if (!wanted[rank]) continue;
+        parcels[rank].insert(parcels[rank].end(), first, first + sizeof label);
+        own[label.index].append_to(parcels[rank]);
+      }
+      if (!source.kept) source.held[label.index] = {};
+    }
+  }
 }
 
 template <class T>
@@ -195,7 +210,9 @@ void Assembly::add(int side, int row, int column, View<T> tile) const {
         first = stop;
       }
     };
-    const std::vector<PackedTile>& tiles = source.kept ? *source.kept : source.held;
+    const std::vector<PackedTile>& tiles = !source.arrived.empty() ? source.arrived
+                                           : source.kept           ? *source.kept
+                                                                   : source.held;
     for_each_overlap(column, [&](int j, int first_column, List<int> columns) {
       for_each_overlap(row, [&](int i, int first_row, List<int> rows) {
         if (i >= j) tiles[Update::index(sides_, side, i, j)].add_to(tile, first_row, rows, first_column, columns);
@@ -206,11 +223,14 @@ void Assembly::add(int side, int row, int column, View<T> tile) const {
 
 void Assembly::finish_column(int column) {
   if (column >= front_.tiles()) return;
-  for (Source& source : sources_)
-    for (; !source.kept && source.freed < source.tiles() && source.start(source.freed + 1) <= source.firsts[column + 1];
+  for (Source& source : sources_) {
+    std::vector<PackedTile>& tiles = source.arrived.empty() ? source.held : source.arrived;
+    for (;
+         !tiles.empty() && source.freed < source.tiles() && source.start(source.freed + 1) <= source.firsts[column + 1];
          ++source.freed)
       for (int row = source.freed; row < source.tiles(); ++row)
-        for (int side = 0; side < sides_; ++side) source.held[Update::index(sides_, side, row, source.freed)] = {};
+        for (int side = 0; side < sides_; ++side) tiles[Update::index(sides_, side, row, source.freed)] = {};
+  }
 }
 
 #define FPM_INSTANTIATE(T) template void Assembly::add(int, int, int, View<T>) const;

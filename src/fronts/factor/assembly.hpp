@@ -24,8 +24,7 @@ std::vector<FrontEntry> entries_of(const ScaledMatrix& matrix, const std::vector
 
 class Assembly {
  public:
-  // Collective. Brings each tile of the updates to the ranks that need it, and sets how many extra unknowns the front
-  // takes. An update that is `kept` stays whole.
+  // Collective. Sets how many extra unknowns the front takes. An update that is `kept` stays whole.
   struct Child {
     Update* update;  // null for that of the other half of the team
     bool kept;
@@ -34,6 +33,9 @@ class Assembly {
            FrontFactors& factors);
 
   bool real() const { return real_; }
+
+  // Collective. Brings the tiles of the updates that a column needs to the ranks that hold its rows.
+  void begin_column(const Team& team, int column);
 
   // Adds to a tile on or below the diagonal.
   template <class T>
@@ -45,11 +47,11 @@ class Assembly {
  private:
   struct Source {
     const Front* front;
-    std::vector<PackedTile> held;
+    std::vector<PackedTile> held, arrived;  // the second serves in a team
     const std::vector<PackedTile>* kept = nullptr;
     std::vector<int> places;  // of its boundary, each within its tile of the parent
     std::vector<int> firsts;  // by tile of the parent: the first of its boundary that lies there or further on
-    int freed = 0;            // columns of tiles
+    int sent = 0, freed = 0;  // columns of tiles
 
     int tiles() const { return front->tiles() - front->pivot_tiles; }
     int start(int tile) const { return front->cuts[front->pivot_tiles + tile] - front->pivots(); }
@@ -58,7 +60,7 @@ class Assembly {
 
   void take_extras(const Team& team, const std::vector<Child>& children, FrontFactors& factors);
   void locate(Source& source) const;
-  void exchange(const Team& team, Source& source) const;
+  void pack_column(int child, int column, std::vector<std::vector<char>>& parcels);
   void sort_entries();
 
   const Front& front_;

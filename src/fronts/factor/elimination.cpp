@@ -52,6 +52,7 @@ class Elimination {
       update_.tiles.resize(Update::index(sides_, 0, extra_row_ - across_, 0));
     });
     for (int j = 0; j < shape_.tiles(); ++j) {
+      assembly_.begin_column(team_, j);
       show_row(j);
       team_.together([&] {
         stop_if_interrupted();
@@ -160,7 +161,7 @@ class Elimination {
     }
     const double tol = front_.boundary() >= fewest_for_rounding ? share_of_updates * accuracy_.tol : 0;
     PackedTile& to = update_.tiles[Update::index(sides_, side, i - across_, j - across_)];
-    if (i == j || tol == 0 || front_.pivots() < fewest_pivots_for_updates) {
+    if (i == j || tol == 0 || (front_.pivots() < fewest_pivots_for_updates && !accuracy_.for_team)) {
       to = PackedTile(static_cast<View<T>>(tile), i == j ? Band{0} : Band{}, share_of_rounding * tol,
                       PackedTile::Use::sum);
     } else {

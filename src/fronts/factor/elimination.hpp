@@ -10,6 +10,7 @@ struct Accuracy {
   double tol = 0;                         // absolute, on the scaled matrix
   double floor = 0;                       // smaller pivots are raised
   std::vector<double>* pivots = nullptr;  // gets their sizes, if it is given
+  bool for_team = false;  // the update goes to several ranks, and would outweigh their factors unless compressed
 };
 
 // Collective. Without a store, each tile of the factors is on the heap.

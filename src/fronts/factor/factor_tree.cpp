@@ -1,5 +1,6 @@
 #include "fronts/factor/factor_tree.hpp"
 
+#include "platform/shared_pages.hpp"
 #include "platform/threads.hpp"
 
 namespace fpm {
@@ -7,6 +8,9 @@ namespace {
 
 // A local set-up factors whole subtrees that have about this share of a rank's flops.
 constexpr double share_of_unit = 1.0 / 200;
+
+// Before a team works on a front this large, it returns the memory that the work below has freed.
+constexpr int fewest_unknowns_for_trimming = 2000;
 
 // The sample for small_pivot: about so many subtrees of so many fronts, and the share of their pivots that is small.
 constexpr int sampled_subtrees = 24, fronts_in_sample = 24;
@@ -87,7 +91,7 @@ FactorTree::FactorTree(const FrontTree& plan, const ScaledMatrix& matrix, const 
     due_.assign(plan.count(), true);
     if (keeps_updates) keep_updates_below(plan.root, share_of_unit * plan.root.flops);
   });
-  factor(matrix, plan.root, plan.team, {});
+  factor(matrix, plan.root, plan.team, {}, false);
   is_first_ = false;
 }
 
@@ -102,7 +106,7 @@ void FactorTree::keep_updates_below(const Front& front, double least_flops) {
 
 int FactorTree::factor_again(const ScaledMatrix& matrix, const std::vector<int>& changed) {
   mark(plan_.root, plan_.team, false, changed);
-  if (due_.back()) factor(matrix, plan_.root, plan_.team, {});
+  if (due_.back()) factor(matrix, plan_.root, plan_.team, {}, false);
   return static_cast<int>(std::count(due_.begin(), due_.end(), true));
 }
 
@@ -118,7 +122,7 @@ bool FactorTree::mark(const Front& front, const Team& team, bool forced, const s
 }
 
 Update FactorTree::factor(const ScaledMatrix& matrix, const Front& front, const Team& team,
-                          const std::vector<int>& outer) {
+                          const std::vector<int>& outer, bool for_team) {
   std::vector<int> unknowns;
   std::vector<Update> updates;
   std::vector<Assembly::Child> children;
@@ -136,10 +140,12 @@ Update FactorTree::factor(const ScaledMatrix& matrix, const Front& front, const 
       children[child] = {kept == kept_.end() ? &updates[child] : &kept->second, kept != kept_.end()};
       if (!due_[lower.number]) return;
       *children[child].update = {};
-      *children[child].update = factor(matrix, lower, *below, unknowns);
+      *children[child].update = factor(matrix, lower, *below, unknowns, team.size() > 2);
     });
   });
+  if (!team.alone() && front.cuts.back() >= fewest_unknowns_for_trimming) release_freed_heap();
   Accuracy accuracy = accuracy_;
+  accuracy.for_team = for_team;
   if (&front == &plan_.root) accuracy.floor = accuracy.tol = 0;
   return assemble_and_eliminate(matrix, front, team, unknowns, children, accuracy, factors_[front.number],
                                 is_first_ ? &store_ : nullptr);

@@ -27,7 +27,8 @@ class FactorTree {
 
  private:
   void keep_updates_below(const Front& front, double least_flops);
-  Update factor(const ScaledMatrix& matrix, const Front& front, const Team& team, const std::vector<int>& outer);
+  Update factor(const ScaledMatrix& matrix, const Front& front, const Team& team, const std::vector<int>& outer,
+                bool for_team);
   bool mark(const Front& front, const Team& team, bool forced, const std::vector<int>& changed);
 
   const FrontTree& plan_;
