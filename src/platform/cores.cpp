@@ -1,6 +1,7 @@
 #include "platform/cores.hpp"
 
 #include <sched.h>
+#include <sys/resource.h>
 
 #include <array>
 #include <cmath>
@@ -15,6 +16,15 @@ namespace fpm {
 namespace {
 
 constexpr int most_cores = 1024;
+
+// A thread maps some hundred MB for its stack and its heap, and those count against ulimit -v.
+constexpr double address_space_per_thread = 1e9;
+
+double threads_within_ulimit() {
+  rlimit limit{};
+  if (getrlimit(RLIMIT_AS, &limit) != 0 || limit.rlim_cur == RLIM_INFINITY) return most_cores;
+  return 1 + available_memory() / address_space_per_thread;
+}
 
 // The ranks that share memory with this one.
 class Machine {
@@ -60,7 +70,7 @@ int default_threads(MPI_Comm comm) {
   reduce(machine.comm, users.data(), users.size(), MPI_SUM);
   double cores = 0;
   for (int core = 0; core < most_cores; ++core) cores += own[core] ? 1.0 / users[core] : 0;
-  collectively(comm, [&] { cores = std::min(cores, core_quota() / size_of(machine.comm)); });
+  collectively(comm, [&] { cores = std::min({cores, core_quota() / size_of(machine.comm), threads_within_ulimit()}); });
   if (const char* given = std::getenv("OMP_NUM_THREADS"); given && std::atoi(given) > 0)
     return std::min(std::atoi(given), most_cores);
   return size_of(comm) < size_of(MPI_COMM_WORLD) ? 1 : std::max(static_cast<int>(cores + 1e-6), 1);

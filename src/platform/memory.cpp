@@ -67,6 +67,14 @@ void Buffer::grow(std::size_t bytes, bool lasting) {
   capacity_ = bytes;
 }
 
+void Buffer::release_pages() const {
+  if (bytes() >= huge_page) madvise(aligned_, capacity_, MADV_DONTNEED);
+}
+
+Arena::~Arena() {
+  for (const Buffer& chunk : chunks_) chunk.release_pages();
+}
+
 void* Arena::allocate(std::size_t bytes) {
   const std::size_t alignment = bytes % cache_line == 0 ? cache_line : alignof(std::max_align_t);
   if (!next_ || !std::align(alignment, bytes, next_, left_)) {

@@ -77,6 +77,9 @@ class Buffer {
 
   std::size_t bytes() const { return memory_ ? capacity_ : 0; }
 
+  // Returns the pages of a large buffer to the system, which freeing it need not do. That loses the contents.
+  void release_pages() const;
+
  private:
   struct Free {
     std::shared_ptr<SharedPages> pages;  // null for the heap
@@ -95,6 +98,11 @@ class Buffer {
 // A piece of whole cache lines starts on one.
 class Arena {
  public:
+  Arena() = default;
+  Arena(const Arena&) = delete;
+  Arena& operator=(const Arena&) = delete;
+  ~Arena();
+
   void* allocate(std::size_t bytes);
   std::size_t bytes() const { return used_; }
   std::size_t spare_bytes() const { return resident_ - used_; }  // in pages that it holds

@@ -1,7 +1,5 @@
 #include "platform/shared_pages.hpp"
 
-#include <sys/mman.h>
-
 #include <algorithm>
 #include <cstdint>
 #include <utility>
@@ -75,7 +73,7 @@ std::size_t SharedPages::unused_bytes() const {
 
 void SharedPages::release_empty_pages() {
   const auto empty = std::partition(pages_.begin(), pages_.end(), [](const Page& page) { return page.taken.any(); });
-  std::for_each(empty, pages_.end(), [](Page& page) { madvise(page.memory.as<void>(), huge_page, MADV_DONTNEED); });
+  std::for_each(empty, pages_.end(), [](Page& page) { page.memory.release_pages(); });
   pages_.erase(empty, pages_.end());
 }
 

@@ -35,6 +35,8 @@ class SharedPages {
     Set outer_;
   };
 
+  ~SharedPages() { release_empty_pages(); }
+
   // For less than a huge page. Pieces that last have pages apart, or they would keep all the others resident.
   void* take(std::size_t bytes, bool lasting);
   void give_back(void* piece, std::size_t bytes);

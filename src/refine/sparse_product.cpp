@@ -8,7 +8,7 @@
 namespace fpm {
 namespace {
 
-constexpr int chunk = 8;  // rows
+constexpr int chunk = 8, rows_in_cache = 32;
 
 template <int Bytes>
 FPM_INLINE Vector<double, Bytes> at(const Complex* values) {
@@ -63,6 +63,41 @@ FPM_INLINE Vector<double, Bytes> gathered(const Complex* values, std::ptrdiff_t 
                         std::make_index_sequence<Bytes / sizeof(double)>{});
 }
 
+// So many vectors of columns, which meet each entry together.
+template <int Bytes, int Vectors, std::size_t... Lane>
+FPM_INLINE void by_rows(CsrArrays a, int first, int end, View<Complex> x, View<Complex> r,
+                        std::index_sequence<Lane...> lanes) {
+  using V = Vector<double, Bytes>;
+  constexpr int step = Bytes / sizeof(Complex);
+  for (int row = first; row < end; ++row) {
+    V by_real[Vectors] = {}, by_imag[Vectors] = {};
+    for (PetscInt k = a.starts[row], stop = a.starts[row + 1]; k < stop; ++k) {
+      prefetch_ahead(a.values + k);
+#pragma GCC unroll 4
+      for (int v = 0; v < Vectors; ++v) {
+        const V values = gathered<Bytes>(x.column(v * step) + a.columns[k], x.stride);
+        by_real[v] += values * a.values[k].real();
+        by_imag[v] += values * a.values[k].imag();
+      }
+    }
+#pragma GCC unroll 4
+    for (int v = 0; v < Vectors; ++v) {
+      const V sums = by_real[v] + times_i(by_imag[v], lanes);
+      for (int j = 0; j < step; ++j) r(row - first, v * step + j) -= Complex(sums[2 * j], sums[2 * j + 1]);
+    }
+  }
+}
+
+template <int Bytes>
+FPM_INLINE void by_rows(CsrArrays a, int first, int end, View<Complex> x, View<Complex> r) {
+  constexpr int width = std::min(Bytes, 32), together = 4;
+  int j = 0;
+  for (; j + together <= x.cols; j += together)
+    by_rows<width, together * sizeof(Complex) / width>(a, first, end, x.columns(j, together), r.columns(j, together),
+                                                       std::make_index_sequence<width / sizeof(double)>{});
+  for (; j < x.cols; ++j) by_rows(a, first, end, x.column(j), r.column(j));
+}
+
 // A vector of rows that are in step, for so many columns.
 template <int Bytes, int Cols, std::size_t... Lane>
 FPM_INLINE void by_diagonals(CsrArrays a, int row, View<Complex> x, View<Complex> r,
@@ -111,7 +146,8 @@ void subtract_product(const CsrArrays& matrix, int first, int end, View<Complex>
     const CsrArrays a = matrix;
     int done = first;
     const auto catch_up = [&](int row) FPM_INLINE_LAMBDA {
-      for (int j = 0; j < x.cols && done < row; ++j) by_rows(a, done, row, x.column(j), r.column(j) + (done - first));
+      for (; done < row; done = std::min(done + rows_in_cache, row))
+        by_rows<bytes>(a, done, std::min(done + rows_in_cache, row), x, r.block(done - first, 0, row - done, r.cols));
     };
     for (int row = first; row + chunk <= end; row += chunk) {
       if (!in_step(a, row)) continue;

@@ -19,7 +19,7 @@ DOLFINX = Path("/usr/lib/petscdir/petsc-complex/lib/python3/dist-packages/dolfin
 MOCK_DRIVER = """
 import json, sys
 time, size, residual = {"5 0 0": (300, 9e9, 1e-9), "5 1e-4 0": (200, 8e9, 1e-9), "5 1e-4 1": (400, 7e9, 1e-9),
-                        "5 1e-3 0": (100, 6e9, 1e-3)}[" ".join(sys.argv[3:])]
+                        "5 1e-3 0": (100, 6e9, 1e-3)}[" ".join(sys.argv[4:])]
 print(json.dumps({"setup": {"seconds": time - 1}, "first": {"seconds": 1, "iterations": 2, "residual": residual},
                   "solver_bytes": size, "converged": True, "unused_options": ""}))
 """
@@ -102,6 +102,18 @@ class Benchmark(ProgramTest):
         rows = self.race(f"--shrink 8 --peers {PEERS} --rows grid yee3")
         self.assertIn("mumps-lean3", [measurement["solver"] for measurement in rows["yee3"]["measurements"]])
         self.assert_every_way_solved(rows)
+        rows = self.benchmark(f"solves --repeats 1 --systems . --data . --shrink 8 --peers {PEERS} --rows yee3")
+        for measurement in rows["yee3"]["measurements"]:
+            self.assertLessEqual(measurement["runs"][0]["block"]["residual"], 1e-7)
+
+    def test_further_solves_and_cores(self):
+        common = "--repeats 1 --systems . --data . --shrink 4 --peers nowhere --rows cube7"
+        run, = self.benchmark(f"solves {common}")["cube7"]["measurements"][0]["runs"]
+        self.assertEqual(run["block"]["sources"], 32)
+        for solve in "further", "block":
+            self.assertTrue(0 < run[solve]["residual"] <= 1e-7)
+        self.assert_every_way_solved(self.benchmark(f"cores {common}", petsc_options="-ksp_view"))
+        self.assertIn("threads of a rank: 2", self.printed)
 
     def test_a_public_matrix_that_is_missing_is_named(self):
         (self.folder / "matrices").mkdir()

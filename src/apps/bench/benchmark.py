@@ -3,6 +3,8 @@
 
 suites:
   peers    2D and 3D matrices against PETSc's MUMPS and the solvers of get-peers; draws the manual's leads.png
+  solves   further solves in 3D, for one source and for a block, against the solvers of get-peers
+  cores    what two threads and two ranks gain over one core
   speed    fpm against direct solvers on Marmousi at 2400x800, as ratios
   loops    set-ups after a local change, and a thousand sources and receivers
   meshes   finite elements, masked grids, wide stencils and systems against MUMPS; the elements need DOLFINx and Gmsh
@@ -30,7 +32,7 @@ from cases import TOLERANCE, Case
 from comparison import compare
 from loops import loops
 from matrices import meshes, public
-from peers import peers
+from peers import cores, peers, solves
 from phases import phases
 from runner import Runner
 from suites import paper, scale, smoke, speed
@@ -38,7 +40,7 @@ from table import Record, Row, Suite, markdown
 
 ROOT = Path(__file__).resolve().parents[3]
 SUITES = {suite.__name__: suite
-          for suite in (peers, speed, loops, meshes, public, phases, scale, paper, compare, smoke)}
+          for suite in (peers, solves, cores, speed, loops, meshes, public, phases, scale, paper, compare, smoke)}
 
 
 def positive(text: str) -> int:
@@ -52,7 +54,7 @@ def parse_arguments() -> argparse.Namespace:
     add = parser.add_argument
     add("suite", choices=SUITES)
     add("--rows", nargs="+", metavar="PATTERN", help="measure only these rows, and keep the others from the JSON file")
-    add("--ways", nargs="+", default=["*"], metavar="PATTERN", help="in peers, race fpm against only these")
+    add("--ways", nargs="+", default=["*"], metavar="PATTERN", help="in peers and solves, race fpm against only these")
     add("--list", action="store_true", help="name the rows and their ways, and stop")
     add("--stored", action="store_true", help="measure nothing: print and draw what the JSON file holds")
     add("--repeats", type=positive, metavar="N", help="take the median of N runs (default: the suite's own)")
@@ -150,7 +152,7 @@ def caption(records: list[Record], setting: dict[str, Any]) -> str:
     repeats = " or ".join(map(str, sorted({record["repeats"] for record in records})))
     runs = "Single runs" if repeats == "1" else f"Medians of {repeats} runs"
     replaced = f" A generated medium stands in for {' and '.join(setting['replaced'])}." if setting["replaced"] else ""
-    return (f"{runs}, one thread, true residuals of {TOLERANCE:g} or less where rounding allows. "
+    return (f"{runs}, one thread unless said, true residuals of {TOLERANCE:g} or less where rounding allows. "
             f"{setting['machine']}.{replaced}")
 
 

@@ -55,6 +55,7 @@ class Case:
     grid: Grid
     options: str = ""
     ranks: int = 1
+    threads: int = 1
     further_solves: bool = False
     block: bool = False
     tolerance: float = TOLERANCE  # of the true residual
@@ -63,6 +64,7 @@ class Case:
 
     def __str__(self) -> str:
         ranks = f"on {self.ranks} ranks" if self.ranks > 1 else ""
+        ranks += f"with {self.threads} threads" if self.threads > 1 else ""
         problem = self.system or f"{self.model} {size(self.grid)}"
         return " ".join(filter(None, [f"{self.solver.name}:", problem, self.options, ranks]))
 
@@ -84,8 +86,9 @@ class Case:
         if self.system:
             file, options = str(self.system_file(data, systems)), self.solver.options.split()
             if self.solver.driver:
-                return [file, str(self.tolerance), *options]
-            return ["-system", file, *options, "-ksp_rtol", str(self.tolerance)]
+                return [file, str(self.tolerance), str(BLOCK_SOURCES if self.block else 0), *options]
+            return ["-system", file, *options, *self.options.split(), "-ksp_rtol", str(self.tolerance),
+                    *(["-block", str(BLOCK_SOURCES)] if self.block else [])]
         options = [f"-grid {self.grid[0]},{self.grid[1]}", self.options, self.solver.options,
                    f"-ksp_rtol {self.tolerance}", "" if self.further_solves else "-first_only",
                    f"-block {BLOCK_SOURCES}" if self.block else ""]

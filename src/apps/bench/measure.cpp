@@ -1,4 +1,5 @@
 // fpm-measure: one solver on one problem, reported as one line of JSON.
+#include <algorithm>
 #include <cmath>
 #include <iomanip>
 
@@ -27,7 +28,8 @@ Times one solver on one problem, and prints one line of JSON. It stops at the fi
   -system FILE           in place of the problem, a matrix and a right-hand side in PETSc's binary format
   -plain_ksp             PETSc's own defaults for the solver, as in an unchanged program
   -first_only            skip the further solves, for a point source and for a dense right-hand side
-  -block N               also solve N point sources in one KSPMatSolve
+  -block N               also solve N point sources in one KSPMatSolve; with -system, its source once more, and
+                         then N rotations of it
   -changes N             change the medium N times, and time the last set-up; then solve again
   -changed_area SHARE    of a central box for those changes (default: 1)
   -response N            also compute the response of N sources and N receivers along the surface
@@ -147,6 +149,37 @@ class Trial {
   double own_bytes_ = 0;
 };
 
+// Each source is the trial's, rotated by some more rows. The peers' drivers have the same.
+void measure_block(KSP ksp, Mat matrix, PetscInt count, Trial& trial) {
+  constexpr PetscInt rotation = 7919;
+  PetscInt own = 0;
+  check(VecGetLocalSize(trial.source, &own));
+  wave::OwnedMat sources, fields, residuals;
+  for (wave::OwnedMat* block : {&sources, &fields}) {
+    check(MatCreateDense(PETSC_COMM_WORLD, own, PETSC_DECIDE, PETSC_DETERMINE, count, nullptr, block->out()));
+    check(MatZeroEntries(*block));  // makes its pages resident
+  }
+  const PetscScalar* from = nullptr;
+  PetscScalar* to = nullptr;
+  check(VecGetArrayRead(trial.source, &from));
+  check(MatDenseGetArray(sources, &to));
+  for (PetscInt j = 0; j < count && own > 0; ++j)
+    std::rotate_copy(from, from + j * rotation % own, from + own, to + std::ptrdiff_t{j} * own);
+  check(MatDenseRestoreArray(sources, &to));
+  check(VecRestoreArrayRead(trial.source, &from));
+
+  JsonObject phase = measure_phase("block", [&] { check(KSPMatSolve(ksp, sources, fields)); });
+  check(MatMatMult(matrix, fields, MAT_INITIAL_MATRIX, PETSC_DEFAULT, residuals.out()));
+  check(MatAXPY(residuals, -1, sources, SAME_NONZERO_PATTERN));
+  std::vector<PetscReal> left(count);
+  PetscReal whole = 0, worst = 0;
+  check(MatGetColumnNorms(residuals, NORM_2, left.data()));
+  check(VecNorm(trial.source, NORM_2, &whole));
+  for (const PetscReal norm : left)
+    if (std::isnan(norm) || norm > worst) worst = norm;
+  trial.record("block", phase.number("sources", count), worst / whole);
+}
+
 void measure_file(KSP ksp, const std::string& path) {
   wave::Owned<PetscViewer, PetscViewerDestroy> file;
   wave::OwnedMat matrix;
@@ -158,6 +191,10 @@ void measure_file(KSP ksp, const std::string& path) {
   check(VecLoad(trial.source, file));
   trial.set_up_and_solve();
   trial.record_memory();
+  if (const std::optional<PetscInt> count = count_option("-block"); count && trial.converged) {
+    trial.solve("further");
+    measure_block(ksp, matrix, *count, trial);
+  }
   trial.print();
 }
 

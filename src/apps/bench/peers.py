@@ -1,9 +1,9 @@
-"""The suite that races fpm against PETSc's MUMPS and the fastest direct solvers, and its picture in the manual."""
+"""The suites that race fpm against PETSc's MUMPS and the fastest direct solvers, and their picture in the manual."""
 from dataclasses import replace
 from pathlib import Path
 from typing import Callable, Optional
 
-from cases import FPM, MUMPS_LDL, Case, Solver
+from cases import BLOCK_SOURCES, FPM, MUMPS_LDL, Case, Solver
 from runner import Measurement
 from suites import HOUR
 from table import Record, Row, Suite, median_ratio, megabytes, ratio, seconds, total_time
@@ -86,11 +86,47 @@ def draw(docs: Path, caption: str, records: list[Record]) -> None:
     figure.savefig(docs / "leads.png", dpi=100)
 
 
+def system_case(kind: str, n: int, shrink: int) -> Case:
+    return Case(FPM, "", (0, 0), system=f"{kind}:{max(n // shrink, 1)}")
+
+
+def against(ours: Case, ways: list[Solver]) -> list[Case]:
+    return [replace(ours, solver=way, optional=True) for way in ways]
+
+
 def peers(shrink: int) -> Suite:
     def row(kind: str, n: int, ways: list[Solver]) -> Row:
-        ours = Case(FPM, "", (0, 0), system=f"{kind}:{max(n // shrink, 1)}")
-        return Row(kind, [ours.system], [ours, *(replace(ours, solver=way, optional=True) for way in ways)], figures)
+        ours = system_case(kind, n, shrink)
+        return Row(kind, [ours.system], [ours, *against(ours, ways)], figures)
 
     rows = [row(kind, n, ways) for sizes, ways in ((PLANAR, PLANAR_WAYS), (SOLID, SOLID_WAYS))
             for kind, n in sizes.items()]
     return Suite(COLUMNS, rows, 5, HOUR, publish=draw)
+
+
+def solves(shrink: int) -> Suite:
+    def cells(ours: Measurement, *others: Measurement) -> list[str]:
+        def of_phase(cost: Cost) -> list[str]:
+            best = rivals(list(others), cost)[1]
+            return [seconds(cost(ours)), *([f"{seconds(cost(best))}, {best.solver}", ratio(best, ours, cost)]
+                                           if best else "--")]
+        return [*of_phase(lambda run: run.seconds("further")), *of_phase(lambda run: run.seconds("block"))]
+
+    def row(kind: str, n: int) -> Row:
+        ours = replace(system_case(kind, n, shrink), block=True)
+        return Row(kind, [ours.system], [ours, *against(ours, WAYS)], cells)
+
+    columns = ["matrix", "one source: fpm", "fastest peer", "lead", f"{BLOCK_SOURCES}: fpm", "fastest peer", "lead"]
+    return Suite(columns, [row(kind, n) for kind, n in SOLID.items()], 3, HOUR)
+
+
+def cores(shrink: int) -> Suite:
+    def cells(alone: Measurement, threads: Measurement, ranks: Measurement) -> list[str]:
+        return [seconds(total_time(alone)), ratio(alone, threads, total_time), ratio(alone, ranks, total_time)]
+
+    def row(kind: str) -> Row:
+        alone = system_case(kind, {**PLANAR, **SOLID}[kind], shrink)
+        return Row(kind, [alone.system], [alone, replace(alone, threads=2), replace(alone, ranks=2)], cells)
+
+    columns = ["matrix", "one core", "gain of two threads", "gain of two ranks"]
+    return Suite(columns, [row(kind) for kind in ("grid", "p2", "cube7", "edge3")], 5, HOUR)

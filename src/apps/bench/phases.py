@@ -6,7 +6,7 @@ import sys
 from functools import cache
 
 from cases import FPM, Case, shrunk, size
-from runner import Measurement, one_thread
+from runner import Measurement, with_threads
 from suites import HOUR, PAPER_GRID
 from table import Row, Suite, seconds
 
@@ -21,7 +21,7 @@ print([8 * 1024**3 / min(timeit.repeat(lambda: a @ a, number=1, repeat=10)),
 
 @cache
 def flops_and_bytes_per_second() -> list[float]:
-    return list(json.loads(subprocess.check_output([sys.executable, "-c", PROBE], env=one_thread())))
+    return list(json.loads(subprocess.check_output([sys.executable, "-c", PROBE], env=with_threads(1))))
 
 
 def phases(shrink: int) -> Suite:

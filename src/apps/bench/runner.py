@@ -43,11 +43,11 @@ class Measurement:
         return max(float(run[solve]["residual"]) for run in self.runs for solve in SOLVES if solve in run)
 
 
-def one_thread() -> dict[str, str]:
+def with_threads(count: int) -> dict[str, str]:
     """fpm follows OMP_NUM_THREADS too. Each BLAS is left to choose its kernels."""
     forced = "OPENBLAS_CORETYPE", "MKL_ENABLE_INSTRUCTIONS", "MKL_CBWR"
     return {**{name: value for name, value in os.environ.items() if name not in forced},
-            "OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
+            **dict.fromkeys(["OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"], str(count))}
 
 
 def convergence_failure(run: dict[str, Any], tolerance: float) -> str:
@@ -76,7 +76,7 @@ class Runner:
             for case, result in results.items():
                 if not result.failure:
                     print(f"[{repeat + 1}/{self.repeats}] {case}: ", end="", file=sys.stderr, flush=True)
-                    self._run_once(result, case.tolerance)
+                    self._run_once(result, case)
                     print(result.failure or f"median {result.seconds('setup', 'first'):.3g} s", file=sys.stderr)
         return results
 
@@ -87,8 +87,8 @@ class Runner:
         launcher = [self.mpiexec, "-n", str(case.ranks)] if case.ranks > 1 else []
         return [*launcher, str(self.program_of(case)), *case.arguments(self.data, self.systems)]
 
-    def _run_once(self, result: Measurement, tolerance: float) -> None:
-        process = self._execute(result.command)
+    def _run_once(self, result: Measurement, case: Case) -> None:
+        process = self._execute(result.command, case.threads)
         if process is None:
             result.failure = f"over the limit of {self.time_limit:g} s"
             return
@@ -101,14 +101,14 @@ class Runner:
             return
         run = json.loads(reports[0])
         result.runs.append(run)
-        result.failure = convergence_failure(run, tolerance)
+        result.failure = convergence_failure(run, case.tolerance)
         if run["unused_options"]:
             result.failure, result.crashed = f"failed: nothing used {run['unused_options']}", True
         elif not result.failure and run is min(result.runs, key=lambda other: float(other["setup"]["seconds"])):
             result.printed = "\n".join(line for line in lines if line not in reports)
 
-    def _execute(self, command: list[str]) -> Optional[subprocess.CompletedProcess[str]]:
-        environment = one_thread()
+    def _execute(self, command: list[str], threads: int) -> Optional[subprocess.CompletedProcess[str]]:
+        environment = with_threads(threads)
         if os.geteuid() == 0:
             environment.update(OMPI_ALLOW_RUN_AS_ROOT="1", OMPI_ALLOW_RUN_AS_ROOT_CONFIRM="1")
         with subprocess.Popen(command, env=environment, text=True, stdin=subprocess.DEVNULL,

@@ -1,4 +1,4 @@
-// What the drivers of the peers share. Each factors a symmetric system in single precision, refines one solve in
+// What the drivers of the peers share. Each factors a symmetric system in single precision, refines its solves in
 // double, and prints the line of JSON that fpm-measure would. They use no PETSc, whose BLAS and MUMPS would clash with
 // theirs.
 #pragma once
@@ -93,13 +93,26 @@ inline std::vector<double> real_parts(const std::vector<Complex>& values) {
 }
 
 template <class Scalar>
-std::vector<Scalar> product(const System<Scalar>& system, const std::vector<Scalar>& x) {
-  std::vector<Scalar> y(x.size());
+using Block = std::vector<std::vector<Scalar>>;
+
+// A few columns at a time share the reading of the matrix.
+template <int Width, class Scalar>
+void multiply(const System<Scalar>& system, const std::vector<Scalar>* x, std::vector<Scalar>* y) {
   for (int row = 0; row < system.size(); ++row) {
-    Scalar sum = 0;
-    for (int k = system.starts[row]; k < system.starts[row + 1]; ++k) sum += system.values[k] * x[system.columns[k]];
-    y[row] = sum;
+    Scalar sums[Width] = {};
+    for (int k = system.starts[row]; k < system.starts[row + 1]; ++k)
+      for (int j = 0; j < Width; ++j) sums[j] += system.values[k] * x[j][system.columns[k]];
+    for (int j = 0; j < Width; ++j) y[j][row] = sums[j];
   }
+}
+
+template <class Scalar>
+Block<Scalar> product(const System<Scalar>& system, const Block<Scalar>& x) {
+  constexpr int together = 4;
+  Block<Scalar> y(x.size(), std::vector<Scalar>(system.size()));
+  std::size_t j = 0;
+  for (; j + together <= x.size(); j += together) multiply<together>(system, &x[j], &y[j]);
+  for (; j < x.size(); ++j) multiply<1>(system, &x[j], &y[j]);
   return y;
 }
 
@@ -125,32 +138,89 @@ void add(std::vector<Scalar>& y, Scalar weight, const std::vector<Scalar>& x) {
 
 // Refinement by generalized conjugate residuals, which needs fewer steps than the plain kind. Returns their number.
 template <class Scalar, class Factors>
-std::size_t refine(const System<Scalar>& system, Factors& factors, double tolerance, std::vector<Scalar>& x) {
+std::size_t refine(const System<Scalar>& system, Factors& factors, double tolerance, Block<Scalar> residuals,
+                   Block<Scalar>& x) {
   constexpr std::size_t most_steps = 60;
   struct Step {
-    std::vector<Scalar> direction, image;
-    Scalar square;
+    Block<Scalar> directions, images;
+    std::vector<Scalar> squares;
   };
   std::vector<Step> steps;
-  std::vector<Scalar> residual = system.source;
-  const double goal = tolerance * length(residual);
-  while (steps.size() < most_steps && length(residual) > goal) {
-    std::vector<Single<Scalar>> work(residual.begin(), residual.end());
+  const double goal = tolerance * length(system.source);
+  const auto is_open = [&](const std::vector<Scalar>& residual) { return length(residual) > goal; };
+  while (steps.size() < most_steps && std::any_of(residuals.begin(), residuals.end(), is_open)) {
+    std::vector<Single<Scalar>> work;
+    work.reserve(x.size() * system.size());
+    for (const std::vector<Scalar>& residual : residuals) work.insert(work.end(), residual.begin(), residual.end());
     factors.solve(work);
-    std::vector<Scalar> direction(work.begin(), work.end());
-    std::vector<Scalar> image = product(system, direction);
-    for (const Step& earlier : steps) {
-      const Scalar overlap = dot(earlier.image, image) / earlier.square;
-      add(direction, -overlap, earlier.direction);
-      add(image, -overlap, earlier.image);
+    Step step;
+    for (auto first = work.begin(); first != work.end(); first += system.size())
+      step.directions.emplace_back(first, first + system.size());
+    step.images = product(system, step.directions);
+    for (std::size_t j = 0; j < x.size(); ++j) {
+      std::vector<Scalar>&direction = step.directions[j], &image = step.images[j];
+      for (const Step& earlier : steps) {
+        const Scalar overlap = dot(earlier.images[j], image) / earlier.squares[j];
+        add(direction, -overlap, earlier.directions[j]);
+        add(image, -overlap, earlier.images[j]);
+      }
+      const Scalar weight = dot(image, residuals[j]) / step.squares.emplace_back(dot(image, image));
+      add(x[j], weight, direction);
+      add(residuals[j], -weight, image);
     }
-    const Scalar square = dot(image, image), weight = dot(image, residual) / square;
-    add(x, weight, direction);
-    add(residual, -weight, image);
-    steps.push_back({std::move(direction), std::move(image), square});
+    steps.push_back(std::move(step));
   }
   return steps.size();
 }
+
+using Clock = std::chrono::steady_clock;
+
+inline double seconds_since(Clock::time_point start) {
+  return std::chrono::duration<double>(Clock::now() - start).count();
+}
+
+// Some rotations of the system's source, as in fpm-measure, and their solutions.
+template <class Scalar>
+class Trial {
+ public:
+  Trial(const System<Scalar>& system, int count, double tolerance)
+      : system_(system),
+        tolerance_(tolerance),
+        sources_(count, system.source),
+        x_(count, std::vector<Scalar>(system.size())) {
+    constexpr int rotation = 7919;
+    for (int j = 0; j < count; ++j)
+      std::rotate(sources_[j].begin(), sources_[j].begin() + j * rotation % system.size(), sources_[j].end());
+  }
+
+  template <class Factors>
+  void solve(Factors& factors) {
+    const auto start = Clock::now();
+    steps_ = refine(system_, factors, tolerance_, sources_, x_);
+    seconds_ = seconds_since(start);
+  }
+
+  // Prints a member of the JSON object. True if the solves have converged.
+  bool report(const std::string& name) const {
+    Block<Scalar> misfits = product(system_, x_);
+    double worst = 0;
+    for (std::size_t j = 0; j < x_.size(); ++j) {
+      add(misfits[j], Scalar(-1), sources_[j]);
+      if (const double residual = length(misfits[j]) / length(system_.source); std::isnan(residual) || residual > worst)
+        worst = residual;
+    }
+    std::cout << ", " << std::quoted(name) << R"(: {"seconds": )" << seconds_ << R"(, "iterations": )" << steps_
+              << R"(, "residual": )";
+    (std::isfinite(worst) ? std::cout << worst : std::cout << "null") << "}";
+    return worst <= tolerance_;
+  }
+
+ private:
+  const System<Scalar>& system_;
+  double tolerance_, seconds_ = 0;
+  std::size_t steps_ = 0;
+  Block<Scalar> sources_, x_;
+};
 
 inline double status_bytes(const std::string& key) {
   std::ifstream status("/proc/self/status");
@@ -162,9 +232,8 @@ inline double status_bytes(const std::string& key) {
 
 // As in fpm-measure, memory is the peak above the program's own matrix and vectors.
 template <template <class> class Factors, class Scalar>
-void measure(const System<Scalar>& system, double tolerance, const Arguments& settings) {
-  using Clock = std::chrono::steady_clock;
-  std::vector<Scalar> x(system.size());
+void measure(const System<Scalar>& system, double tolerance, int block, const Arguments& settings) {
+  Trial<Scalar> first(system, 1, tolerance);
   malloc_trim(0);
   if (!(std::ofstream("/proc/self/clear_refs") << "5" << std::flush))
     throw std::runtime_error("cannot measure memory, because /proc/self/clear_refs is not writable");
@@ -172,27 +241,29 @@ void measure(const System<Scalar>& system, double tolerance, const Arguments& se
 
   const auto start = Clock::now();
   Factors<Scalar> factors(Triangle<Scalar>(system), settings);
-  const auto factored = Clock::now();
-  const std::size_t steps = refine(system, factors, tolerance, x);
-  const std::chrono::duration<double> setup = factored - start, solve = Clock::now() - factored;
+  const double setup_seconds = seconds_since(start);
+  first.solve(factors);
   const double solver_bytes = status_bytes("VmHWM:") - own_bytes;
 
-  std::vector<Scalar> misfit = product(system, x);
-  add(misfit, Scalar(-1), system.source);
-  const double residual = length(misfit) / length(system.source);
   std::cout << std::setprecision(9) << std::boolalpha << R"({"unknowns": )" << system.size() << R"(, "real": )"
-            << std::is_same_v<Scalar, double> << R"(, "setup": {"seconds": )" << setup.count()
-            << R"(}, "first": {"seconds": )" << solve.count() << R"(, "iterations": )" << steps << R"(, "residual": )";
-  (std::isfinite(residual) ? std::cout << residual : std::cout << "null")
-      << R"(}, "own_bytes": )" << own_bytes << R"(, "solver_bytes": )" << solver_bytes << R"(, "converged": )"
-      << (residual <= tolerance) << R"(, "unused_options": ""})" << std::endl;
+            << std::is_same_v<Scalar, double> << R"(, "setup": {"seconds": )" << setup_seconds << "}";
+  bool converged = first.report("first");
+  for (const auto& [name, count] : {std::pair("further", 1), std::pair("block", block)}) {
+    if (block == 0 || !converged) break;
+    Trial<Scalar> trial(system, count, tolerance);
+    trial.solve(factors);
+    converged = trial.report(name);
+  }
+  std::cout << R"(, "own_bytes": )" << own_bytes << R"(, "solver_bytes": )" << solver_bytes << R"(, "converged": )"
+            << converged << R"(, "unused_options": ""})" << std::endl;
 }
 
-// The command line is FILE TOLERANCE SETTING... A real system gets real factors.
+// The command line is FILE TOLERANCE BLOCK SETTING... Unless BLOCK is 0, one more solve follows the first, and then
+// one of so many sources. A real system gets real factors.
 template <template <class> class Factors>
 int run_driver(const Arguments& words, const Arguments& setting_names) try {
-  if (words.size() != 3 + setting_names.size()) {
-    std::string usage = "the arguments are FILE TOLERANCE";
+  if (words.size() != 4 + setting_names.size()) {
+    std::string usage = "the arguments are FILE TOLERANCE BLOCK";
     for (const std::string& name : setting_names) usage += " " + name;
     throw std::runtime_error(usage);
   }
@@ -202,12 +273,13 @@ int run_driver(const Arguments& words, const Arguments& setting_names) try {
 #endif
   const System<Complex> system = read_system(words[1]);
   const double tolerance = std::stod(words[2]);
-  const Arguments settings(words.begin() + 3, words.end());
+  const int block = std::stoi(words[3]);
+  const Arguments settings(words.begin() + 4, words.end());
   if (is_real(system.values) && is_real(system.source))
     measure<Factors, double>({system.starts, system.columns, real_parts(system.values), real_parts(system.source)},
-                             tolerance, settings);
+                             tolerance, block, settings);
   else
-    measure<Factors>(system, tolerance, settings);
+    measure<Factors>(system, tolerance, block, settings);
   return 0;
 } catch (const std::exception& error) {
   std::cerr << "error: " << error.what() << '\n';

@@ -44,8 +44,10 @@ class Mumps {
     if (mumps_.infog[6] != ordering) throw std::runtime_error("this MUMPS lacks the ordering " + settings[0]);
   }
 
-  void solve(std::vector<Single<Scalar>>& vector) {
-    mumps_.rhs = reinterpret_cast<decltype(mumps_.rhs)>(vector.data());
+  void solve(std::vector<Single<Scalar>>& columns) {
+    mumps_.lrhs = mumps_.n;
+    icntl(27) = mumps_.nrhs = static_cast<int>(columns.size() / mumps_.n);  // all in one piece
+    mumps_.rhs = reinterpret_cast<decltype(mumps_.rhs)>(columns.data());
     run(substitute);
   }
 
