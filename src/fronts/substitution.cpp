@@ -47,8 +47,12 @@ class Substitution {
       for (int child = 0; child < length(below); ++child) {
         if (!below[child].data) continue;
         excited = true;
-        for_each_shared(front, child, extras, [&, from = View<W>(below[child])](int lower, int upper) {
-          for (int r = 0; r < count_; ++r) f(r, upper) += from(r, lower);
+        with_count(count_, [&, from = View<W>(below[child]), to = View<W>(f)](auto count) {
+          for_each_shared(front, child, extras, [&](int lower, int upper) {
+            const W* __restrict term = from.column(lower);
+            W* __restrict sum = to.column(upper);
+            for (int r = 0; r < count; ++r) sum[r] += term[r];
+          });
         });
       }
     });
@@ -73,8 +77,10 @@ class Substitution {
       prefetch_tiles(next);
       Matrix<W> part;
       lower.together([&] { part = zeros<W>(count_, Shape(next, factors_[next]).unknowns()); });
-      for_each_shared(front, child, extras, [&, to = View<W>(part)](int below, int above) {
-        for (int r = 0; r < count_; ++r) assign(to(r, below), x(r, above));
+      with_count(count_, [&, to = View<W>(part)](auto count) {
+        for_each_shared(front, child, extras, [&](int below, int above) {
+          std::memcpy(to.column(below), x.column(above), count * sizeof(W));
+        });
       });
       down(next, lower, part);
     });

@@ -165,4 +165,43 @@ void VectorFields::add(List<int> regions, int column, AnyView values) {
   std::visit([&](auto from) { add_as(regions, column, from); }, values);
 }
 
+bool VectorFields::read_rows(int region, AnyView values) const {
+  const auto read_into = [&](auto to) {
+    using T = std::remove_pointer_t<decltype(to.data)>;
+    bool possible = false;
+    for (int j = 0; j < to.rows && !possible; ++j) possible = may_have_source(region, j);
+    if (!possible) return false;
+    T* next = to.data;
+    if (!sources_.b) {
+      regions_.for_each_row(region, [&](int row) {
+        for (int j = 0; j < to.rows; ++j) *next++ = T(residuals_(row, j));
+      });
+    } else {
+      with_weight(scaling_, !transposed_, 1, [&](auto weight) {
+        regions_.for_each_row(region, [&](int row) {
+          const View<Complex> from = row < x_.rows ? *sources_.b : View<Complex>(ghost_b_);
+          for (int j = 0, place = row < x_.rows ? row : row - x_.rows; j < to.rows; ++j)
+            *next++ = T(weight(row, from(place, j) * (1 / size_of_column(j))));
+        });
+      });
+    }
+    return any_nonzero(to.data, static_cast<int>(to.size()));
+  };
+  return std::visit(read_into, values);
+}
+
+void VectorFields::add_rows(int region, AnyView values) {
+  const auto add_from = [&](auto from) {
+    const auto* next = from.data;
+    with_weight(scaling_, transposed_, 1, [&](auto weight) {
+      regions_.for_each_row(region, [&](int row) {
+        const View<Complex> to = row < x_.rows ? x_ : View<Complex>(ghost_x_);
+        for (int j = 0, place = row < x_.rows ? row : row - x_.rows; j < from.rows; ++j)
+          to(place, j) += weight(row, Complex(*next++)) * size_of_column(j);
+      });
+    });
+  };
+  std::visit(add_from, values);
+}
+
 }  // namespace fpm

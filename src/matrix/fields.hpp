@@ -39,7 +39,7 @@ class Fields {
 // For each block of own rows, a bit for each column that is not zero there.
 struct Support {
   static constexpr int block = 512;
-  std::vector<std::uint8_t> columns;
+  std::vector<std::uint16_t> columns;
 
   bool has(int row, int column) const { return columns[row / block] >> column & 1; }
 };
@@ -69,6 +69,10 @@ class VectorFields final : public Fields {
   int columns() const override { return x_.cols; }
   bool read(List<int> regions, int column, AnyView values) const override;
   void add(List<int> regions, int column, AnyView values) override;
+
+  // The same for all columns, as the rows of values that have no gaps, in a region without padding.
+  bool read_rows(int region, AnyView values) const;
+  void add_rows(int region, AnyView values);
 
   // Collective. Sends what was added to ghosts to their owners.
   void end();

@@ -50,7 +50,7 @@ bool refine_block(KSP ksp, Mat all_b, Mat all_x) {
   KSPConvergedReason reason = KSP_CONVERGED_RTOL;
   ksp->rnorm = 0;
   solver.history.accelerated_because = nullptr;
-  in_complex(*form, all_b, all_x, ksp->transpose_solve, Refinement::most_columns, [&](auto b, auto x) {
+  in_complex(*form, all_b, all_x, ksp->transpose_solve, solver.columns_at_once(), [&](auto b, auto x) {
     PetscInt its = 0;
     const auto open = [&] {
       Refinement::Open columns{};

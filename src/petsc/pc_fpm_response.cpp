@@ -4,7 +4,7 @@
 
 #include "matrix/magnitudes.hpp"
 #include "petsc/pc_fpm.hpp"
-#include "refine/refinement.hpp"
+#include "refine/policy.hpp"
 #include "refine/solves.hpp"
 #include "response/response.hpp"
 #include "support/delivery.hpp"
@@ -180,8 +180,9 @@ double solve_each(PC pc, Mat left, Mat right, bool transposed, Mat r) {
   double peaks = 0;
   check(MatCreateVecs(r, unit.put(), nullptr));
   check(VecGetOwnershipRange(unit, &first_own, nullptr));
-  for (PetscInt first = 0; first < shape.cols; first += Refinement::most_columns) {
-    const PetscInt count = std::min<PetscInt>(Refinement::most_columns, shape.cols - first);
+  const int batch = data_of<PcFpm>(pc).solver.columns_at_once();
+  for (PetscInt first = 0; first < shape.cols; first += batch) {
+    const PetscInt count = std::min<PetscInt>(batch, shape.cols - first);
     if (!sources || Shape(sources).cols != count)
       for (Handle<Mat>* block : {&sources, &fields}) {
         block->reset();

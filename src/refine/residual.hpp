@@ -28,8 +28,7 @@ struct Measure {
 // It borrows the arrays of the matrix, and lasts for one solve. All its methods are collective.
 class Residual {
  public:
-  // Eight single-precision complex numbers fill a vector, and more columns would only cost memory.
-  static constexpr int most_columns = 8;
+  static constexpr int most_columns = 16;
   using Measures = std::array<Measure, most_columns>;
 
   // Is called with a column, a first row, a count, and those values of r, until it has had all. Any worker calls.

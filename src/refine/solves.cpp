@@ -12,7 +12,7 @@ void solve_apart(Solver& solver, const Input& input, View<PetscScalar> b, View<P
   if (!solver.last_resort()) {
     Refinement refinement(solver, input, transposed);
     const std::shared_ptr<const ScalarForm> form = solver.current_form(input.matrix);
-    form->in_complex(b, x, transposed, Refinement::most_columns, [&](auto sources, auto fields) {
+    form->in_complex(b, x, transposed, solver.columns_at_once(), [&](auto sources, auto fields) {
       if (solver.last_resort()) return;
       fill(fields, Complex{});
       refinement.run(sources, fields, true, {[&] { return refinement.short_of_direct(); }});
@@ -35,7 +35,7 @@ void solve_directly(Solver& solver, const Input& input, View<PetscScalar> b, Vie
   if (on_all_ranks(comm, b.data != x.data || b.rows == 0)) return solve_apart(solver, input, b, x, transposed, checked);
   Matrix<PetscScalar> sources;
   for (int first = 0; first < b.cols; first += sources.cols) {
-    collectively(comm, [&] { sources.reshape(b.rows, std::min(Refinement::most_columns, b.cols - first)); });
+    collectively(comm, [&] { sources.reshape(b.rows, std::min(solver.columns_at_once(), b.cols - first)); });
     copy<PetscScalar, PetscScalar>(b.columns(first, sources.cols), sources);
     solve_apart(solver, input, sources, x.columns(first, sources.cols), transposed, checked);
   }
@@ -46,7 +46,7 @@ void apply_once(Solver& solver, View<PetscScalar> b, View<PetscScalar> x, bool t
   solver.history.begin_solve(b.cols);
   if (solver.last_resort()) return solver.last_resort()->solve(b, x, transposed);
   const Threads crew(solver.threads());
-  solver.form()->in_complex(b, x, transposed, Refinement::most_columns, [&](auto sources, auto fields) {
+  solver.form()->in_complex(b, x, transposed, solver.columns_at_once(), [&](auto sources, auto fields) {
     fill(fields, Complex{});
     solver.factorization().add_solution({sources}, fields, {transposed, false});
     ++solver.history.passes;

@@ -42,7 +42,8 @@ class Factorization {
   };
   virtual Renewal renewal() const = 0;
 
-  // x += P b, or x += P' b.
+  // x += P b, or x += P' b, best for so many columns.
+  virtual int columns_at_once() const = 0;
   virtual void add_solution(const Sources& sources, View<Complex> x, Pass pass) = 0;
 
   // C P B for sparse B and C, from the parts that hold sources or receivers. With `transposed`, P' takes the place of

@@ -44,42 +44,16 @@ Accuracy accuracy_for(const FrontTree& tree, const ScaledMatrix& matrix, Setting
   return {single, settings.tol(), pivot * (single || settings.tol() > 1e-5 * pivot ? usual_floor : lowest_floor)};
 }
 
-// The ends of a pass for whole vectors. Fields has the values of a right-hand side in a column.
+// The ends of a pass for whole vectors.
 class FieldEnds final : public PassEnds {
  public:
-  FieldEnds(Fields& fields, int first) : fields_(fields), first_(first) {}
+  explicit FieldEnds(VectorFields& fields) : fields_(fields) {}
 
-  bool read(int front, AnyView values) const override {
-    bool any = false;
-    by_columns(values, false, [&](int column, auto part) {
-      const bool nonzero = fields_.read({&front, 1}, first_ + column, part);
-      any = any || nonzero;
-    });
-    return any;
-  }
-
-  void write(int front, AnyView values) override {
-    by_columns(values, true, [&](int column, auto part) { fields_.add({&front, 1}, first_ + column, part); });
-  }
+  bool read(int front, AnyView values) const override { return fields_.read_rows(front, values); }
+  void write(int front, AnyView values) override { fields_.add_rows(front, values); }
 
  private:
-  template <class Visit>
-  static void by_columns(AnyView values, bool are_given, const Visit& visit) {
-    std::visit(
-        [&](auto rows) {
-          using T = std::remove_pointer_t<decltype(rows.data)>;
-          if (rows.cols == 0) return;
-          if (rows.rows == 1) return visit(0, View<T>(rows.data, rows.cols, 1));
-          const Matrix<T> columns(rows.cols, rows.rows);
-          copy_transposed<RealOf<T>>(rows, columns);
-          for (int j = 0; j < columns.cols; ++j) visit(j, columns.columns(j, 1));
-          if (!are_given) copy_transposed<RealOf<T>>(columns, rows);
-        },
-        values);
-  }
-
-  Fields& fields_;
-  int first_;
+  VectorFields& fields_;
 };
 
 // The ends of a pass from some sparse sources to all sparse receivers.
@@ -217,10 +191,8 @@ void FrontFactorization::add_solution(const Sources& sources, View<Complex> x, P
   const Phase phase(Event::source_up);
   collectively(comm, [&] { fields_.reserve(x.cols); });
   fields_.begin(sources, x, pass.transposed);
-  for (int first = 0; first < x.cols; first += PackedTile::most_rows) {
-    FieldEnds ends(fields_, first);
-    substitute(ends, std::min(PackedTile::most_rows, x.cols - first), pass);
-  }
+  FieldEnds ends(fields_);
+  substitute(ends, x.cols, pass);
   fields_.end();
 }
 

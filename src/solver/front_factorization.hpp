@@ -31,6 +31,7 @@ class FrontFactorization final : public Factorization {
   const char* update(const SparseRows& rows, const FactorControl& control) override;
   bool can_update() const override { return digests_.has_value(); }
   Renewal renewal() const override { return {renewed_, analysis_.tree.count(), "fronts"}; }
+  int columns_at_once() const override { return 16; }  // which share the unpacking of each tile
   void add_solution(const Sources& sources, View<Complex> x, Pass pass) override;
   void sparse_pass(const SparseVectors& sources, const SparseVectors& receivers, bool transposed,
                    const ResponseRows& take) override;

@@ -18,6 +18,7 @@ class MapFactorization final : public Factorization {
   const char* update(const SparseRows& rows, const FactorControl& control) override;
   bool can_update() const override { return digests_.has_value(); }
   Renewal renewal() const override { return {leaves_.newest(), length(layout_.partition.leaves), "leaves"}; }
+  int columns_at_once() const override { return 8; }  // they fill a vector, and more would only cost memory
   void add_solution(const Sources& sources, View<Complex> x, Pass pass) override;
   void sparse_pass(const SparseVectors& sources, const SparseVectors& receivers, bool transposed,
                    const ResponseRows& take) override;  // for impedance leaves

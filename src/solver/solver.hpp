@@ -61,6 +61,9 @@ class Solver {
   const Settings& settings_in_use() const { return in_use_; }
   bool is_tightened() const { return in_use_.values() != asked_.values(); }
 
+  // How many right-hand sides to take together.
+  int columns_at_once() const { return factorization_ ? factorization_->columns_at_once() : 8; }
+
   // How many serve the last set-up and its solves, on this rank.
   int threads() const { return threads_; }
 
