@@ -133,6 +133,15 @@ double Layout::expected_peak(const SparseRows& rows, const Settings& settings) c
          (settings.precision() == PC_FPM_PRECISION_SINGLE ? 1 : 2);
 }
 
+// A square leaf of m x m x c unknowns has 4 m c traces.
+double Layout::layers(const SparseRows& rows) const {
+  double traces = 0;
+  for (const std::vector<LinkSide>& sides : links)
+    for (const LinkSide& link : sides) traces += length(link.traces);
+  traces = reduced(rows.comm(), traces, MPI_SUM);
+  return traces * traces / 16 / hierarchy().blocks(0) / static_cast<double>(rows.global_size());
+}
+
 std::size_t Layout::bytes() const {
   std::size_t total = regions.bytes() + shapes.bytes() + bytes_of(links, partition.leaves);
   for (const auto& level : hierarchy().levels) total += (on_grid ? 2 : 1) * bytes_of(level);  // a tiling has its own

@@ -62,6 +62,9 @@ struct Layout final : Dissection, Analysis {
   std::unique_ptr<Factorization> factor(const SparseRows& rows, const FactorControl& control) override;
   double expected_peak(const SparseRows& rows, const Settings& settings) const override;
 
+  // Collective. A five-point slab of so many layers has as many traces for its unknowns.
+  double layers(const SparseRows& rows) const;
+
   Regions regions;  // one for each leaf of this rank
   LinkKind link_kind = LinkKind::cut;
   Links links;

@@ -158,6 +158,26 @@ TEST(Fronts, ADmdaInThreeDimensions) {
   expect_by_fronts(Solver(matrix, own_ksp), matrix);
 }
 
+// Several fields on a plane grid, all coupled at each node, so that the graph grows as in 2D.
+Triplets coupled_fields(int fields) {
+  const Triplets plane = grid_3d({48, 48, 1});
+  Triplets system;
+  for (const auto& point : plane.points)
+    for (int field = 0; field < fields; ++field) system.add_unknown(point);
+  for (const auto& [row, column, value] : plane.entries)
+    for (int field = 0; field < fields; ++field)
+      system.entries.push_back({row * fields + field, column * fields + field, value});
+  for (int row = 0; row < system.size(); ++row)
+    for (int other = row - row % fields; other < row; ++other) system.add_pair(row, other, 0.02);
+  return system;
+}
+
+TEST(Fronts, ServeAPlaneGridOfManyFields) {
+  expect_by_fronts(coupled_fields(9));
+  EXPECT_EQ(merge_of(coupled_fields(2)), PC_FPM_MERGE_MAPS);
+  EXPECT_EQ(merge_of(coupled_fields(9), "-pc_fpm_merge maps"), PC_FPM_MERGE_MAPS);
+}
+
 TEST(Fronts, AreChosenByTheCutsOrByAnOption) {
   EXPECT_EQ(merge_of(grid_3d({30, 30, 8})), PC_FPM_MERGE_FRONTS);
   EXPECT_EQ(merge_of(shuffled(grid_3d({14, 40, 14}), 1)), PC_FPM_MERGE_FRONTS);
