@@ -13,7 +13,7 @@ namespace {
 constexpr double slack = 0.03;
 
 // The sum of the weights must fit METIS's integers.
-constexpr double heaviest_anchors = 5e8;
+constexpr double heaviest_anchors = 5e8, total_weight = 1e7;
 
 double share_of_first_half(int ranks) { return 1.0 * middle_of(0, ranks) / ranks; }
 
@@ -44,6 +44,23 @@ Graph with_anchors(const NamedPiece& band) {
 }
 
 }  // namespace
+
+std::vector<int> weights_of(const std::vector<Load>& clusters) {
+  Load all;
+  for (const Load& load : clusters) all += load;
+  std::vector<int> weights(clusters.size());
+  for (int node = 0; node < length(clusters); ++node)
+    weights[node] = 1 + static_cast<int>(total_weight * clusters[node].entries / all.entries);
+  return weights;
+}
+
+std::array<double, 2> anchors_of(const std::vector<Load>& clusters, const std::vector<int>& zones) {
+  std::array<Load, in_band + 1> parts;
+  for (int node = 0; node < length(clusters); ++node) parts[std::min(zones[node], in_band)] += clusters[node];
+  const Load& band = parts[in_band];
+  const double rows_per_entry = band.rows > 0 ? band.rows / band.entries : 1;
+  return {parts[0].entries * rows_per_entry, parts[1].entries * rows_per_entry};
+}
 
 std::vector<int> zones_of(const Graph& clusters, const std::vector<int>& weights, int ranks, CoarseCut way) {
   if (clusters.size() == 0) return {};

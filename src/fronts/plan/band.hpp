@@ -11,6 +11,19 @@ constexpr int in_band = 2;
 
 enum class CoarseCut { by_metis, by_distances };
 
+// Of some rows. Their entries stand for their work, so that a rank with denser rows gets fewer.
+struct Load {
+  double rows = 0, entries = 0;
+
+  void operator+=(const Load& more) { rows += more.rows, entries += more.entries; }
+};
+
+// Integers in proportion to the work.
+std::vector<int> weights_of(const std::vector<Load>& clusters);
+
+// The work outside the band on each side, counted in rows like those of the band.
+std::array<double, 2> anchors_of(const std::vector<Load>& clusters, const std::vector<int>& zones);
+
 // The zone of each cluster, for the two halves of so many ranks.
 std::vector<int> zones_of(const Graph& clusters, const std::vector<int>& weights, int ranks, CoarseCut way);
 
@@ -22,7 +35,7 @@ struct BandCut {
   double cost;             // the weight of the separator, and more if the sides are uneven
 };
 
-// `starts` has a side for each node, and `anchors` the rows outside the band.
+// `starts` has a side for each node.
 BandCut cut_band(const NamedPiece& band, std::vector<int> starts, std::array<double, 2> anchors, int ranks);
 
 }  // namespace fpm

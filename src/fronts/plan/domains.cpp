@@ -79,38 +79,42 @@ class LevelCut {
 
  private:
   int zone(int row, int way) const { return clusters_[row] < 0 ? -1 : zones_[way_count * clusters_[row] + way]; }
+  Load load_of(int row) const {
+    return {1, std::min(matrix_.graph[row].size() + 1.0, pattern_.longest_ordinary_row())};
+  }
 
   // The graph of a team's clusters goes to the ranks that try a way, and all ranks learn what those decide.
   void cut_clusters() {
     struct Share {
-      int cluster, rows;
+      int cluster;
+      Load load;
     };
-    std::map<int, std::array<int, 2>> own;  // by cluster: its team, and its rows on this rank
+    std::map<int, std::pair<int, Load>> own;  // by cluster: its team, and its load on this rank
     const std::vector<Share> shares = deliver<Share>(comm_, [&](auto& parcels) {
       for (int row = 0; row < matrix_.graph.size(); ++row)
-        if (clusters_[row] >= 0) ++own.try_emplace(clusters_[row], std::array{homes_[row], 0}).first->second[1];
+        if (clusters_[row] >= 0)
+          own.try_emplace(clusters_[row], homes_[row], Load{}).first->second.second += load_of(row);
       for (const auto& [cluster, found] : own)
-        for (int way = 0; way < way_count; ++way) parcels[found[0] + way].push_back({cluster, found[1]});
+        for (int way = 0; way < way_count; ++way) parcels[found.first + way].push_back({cluster, found.second});
     });
     std::vector<std::array<int, 2>> edges = deliver<std::array<int, 2>>(comm_, [&](auto& parcels) {
       for (const std::array<int, 2>& edge : edges_of_clusters(matrix_.graph, clusters_))
-        for (int way = 0; way < way_count; ++way) parcels[own.at(edge[0])[0] + way].push_back(edge);
+        for (int way = 0; way < way_count; ++way) parcels[own.at(edge[0]).first + way].push_back(edge);
     });
     collectively(comm_, [&] {
       zones_.resize(std::size_t{way_count} * count_);
       if (way_ < 0) return;
-      std::vector<int> nodes(count_, -1), members, weights;
-      for (const auto& [cluster, rows] : shares) {
-        if (nodes[cluster] < 0) nodes[cluster] = length(members), members.push_back(cluster), weights.push_back(0);
-        weights[nodes[cluster]] += rows;
+      std::vector<int> nodes(count_, -1), members;
+      std::vector<Load> loads;
+      for (const auto& [cluster, load] : shares) {
+        if (nodes[cluster] < 0) nodes[cluster] = length(members), members.push_back(cluster), loads.emplace_back();
+        loads[nodes[cluster]] += load;
       }
       for (std::array<int, 2>& edge : edges) edge = {nodes[edge[0]], nodes[edge[1]]};
       const std::vector<int> zones =
-          zones_of(graph_of(length(members), std::move(edges)), weights, sizes_[team_], ways[way_]);
-      for (int node = 0; node < length(members); ++node) {
-        zones_[way_count * members[node] + way_] = zones[node];
-        if (zones[node] < in_band) anchors_[zones[node]] += weights[node];
-      }
+          zones_of(graph_of(length(members), std::move(edges)), weights_of(loads), sizes_[team_], ways[way_]);
+      for (int node = 0; node < length(members); ++node) zones_[way_count * members[node] + way_] = zones[node];
+      anchors_ = anchors_of(loads, zones);
     });
     reduce(comm_, zones_.data(), zones_.size(), MPI_SUM);
   }
