@@ -6,6 +6,7 @@ include(CMakePushCheckState)
 cmake_push_check_state(RESET)
 set(CMAKE_REQUIRED_LIBRARIES fpm::petsc ${libraries})
 check_cxx_source_compiles([[
+  #include <petscsys.h>
   #include <petscblaslapack.h>
   auto* volatile routine = &LAPACKgesv_;
   int main() {}]] FPM_LAPACK_LINKS_ALONE)
