@@ -23,7 +23,7 @@ struct PcFpm : PcData {
 
   std::optional<double> response_error;  // of the last response
 
-  const Grid* grid() const { return solver.layout() ? solver.layout()->grid() : nullptr; }
+  const Grid* grid() const { return solver.analysis() ? solver.analysis()->found_grid() : nullptr; }
   void forget() {
     solver.clear();
     failure.reset();

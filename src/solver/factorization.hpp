@@ -7,6 +7,7 @@
 
 #include "matrix/fields.hpp"
 #include "matrix/pattern.hpp"
+#include "partition/grid/grid.hpp"
 #include "solver/settings.hpp"
 #include "solver/terminals.hpp"
 #include "tree/trace_tree.hpp"
@@ -76,6 +77,7 @@ class Analysis {
 
   virtual const Pattern& analyzed() const = 0;
   virtual const Ghosts& ghosts() const = 0;
+  virtual const Grid* found_grid() const = 0;  // in 2D, or null
   virtual std::size_t bytes() const = 0;
 
   // Whether the nonzero entries are still where they were.

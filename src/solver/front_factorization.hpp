@@ -9,10 +9,11 @@ namespace fpm {
 class FrontAnalysis final : public Analysis {
  public:
   // Collective.
-  FrontAnalysis(const SparseRows& rows, Pattern pattern);
+  FrontAnalysis(const SparseRows& rows, Pattern pattern, std::optional<Grid> grid = std::nullopt);
 
   const Pattern& analyzed() const override { return pattern_; }
   const Ghosts& ghosts() const override { return regions.ghosts(); }
+  const Grid* found_grid() const override { return grid_ ? &*grid_ : nullptr; }
   std::size_t bytes() const override { return tree.bytes() + regions.bytes(); }
   std::unique_ptr<Factorization> factor(const SparseRows& rows, const FactorControl& control) override;
   double expected_peak(const SparseRows& rows, const Settings& settings) const override;
@@ -22,6 +23,7 @@ class FrontAnalysis final : public Analysis {
 
  private:
   Pattern pattern_;
+  std::optional<Grid> grid_;
 };
 
 class FrontFactorization final : public Factorization {

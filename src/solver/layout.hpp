@@ -58,6 +58,7 @@ struct Layout final : Dissection, Analysis {
 
   const Pattern& analyzed() const override { return pattern; }
   const Ghosts& ghosts() const override { return regions.ghosts(); }
+  const Grid* found_grid() const override { return grid(); }
   std::size_t bytes() const override;
   std::unique_ptr<Factorization> factor(const SparseRows& rows, const FactorControl& control) override;
   double expected_peak(const SparseRows& rows, const Settings& settings) const override;

@@ -13,7 +13,7 @@ namespace {
 // A thread with fewer rows would not repay its start.
 constexpr PetscInt fewest_rows_per_thread = 4000;
 
-// From here on the links of a grid are so wide that fronts are the quicker, as they are for a slab.
+// From here on the links of a grid with several fields are so wide that fronts are the quicker, as they are for a slab.
 constexpr double most_layers_for_maps = 5;
 
 // Collective. Whole links compress in 2D, which makes trace maps the quicker there. In 3D they do not.
@@ -25,8 +25,9 @@ std::unique_ptr<Analysis> analysis_of(const Geometry& geometry, const SparseRows
     return std::make_unique<FrontAnalysis>(rows, std::move(pattern));
   auto layout = std::make_unique<Layout>(geometry, rows, std::move(pattern), settings);
   layout->in_3d = in_3d && !layout->on_grid;
-  if (is_free && layout->on_grid && settings.leaf_size == PETSC_DECIDE && layout->layers(rows) > most_layers_for_maps)
-    return std::make_unique<FrontAnalysis>(rows, std::move(layout->pattern));
+  const bool has_fields = layout->on_grid && layout->grid()->components() > 1;
+  if (is_free && has_fields && settings.leaf_size == PETSC_DECIDE && layout->layers(rows) > most_layers_for_maps)
+    return std::make_unique<FrontAnalysis>(rows, std::move(layout->pattern), *layout->grid());
   return layout;
 }
 

@@ -173,7 +173,13 @@ Triplets coupled_fields(int fields) {
 }
 
 TEST(Fronts, ServeAPlaneGridOfManyFields) {
-  expect_by_fronts(coupled_fields(9));
+  const Handle<Mat> matrix = assemble(coupled_fields(9));
+  const Solver solver(matrix, own_ksp);
+  expect_by_fronts(solver, matrix);
+  PetscInt nx = 0, ny = 0;
+  check(PCFPMGetGrid(solver.pc(), &nx, &ny));
+  EXPECT_GE(nx, 48);
+  EXPECT_GE(ny, 48);
   EXPECT_EQ(merge_of(coupled_fields(2)), PC_FPM_MERGE_MAPS);
   EXPECT_EQ(merge_of(coupled_fields(9), "-pc_fpm_merge maps"), PC_FPM_MERGE_MAPS);
 }

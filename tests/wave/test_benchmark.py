@@ -107,7 +107,7 @@ class Benchmark(ProgramTest):
             self.assertLessEqual(measurement["runs"][0]["block"]["residual"], 1e-7)
 
     def test_further_solves_and_cores(self):
-        common = "--repeats 1 --systems . --data . --shrink 4 --peers nowhere --rows cube7"
+        common = "--repeats 1 --systems . --data . --shrink 3 --peers nowhere --rows cube7"
         run, = self.benchmark(f"solves {common}")["cube7"]["measurements"][0]["runs"]
         self.assertEqual(run["block"]["sources"], 32)
         for solve in "further", "block":
