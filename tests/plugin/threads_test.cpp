@@ -95,6 +95,18 @@ Handle<Mat> unit_columns(Mat matrix, PetscInt count) {
   return units;
 }
 
+// Of one unknown. Both rows of a real form change, so that it stays that of a complex matrix.
+void add_to_diagonal(Mat matrix, double place) {
+  PetscInt rows = 0, first = 0, end = 0;
+  check(MatGetSize(matrix, &rows, nullptr));
+  check(MatGetOwnershipRange(matrix, &first, &end));
+  const auto unknown = static_cast<PetscInt>(place * static_cast<double>(rows) / rows_per_unknown);
+  for (PetscInt row = first; row < end; ++row)
+    if (row / rows_per_unknown == unknown) check(MatSetValue(matrix, row, row, 0.01, ADD_VALUES));
+  check(MatAssemblyBegin(matrix, MAT_FINAL_ASSEMBLY));
+  check(MatAssemblyEnd(matrix, MAT_FINAL_ASSEMBLY));
+}
+
 void solve_block_respond_and_update(const Solver& solver, Mat matrix, Values& values) {
   const Handle<Mat> block = random_block(matrix, 9), fields = random_block(matrix, 9),
                     sources = unit_columns(matrix, 40);
@@ -108,9 +120,7 @@ void solve_block_respond_and_update(const Solver& solver, Mat matrix, Values& va
   check(PCFPMGetResponseError(solver.pc(), &error));
   EXPECT_GT(error, 0);  // whole solves report none
   for (const double place : {0.3, 0.6}) {
-    const Handle<Vec> change = point_source(matrix, place);
-    check(VecScale(change, 0.01));
-    check(MatDiagonalSet(matrix, change, ADD_VALUES));
+    add_to_diagonal(matrix, place);
     solve(solver, matrix, false, values);
   }
   EXPECT_EQ(solver.statistics().local_setups, 1);
