@@ -55,7 +55,7 @@ class Cut {
   }
 
   // For a separator whose sides lie elsewhere. `halos` has the nodes that each side reaches.
-  Cut(Piece separator, std::array<std::vector<int>, 2> halos)
+  Cut(const Piece& separator, std::array<std::vector<int>, 2> halos)
       : Cut(separator, std::vector(separator.size(), separating)) {
     halos_ = std::move(halos);
   }
