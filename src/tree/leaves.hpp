@@ -50,7 +50,7 @@ class MapSink {
   virtual bool wants(int leaf) const = 0;
   // The map is valid during the call only.
   virtual void add(LeafMap leaf) = 0;
-  // Of the factors that the calling worker has made in this set-up.
+  // What the calling worker has added: factors, and maps that wait for their siblings.
   virtual double stored_bytes() = 0;
 };
 

@@ -129,7 +129,7 @@ Shared join_sides(NamedPiece separator, std::array<Shared, 2>& below, Path path)
       halos[side].push_back(place->second);
     }
   std::array<Dissected, 2> sides{std::move(below[0]), std::move(below[1])};
-  return {Cut(std::move(piece), std::move(halos)).join(sides, path), std::move(separator.halo)};
+  return {Cut(piece, std::move(halos)).join(sides, path), std::move(separator.halo)};
 }
 
 // Collective. The front of a separator that the first rank has. It needs below[1] from the middle rank.

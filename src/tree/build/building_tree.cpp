@@ -54,7 +54,7 @@ class BuildingTree final : public SolvingTree<Real> {
 
   bool wants(int leaf) const override { return pending_[leaf]; }
 
-  double stored_bytes() override { return static_cast<double>(storage()->bytes()); }
+  double stored_bytes() override { return static_cast<double>(storage()->bytes()) + waiting_bytes_.own(); }
 
   void add(LeafMap leaf) override {
     if (!wants(leaf.leaf)) return;
@@ -179,6 +179,8 @@ class BuildingTree final : public SolvingTree<Real> {
     return sizeof task + task.steps.capacity() * sizeof task.steps[0] + (series ? series->bytes() : 0);
   }
 
+  static double bytes_of_map(const Block<Real>& block) { return 2.0 * sizeof(Real) * block.map.rows * block.map.cols; }
+
   const Hierarchy::Block& parent_of(int level, int index) const {
     return hierarchy_.levels[level + 1][hierarchy_.levels[level][index].parent];
   }
@@ -263,6 +265,7 @@ class BuildingTree final : public SolvingTree<Real> {
     if (level == top_) return;
     const Hierarchy::Block& parent = parent_of(level, index);
     const int first = number_(level, parent.first_child);
+    waiting_bytes_.own() += bytes_of_map(block);
     std::unique_lock lock(mutex_);
     blocks_.emplace(number_(level, index), std::move(block));
     const bool complete = blocks_.count(first) && blocks_.count(first + parent.children - 1);
@@ -298,6 +301,7 @@ class BuildingTree final : public SolvingTree<Real> {
     for (int child = 0; child < place.children; ++child) {
       block.inherit(entry(blocks_, first + child), hierarchy_.levels[level - 1], index);
       if (keeps(level - 1, place.first_child + child)) continue;
+      waiting_bytes_.own() -= bytes_of_map(entry(blocks_, first + child));
       std::unique_lock lock(mutex_);
       const auto spent = blocks_.extract(first + child);
       lock.unlock();
@@ -364,6 +368,7 @@ class BuildingTree final : public SolvingTree<Real> {
   std::unique_ptr<Pool> pool_ = std::make_unique<Pool>();  // for the blocks
   std::vector<char> pending_;                              // by block: whether this set-up makes it
   PerWorker<std::shared_ptr<Storage>> storages_;           // of this set-up
+  PerWorker<double> waiting_bytes_;  // of the maps that each has left for a merge, less those that it has merged
 
   std::mutex mutex_;                   // for what follows, and the branches of the program
   std::map<int, int> branch_of_;       // by the block at its root
