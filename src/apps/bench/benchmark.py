@@ -176,7 +176,8 @@ def main() -> int:
         print("\n".join(" ".join([row.name, *ways_of(row)]) for row in rows))
         return 0
     runner = Runner(arguments.program.resolve(), arguments.peers.resolve(), arguments.mpiexec, arguments.data,
-                    arguments.systems, arguments.repeats or suite.repeats, arguments.time_limit or suite.time_limit)
+                    arguments.systems, arguments.repeats or suite.repeats, arguments.time_limit or suite.time_limit,
+                    suite.rehearsed)
 
     path = arguments.json or Path(f"benchmark-{arguments.suite}.json")
     earlier = json.loads(path.read_text()) if (arguments.rows or arguments.stored) and path.exists() else {}

@@ -129,4 +129,4 @@ def cores(shrink: int) -> Suite:
         return Row(kind, [alone.system], [alone, replace(alone, threads=2), replace(alone, ranks=2)], cells)
 
     columns = ["matrix", "one core", "gain of two threads", "gain of two ranks"]
-    return Suite(columns, [row(kind) for kind in ("grid", "p2", "cube7", "edge3")], 5, HOUR)
+    return Suite(columns, [row(kind) for kind in ("grid", "p2", "cube7", "edge3")], 5, HOUR, rehearsed=True)

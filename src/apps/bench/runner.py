@@ -68,6 +68,7 @@ class Runner:
     systems: Path
     repeats: int
     time_limit: float
+    rehearsed: bool = False
 
     def measure(self, cases: Iterable[Case]) -> dict[Case, Measurement]:
         """Each round takes every case in turn, so that a slow spell of the machine falls on all alike."""
@@ -76,6 +77,8 @@ class Runner:
             for case, result in results.items():
                 if not result.failure:
                     print(f"[{repeat + 1}/{self.repeats}] {case}: ", end="", file=sys.stderr, flush=True)
+                    if self.rehearsed:
+                        self._execute(result.command, case.threads)
                     self._run_once(result, case)
                     print(result.failure or f"median {result.seconds('setup', 'first'):.3g} s", file=sys.stderr)
         return results

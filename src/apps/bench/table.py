@@ -34,6 +34,7 @@ class Suite:
     time_limit: float  # seconds for one run
     all_must_converge: bool = True
     publish: Optional[Callable[[Path, str, list[Record]], None]] = None  # given the docs folder and the caption
+    rehearsed: bool = False  # each run follows one of its own, so none finds memory that another has warmed
 
 
 def markdown(columns: list[str], rows: Iterable[list[str]]) -> str:
