@@ -250,7 +250,7 @@ TEST(Response, ItsWorkArraysDoNotGrowWithTheSources) {
   for (const int count : {64, 640}) {
     const Handle<Mat> b = sparse_columns(a, count, 1, 0.15, 0.16, 1), c = transposed(b);
     const double before = heap_bytes();
-    const Solver solver(a, direct);
+    const Solver solver(a, direct + "-pc_fpm_threads 1");  // what each of several keeps depends on the tasks it drew
     response(solver, b, c, 1e-3);
     EXPECT_GT(reported_error(solver), 0);
     held.push_back(reduced(PETSC_COMM_WORLD, heap_bytes() - before, MPI_SUM));

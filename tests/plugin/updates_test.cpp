@@ -10,7 +10,8 @@ namespace {
 
 using Point = std::array<double, 2>;
 
-const std::string small_leaves = "-ksp_type fpm -ksp_rtol 1e-9 -pc_fpm_leaf_size 8 ";
+// These tests weigh the heap, and what each of several threads keeps depends on the tasks it drew.
+const std::string small_leaves = "-ksp_type fpm -ksp_rtol 1e-9 -pc_fpm_leaf_size 8 -pc_fpm_threads 1 ";
 const std::string exact = small_leaves + "-pc_fpm_precision double -pc_fpm_tol 1e-13 ";
 
 Triplets grid(const std::string& name, int nx = 96, int ny = 64) {
