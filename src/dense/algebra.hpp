@@ -29,7 +29,7 @@ void multiply_add_lower(View<T> a, View<T> b, Op op, View<T> c, int sign = 1) {
   });
 }
 
-// a = inv(a), with partial pivoting. Throws if a pivot is zero or not finite. A symmetric matrix takes as little as
+// a = inv(a), pivoting if need be. Throws if a pivot is zero or not finite. A symmetric matrix takes as little as
 // half the time; its lower triangle is read, and both are written.
 template <class Real>
 void invert(View<std::complex<Real>> a, bool symmetric = false);

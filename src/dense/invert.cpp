@@ -5,6 +5,7 @@
 #include <limits>
 
 #include "dense/algebra.hpp"
+#include "dense/invert_in_order.hpp"
 #include "platform/simd.hpp"
 #include "support/error.hpp"
 #include "support/phase.hpp"
@@ -147,6 +148,9 @@ class GaussJordan {
   Int tag_mask_ = 1;
 };
 
+// Larger matrices leave the cache, are seldom well conditioned, and have products that workers can share.
+constexpr int largest_in_order = 320;
+
 // Below this order the copies cost more than symmetry saves.
 constexpr int smallest_split = 64;
 
@@ -200,6 +204,7 @@ bool invert_by_halves(View<std::complex<Real>> whole) {
 
 template <class Real>
 void invert(View<std::complex<Real>> a, bool symmetric) {
+  if (a.rows <= largest_in_order && invert_in_order(a, symmetric)) return;
   if (!(symmetric ? invert_by_halves(a) : GaussJordan<Real>(a.rows).invert(a)))
     throw Error(singular, "The matrix is singular to working precision");
 }

@@ -1,8 +1,8 @@
 #include <algorithm>
 
+#include "dense/lanes.hpp"
 #include "dense/matrix.hpp"
 #include "sparse/batch.hpp"
-#include "sparse/lanes.hpp"
 #include "support/phase.hpp"
 
 namespace fpm {

@@ -1,6 +1,6 @@
 #include "dense/algebra.hpp"
+#include "dense/lanes.hpp"
 #include "sparse/batch.hpp"
-#include "sparse/lanes.hpp"
 #include "support/phase.hpp"
 
 namespace fpm {

@@ -1,5 +1,7 @@
-// Numbers of many problems side by side, one problem per SIMD lane. Real and imaginary parts lie apart.
+// Numbers side by side, one in each SIMD lane. Real and imaginary parts lie apart.
 #pragma once
+
+#include <complex>
 
 #include "platform/simd.hpp"
 
@@ -48,6 +50,18 @@ struct Lanes {
       return {re * a.re - im * a.im, re * a.im + im * a.re};
   }
 
+  // The same with one complex number for all lanes.
+  FPM_INLINE void subtract(const Lanes& a, std::complex<Real> b) {
+    re -= a.re * b.real();
+    im -= a.re * b.imag();
+    re += a.im * b.imag();
+    im -= a.im * b.real();
+  }
+  FPM_INLINE Lanes times(std::complex<Real> a) const {
+    return {re * a.real() - im * a.imag(), re * a.imag() + im * a.real()};
+  }
+
+  FPM_INLINE std::complex<Real> operator[](int lane) const { return {re[lane], im[lane]}; }
   FPM_INLINE Lanes operator-() const { return {-re, -im}; }
   FPM_INLINE V squared_modulus() const { return Parts == 1 ? re * re : re * re + im * im; }
 

@@ -1,0 +1,13 @@
+// The quick way to a small inverse, for the many matrices that need no pivoting.
+#pragma once
+
+#include "dense/matrix.hpp"
+
+namespace fpm {
+
+// a = inv(a), with the pivots in their order. Of a symmetric matrix the lower triangle is read, and both are written.
+// False if that would cost digits, and what is read is then as it was.
+template <class Real>
+bool invert_in_order(View<std::complex<Real>> a, bool symmetric);
+
+}  // namespace fpm
