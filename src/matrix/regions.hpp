@@ -65,13 +65,18 @@ class Regions {
   std::vector<std::vector<Strip>> runs_;
 };
 
-// Calls visit(local column or -1, value) for the stored entries of a local row.
+// Calls visit(local column, value) for the stored entries of a local row that have one, or for those up to the
+// diagonal.
 template <class Visit>
-void for_each_local(const SparseRows& rows, const Regions& regions, int row, const Visit& visit) {
-  const auto by_search = [&](PetscInt column, const Complex& value) { visit(regions.find(column), value); };
+void for_each_local(const SparseRows& rows, const Regions& regions, int row, bool up_to_diagonal, const Visit& visit) {
+  const auto by_search = [&](PetscInt column, const Complex& value) {
+    if (up_to_diagonal && column > regions.ghosts().global(row)) return;
+    if (const int local = regions.find(column); local >= 0) visit(local, value);
+  };
   if (row >= rows.own()) return rows.for_each(row, by_search);
   const CsrArrays a = rows.inner();
-  for (PetscInt k = a.starts[row], end = a.starts[row + 1]; k < end; ++k)
+  const PetscInt last = up_to_diagonal ? row : rows.own();
+  for (PetscInt k = a.starts[row], end = a.starts[row + 1]; k < end && a.columns[k] <= last; ++k)
     visit(static_cast<int>(a.columns[k]), a.values[k]);
   rows.for_each_outer(row, by_search);
 }

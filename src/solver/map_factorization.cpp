@@ -39,6 +39,7 @@ MapFactorization::MapFactorization(Layout& layout, const SparseRows& rows, const
       comm_(rows.comm()),
       layout_(layout),
       loss_sign_(found.loss_sign),
+      stored_zeros_(found.stored_zeros),
       leaves_(layout.partition.leaves) {
   if (layout.in_3d) defaults_.tol = tol_in_3d;
   if (control.study)
@@ -55,7 +56,6 @@ MapFactorization::MapFactorization(Layout& layout, const SparseRows& rows, const
   collectively(comm_, [&] {
     if (trims) release_freed_heap();
     if (rows.own() >= rows_per_huge_page) pages_ = std::make_shared<PerWorker<SharedPages>>();
-    if (!layout.for_pml) layout.shapes.find(rows, layout.regions, layout.links, layout.link_kind, found.stored_zeros);
     if (control.in_loop) digests_ = digests_of(leaf_matrix(rows));
   });
   tree_ = TraceTree::create(comm_, layout.hierarchy(), tree_control(control, defaults_, scaling_.symmetric));
@@ -90,8 +90,15 @@ const char* MapFactorization::update(const SparseRows& rows, const FactorControl
 }
 
 LeafMatrix MapFactorization::leaf_matrix(const SparseRows& rows) const {
-  return {rows,          scaling_,          loss_sign_,    layout_.partition.leaves, layout_.regions,
-          layout_.links, layout_.link_kind, layout_.shapes};
+  return {rows,
+          scaling_,
+          loss_sign_,
+          layout_.partition.leaves,
+          layout_.regions,
+          layout_.links,
+          layout_.link_kind,
+          layout_.shapes,
+          stored_zeros_};
 }
 
 // Those that the tree wants, and all above them.

@@ -42,6 +42,7 @@ class MapFactorization final : public Factorization {
   MPI_Comm comm_;
   Layout& layout_;
   int loss_sign_;
+  bool stored_zeros_;
   SharedPages::Set pages_;
   std::unique_ptr<TraceTree> tree_;
   Generations leaves_;

@@ -4,7 +4,8 @@
 #include <cstdint>
 #include <vector>
 
-#include "sparse/bit_graph.hpp"
+#include "dense/matrix.hpp"
+#include "sparse/local_entry.hpp"
 
 namespace fpm {
 
@@ -14,7 +15,7 @@ struct FrontPlan {
   };
 
   // `ring` lists the unknowns to keep.
-  FrontPlan(BitGraph graph, const std::vector<int>& ring);
+  FrontPlan(int size, List<LocalEntry> entries, const std::vector<int>& ring);
 
   std::size_t bytes() const { return bytes_of(positions, fronts, others); }
 

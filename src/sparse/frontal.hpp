@@ -11,11 +11,6 @@
 
 namespace fpm {
 
-struct LocalEntry {
-  std::uint16_t row, column;
-  int value;  // its place among the values
-};
-
 // With K the pivots of a front and B its other unknowns, it holds the two panels
 //   [inv(A_KK); -A_BK inv(A_KK)]   and   [inv(A_KK), -inv(A_KK) A_KB]',
 // which are one if A is symmetric. Unknowns are renumbered into positions: the pivots in turn, then the ring.
@@ -49,7 +44,7 @@ template <class S>
 class FrontalElimination {
  public:
   // False if more pivots are passed on at once than are allowed. Of a symmetric matrix, give each entry or its mirror.
-  bool eliminate(const FrontPlan& plan, const std::vector<LocalEntry>& entries, const Complex* values, bool symmetric,
+  bool eliminate(const FrontPlan& plan, List<LocalEntry> entries, const Complex* values, bool symmetric,
                  Pivoting pivoting);
 
   // The Schur complement on the plan's ring, followed by the pivots that were passed on to it.
@@ -64,9 +59,16 @@ class FrontalElimination {
     std::size_t unknowns, values;  // where it starts on each stack
   };
 
-  void sort_by_front(const FrontPlan& plan, const std::vector<LocalEntry>& entries);
+  // The entries of a front form a list.
+  struct Entry {
+    std::uint16_t row, column;
+    int next;
+    S value;
+  };
+
+  void list_by_front(const FrontPlan& plan, List<LocalEntry> entries, const Complex* values);
   int list_delayed(int children);
-  void assemble(int front, int children, const Complex* values);
+  void assemble(int front, int children);
   void complete(int order);
   template <int Bytes>
   int choose_pivots(int candidates, int delayed, double threshold);
@@ -79,8 +81,8 @@ class FrontalElimination {
   // From here on, an unknown goes by its position in the plan.
   const FrontPlan* plan_ = nullptr;
   bool symmetric_ = false;
-  std::vector<LocalEntry> entries_;
-  std::vector<int> entry_starts_, places_;
+  Matrix<Entry> entries_;
+  std::vector<int> first_entries_, places_;
   std::vector<std::uint16_t> unknowns_, stacked_unknowns_;
   std::vector<Update> updates_;
   Matrix<S> stacked_values_, panels_[2], factors_;

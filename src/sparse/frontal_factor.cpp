@@ -60,11 +60,11 @@ View<T> room_in(Matrix<T>& values, std::size_t first, int rows, int cols) {
 }  // namespace
 
 template <class S>
-bool FrontalElimination<S>::eliminate(const FrontPlan& plan, const std::vector<LocalEntry>& entries,
-                                      const Complex* values, bool symmetric, Pivoting pivoting) {
+bool FrontalElimination<S>::eliminate(const FrontPlan& plan, List<LocalEntry> entries, const Complex* values,
+                                      bool symmetric, Pivoting pivoting) {
   plan_ = &plan;
   symmetric_ = symmetric;
-  sort_by_front(plan, entries);
+  list_by_front(plan, entries, values);
   stack_top_ = panel_entries_ = 0;
   updates_.clear();
   stacked_unknowns_.clear();
@@ -82,7 +82,7 @@ bool FrontalElimination<S>::eliminate(const FrontPlan& plan, const std::vector<L
     std::copy_n(others, counts.others, unknowns_.begin() + candidates);
     if (is_ring) std::rotate(unknowns_.begin(), unknowns_.begin() + delayed, unknowns_.begin() + candidates);
     front_ = zeroed(storage_, candidates + counts.others, candidates + counts.others);
-    assemble(front, counts.children, values);
+    assemble(front, counts.children);
     if (symmetric) complete(candidates);
     if (is_ring) return true;
     with_simd(vector_bytes(), [&](auto bytes) FPM_INLINE_LAMBDA {
@@ -97,22 +97,21 @@ bool FrontalElimination<S>::eliminate(const FrontPlan& plan, const std::vector<L
 
 // An entry belongs to the first front that has its row or its column as a pivot.
 template <class S>
-void FrontalElimination<S>::sort_by_front(const FrontPlan& plan, const std::vector<LocalEntry>& entries) {
+void FrontalElimination<S>::list_by_front(const FrontPlan& plan, List<LocalEntry> entries, const Complex* values) {
   const std::uint16_t* const positions = plan.positions.data();
   places_.resize(plan.positions.size());
   int* const front_of = places_.data();
   for (int front = 0, i = 0; front < length(plan.fronts); i += plan.fronts[front++].pivots)
     std::fill_n(front_of + i, plan.fronts[front].pivots, front);
-  entry_starts_.assign(plan.fronts.size() + 2, 0);
-  int* const starts = entry_starts_.data();
-  for (const LocalEntry& entry : entries)
-    ++starts[front_of[std::min(positions[entry.row], positions[entry.column])] + 2];
-  std::partial_sum(entry_starts_.begin(), entry_starts_.end(), starts);
-  entries_.resize(entries.size());
-  for (const LocalEntry& entry : entries) {
-    const std::uint16_t row = positions[entry.row], column = positions[entry.column];
+  first_entries_.assign(plan.fronts.size(), -1);
+  entries_.reshape(entries.count, 1);
+  int* const firsts = first_entries_.data();
+  Entry* const listed = entries_.data;
+  for (int k = 0, symmetric = symmetric_; k < entries.count; ++k) {
+    const std::uint16_t row = positions[entries[k].row], column = positions[entries[k].column];
     const std::uint16_t low = std::min(row, column), high = row + column - low;
-    entries_[starts[front_of[low] + 1]++] = {symmetric_ ? high : row, symmetric_ ? low : column, entry.value};
+    listed[k] = {symmetric ? high : row, symmetric ? low : column, std::exchange(firsts[front_of[low]], k),
+                 rounded<S>(values[k])};
   }
 }
 
@@ -126,12 +125,12 @@ int FrontalElimination<S>::list_delayed(int children) {
 }
 
 template <class S>
-void FrontalElimination<S>::assemble(int front, int children, const Complex* values) {
+void FrontalElimination<S>::assemble(int front, int children) {
   const View<S> a = front_;
   for (int i = 0; i < a.rows; ++i) places_[unknowns_[i]] = i;
-  for (int k = entry_starts_[front]; k < entry_starts_[front + 1]; ++k) {
-    const auto [row, column, value] = entries_[k];
-    a(places_[row], places_[column]) += rounded<S>(values[value]);
+  for (int k = first_entries_[front]; k >= 0; k = entries_.data[k].next) {
+    const Entry& entry = entries_.data[k];
+    a(places_[entry.row], places_[entry.column]) += entry.value;
   }
   for (; children > 0; --children) {
     const Update child = updates_.back();

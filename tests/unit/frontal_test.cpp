@@ -16,14 +16,14 @@ void expect_frontal_solves(bool symmetric, double tolerance) {
   constexpr int side = 9, size = side * side;
   std::mt19937 random(4);
   const Matrix<Complex> a = zeros<Complex>(size, size), values = in_double(random_matrix<S>(size, size, random));
-  BitGraph graph(size);
+  std::vector<Complex> listed;
   std::vector<LocalEntry> entries;
   std::vector<int> ring;
   const auto add = [&](int u, int v) {
     a(u, v) = symmetric ? values(std::min(u, v), std::max(u, v)) : values(u, v);
-    if (!symmetric || u >= v)
-      entries.push_back({static_cast<std::uint16_t>(u), static_cast<std::uint16_t>(v), v * size + u});
-    graph.connect(u, v);
+    if (symmetric && u < v) return;
+    entries.push_back({u, v});
+    listed.push_back(a(u, v));
   };
   for (int u = 0; u < size; ++u) {
     if (u % 5 != 0) add(u, u);
@@ -32,8 +32,8 @@ void expect_frontal_solves(bool symmetric, double tolerance) {
     if (u < side || u % side == 0) ring.push_back(u);
   }
   FrontalElimination<S> elimination;
-  const FrontPlan plan(std::move(graph), ring);
-  ASSERT_TRUE(elimination.eliminate(plan, entries, a.data, symmetric, {0.1, size}));
+  const FrontPlan plan(size, entries, ring);
+  ASSERT_TRUE(elimination.eliminate(plan, entries, listed.data(), symmetric, {0.1, size}));
   const Matrix<Complex> on_ring = inverse(in_double(elimination.ring()));
   Arena arena;
   const FrontalFactors<S> factors = elimination.store(arena);

@@ -22,19 +22,26 @@ Complex impedance(const LeafMatrix& matrix, Complex diagonal, double size) {
   return times(Complex(0, matrix.loss_sign * size), norm == 0 ? 1 : diagonal / norm);
 }
 
-Complex* read_rows(const LeafMatrix& matrix, int region, Complex* values) {
+// Returns how many entries the leaf then has.
+int read_rows(const LeafMatrix& matrix, const LeafEntries& where, ClosedLeaf& leaf) {
   const double* const columns = matrix.scaling.columns.empty() ? nullptr : matrix.scaling.columns.data();
-  for_each_row_ahead(matrix.rows, matrix.regions.runs(region), true, [&](int row) {
+  LocalEntry* const places = leaf.places.data;
+  Complex* const values = leaf.values.data;
+  int count = 0;
+  where.for_each_in_rows(leaf.region, true, [&](int local_row) {
     using V = Vector<double, sizeof(Complex)>;
-    const Complex factor = matrix.scaling.row(row);
+    const Complex factor = matrix.scaling.row(local_row);
     const V by_real{factor.real(), factor.imag()}, by_imag{-factor.imag(), factor.real()};
-    for_each_local(matrix.rows, matrix.regions, row, [&](int local, const Complex& value) {
-      if (!is_nonzero(value)) return;
+    return [=, &count](int row, int column, int local, const Complex& value) {
       const V scaled = by_real * value.real() + by_imag * value.imag();
-      save(columns && local >= 0 ? scaled * columns[local] : scaled, values++);
-    });
+      const int kept = static_cast<int>(column >= 0) & static_cast<int>(is_nonzero(value));
+      const V entry = columns ? scaled * columns[local] : scaled;
+      values[count] = {entry[0], entry[1]};
+      places[count] = {row, column};
+      count += kept;
+    };
   });
-  return values;
+  return count;
 }
 
 // Scaling by complex weights leaves rounding errors in the imaginary parts.
@@ -52,7 +59,7 @@ bool is_real(View<Complex> values) {
 // Sums over the couplings of one trace.
 struct Sums {
   Complex values = 0;
-  double moduli = 0, largest = 0;
+  double moduli = 0;
 };
 
 void close_cut(const LeafMatrix& matrix, const LinkSide& link, std::vector<Sums>& sums, ClosedLeaf& leaf) {
@@ -63,27 +70,21 @@ void close_cut(const LeafMatrix& matrix, const LinkSide& link, std::vector<Sums>
     if (value != 0.0) port.couplings.push_back({trace, matrix.regions.ghosts().global(row), -value});
     sums[trace].moduli += modulus(value);
   }
-  const LeafPattern& pattern = leaf.shape->pattern;
-  for (const Sums& sum : sums) {
-    const int unknown = pattern.traces[leaf.closure.size()];
-    Complex diagonal = 0;
-    double largest = 0;
-    for (int k = pattern.starts[unknown]; k < pattern.starts[unknown + 1]; ++k) {
-      largest = std::max(largest, std::norm(leaf.values.data[k]));
-      if (pattern.columns[k] == unknown) diagonal = leaf.values.data[k];
-    }
+  for (int trace = 0; trace < length(sums); ++trace) {
+    const int row = link.traces[trace].row;
+    const Sums& sum = sums[trace];
+    const auto [diagonal, largest, whole] = matrix.sizes_of_row(row);
     port.diagonal.push_back(impedance(
         matrix, diagonal, std::max(closure_per_coupling * sum.moduli, least_closure_per_entry * std::sqrt(largest))));
     leaf.closure.push_back(port.diagonal.back());
   }
 }
 
-// Appends the couplings of the leaf's copies to its values. Both sides of the link find the same T.
-Complex* close_shared(const LeafMatrix& matrix, const LinkSide& link, std::vector<Sums>& sums, ClosedLeaf& leaf,
-                      Complex* values) {
-  const LeafPattern& pattern = leaf.shape->pattern;
+// Both sides of the link find the same T.
+void close_shared(const LeafMatrix& matrix, const LinkSide& link, std::vector<Sums>& sums, ClosedLeaf& leaf) {
+  const Outline& outline = leaf.shape->outline;
   const auto is_copy = [&, first = length(leaf.closure)](int trace) {
-    return pattern.traces[first + trace] >= pattern.own();
+    return outline.traces[first + trace] >= outline.own;
   };
   for (const auto [trace, row] : link.couplings) {
     const Complex in_row = matrix.entry(link.traces[trace].row, row);
@@ -91,9 +92,6 @@ Complex* close_shared(const LeafMatrix& matrix, const LinkSide& link, std::vecto
     const double size = matrix.scaling.symmetric ? modulus(in_row) : (modulus(in_row) + modulus(in_column)) / 2;
     sums[trace].values += (in_row + in_column) / 2.0;
     sums[trace].moduli += size;
-    if (!is_copy(trace)) continue;
-    *values++ = in_row;
-    *values++ = in_column;
   }
   Port& port = leaf.ports.back();
   port.shared = true;
@@ -107,17 +105,32 @@ Complex* close_shared(const LeafMatrix& matrix, const LinkSide& link, std::vecto
     port.diagonal.push_back(impedance(matrix, diagonal, size));
     leaf.closure.push_back(port.diagonal.back() + (is_copy(trace) ? -balance : balance));
   }
-  return values;
 }
 
 }  // namespace
 
-void ClosedLeaf::read(const LeafMatrix& matrix, int region_number) {
+LeafMatrix::RowSizes LeafMatrix::sizes_of_row(int row) const {
+  const Complex factor = scaling.row(row);
+  RowSizes sizes;
+  for_each_local(rows, regions, row, false, [&](int column, const Complex& value) {
+    const Complex scaled = times(factor, value) * scaling.column(column);
+    const double square = scaled.real() * scaled.real() + scaled.imag() * scaled.imag();
+    sizes = {column == row ? scaled : sizes.diagonal, std::max(sizes.largest_square, square), sizes.squares + square};
+  });
+  return sizes;
+}
+
+void ClosedLeaf::read(const LeafMatrix& matrix, const LeafEntries& where, int region_number) {
   region = region_number;
   leaf = matrix.leaves[region];
   shape = &matrix.shapes.of(region);
-  values.reshape(shape->pattern.values(), 1);
-  Complex* next = read_rows(matrix, region, values.data);
+  places.reshape(matrix.shapes.most_entries(region), 1);
+  values.reshape(places.rows, 1);
+  int count = read_rows(matrix, where, *this);
+  const auto add = [&](int row, int column, int local_row, int local_column) {
+    places.data[count] = {row, column};
+    values.data[count++] = matrix.entry(local_row, local_column);
+  };
 
   ports.clear();
   closure.clear();
@@ -129,11 +142,11 @@ void ClosedLeaf::read(const LeafMatrix& matrix, int region_number) {
     port.diagonal.reserve(link.traces.size());
     for (const LinkSide::Trace& trace : link.traces) port.rows.push_back(matrix.regions.ghosts().global(trace.row));
     sums.assign(link.traces.size(), {});
-    if (matrix.link_kind == LinkKind::cut)
-      close_cut(matrix, link, sums, *this);
-    else
-      next = close_shared(matrix, link, sums, *this, next);
+    if (matrix.link_kind == LinkKind::shared)
+      where.for_each_copied(region, link, shape->outline.traces.data() + closure.size(), add);
+    (matrix.link_kind == LinkKind::cut ? close_cut : close_shared)(matrix, link, sums, *this);
   }
+  places.rows = values.rows = count;
   real = is_real(values);
 }
 

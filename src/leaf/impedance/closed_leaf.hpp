@@ -25,22 +25,32 @@ struct LeafMatrix {
   const Links& links;
   LinkKind link_kind;
   LeafShapes& shapes;
+  bool stored_zeros;
 
   Complex entry(int row, int column) const {
     return times(scaling.row(row), rows.entry(row, regions.ghosts().global(column))) * scaling.column(column);
   }
+
+  struct RowSizes {
+    Complex diagonal = 0;
+    double largest_square = 0, squares = 0;  // of the moduli
+  };
+  RowSizes sizes_of_row(int row) const;
 };
 
 struct ClosedLeaf {
   int leaf = 0, region = 0;
   LeafShape* shape = nullptr;
-  Matrix<Complex> values;  // one column, in the order of the pattern
-  bool real = false;       // whether they all are
+  Matrix<LocalEntry> places;  // of the entries, which lack their mirrors if the matrix is symmetric
+  Matrix<Complex> values;     // of the same
+  bool real = false;          // whether they all are
   std::vector<Port> ports;
   std::vector<Complex> closure;  // what each trace adds to the diagonal
 
-  // Reuses the storage of the values.
-  void read(const LeafMatrix& matrix, int region_number);
+  List<LocalEntry> entries() const { return {places.data, places.rows}; }
+
+  // Reuses the storage of the entries.
+  void read(const LeafMatrix& matrix, const LeafEntries& where, int region_number);
 };
 
 }  // namespace fpm

@@ -22,20 +22,19 @@ double squared_norm(View<std::complex<Real>> a) {
 
 // A pivot as strong as half the leaf's own diagonal must do. The diagonal of a first-order system is of the order k h,
 // and eliminating by it only forms the second-order system.
-double pivot_threshold(const ClosedLeaf& leaf) {
+double pivot_threshold(const LeafMatrix& matrix, int region) {
   constexpr double usual = 0.03, least = 1e-5;
   constexpr int samples = 15;
-  const LeafPattern& pattern = leaf.shape->pattern;
-  if (pattern.own() == 0) return usual;
+  const std::vector<Regions::Strip>& runs = matrix.regions.runs(region);
+  if (matrix.regions.size(region) == 0) return usual;
+  std::array<int, samples> unknowns{};
+  for (int i = 0; i < samples; ++i) unknowns[i] = static_cast<int>(scrambled(i + 1) % matrix.regions.size(region));
+  std::sort(unknowns.begin(), unknowns.end());
   std::array<double, samples> strengths{};
-  for (int i = 0; i < samples; ++i) {
-    const int row = static_cast<int>(scrambled(i + 1) % pattern.own());
-    double diagonal = 0, whole = std::numeric_limits<double>::min();
-    for (int k = pattern.starts[row]; k < pattern.starts[row + 1]; ++k) {
-      whole += std::norm(leaf.values.data[k]);
-      if (pattern.columns[k] == row) diagonal = std::norm(leaf.values.data[k]);
-    }
-    strengths[i] = std::sqrt(diagonal / whole);
+  for (int i = 0, run = 0, before = 0; i < samples; ++i) {
+    while (before + runs[run].length <= unknowns[i]) before += runs[run++].length;
+    const LeafMatrix::RowSizes sizes = matrix.sizes_of_row(runs[run].first + unknowns[i] - before);
+    strengths[i] = std::sqrt(std::norm(sizes.diagonal) / (sizes.squares + std::numeric_limits<double>::min()));
   }
   std::nth_element(strengths.begin(), strengths.begin() + samples / 2, strengths.end());
   const double typical = strengths[samples / 2];
@@ -133,27 +132,22 @@ class FrontalLeaf final : public Leaves {
 }  // namespace
 
 template <class Real>
-std::unique_ptr<Leaves> FrontalKernel<Real>::factor(ClosedLeaf& leaf, bool symmetric, NativeMemory& memory,
+std::unique_ptr<Leaves> FrontalKernel<Real>::factor(const LeafMatrix& matrix, ClosedLeaf& leaf, NativeMemory& memory,
                                                     MapSink& sink) {
-  entries_.resize(leaf.shape->pattern.values());
-  LocalEntry* entry = entries_.data();
-  leaf.shape->pattern.for_each([&](int value, int row, int column) {
-    *entry = {static_cast<std::uint16_t>(row), static_cast<std::uint16_t>(column), value};
-    entry += !symmetric || row >= column;
-  });
-  entries_.resize(entry - entries_.data());
-  return leaf.real ? factor_in<Real>(leaf, symmetric, memory, sink) : factor_in<T>(leaf, symmetric, memory, sink);
+  return leaf.real ? factor_in<Real>(matrix, leaf, memory, sink) : factor_in<T>(matrix, leaf, memory, sink);
 }
 
 template <class Real>
 template <class S>
-std::unique_ptr<Leaves> FrontalKernel<Real>::factor_in(ClosedLeaf& leaf, bool symmetric, NativeMemory& memory,
+std::unique_ptr<Leaves> FrontalKernel<Real>::factor_in(const LeafMatrix& matrix, ClosedLeaf& leaf, NativeMemory& memory,
                                                        MapSink& sink) {
   const Ring& ring = leaf.shape->ring;
+  const bool symmetric = matrix.scaling.symmetric;
   auto& elimination = std::get<FrontalElimination<S>>(eliminations_);
   // Beyond this the dense ring would cost more than a sparse solver that pivots off the diagonal.
-  const Pivoting pivoting{pivot_threshold(leaf), std::max(256, ring.size())};
-  if (!elimination.eliminate(leaf.shape->front_plan(), entries_, leaf.values.data, symmetric, pivoting)) return nullptr;
+  const Pivoting pivoting{pivot_threshold(matrix, leaf.region), std::max(256, ring.size())};
+  const FrontPlan& plan = leaf.shape->front_plan(leaf.entries());
+  if (!elimination.eliminate(plan, leaf.entries(), leaf.values.data, symmetric, pivoting)) return nullptr;
 
   const int order = elimination.ring().rows;
   ring_.reshape(order, order);
@@ -166,7 +160,7 @@ std::unique_ptr<Leaves> FrontalKernel<Real>::factor_in(ClosedLeaf& leaf, bool sy
   Arena& arena = memory.own().factors;
   const RingExchange<Real> exchange{&ring, plain ? Inverse<Real>(ring_, symmetric, arena) : Inverse<Real>()};
   auto result = std::make_unique<FrontalLeaf<Real, S>>(elimination.store(arena), exchange, leaf.region,
-                                                       leaf.shape->pattern.own(), memory);
+                                                       leaf.shape->outline.own, memory);
   map_.reshape(ring.traces(), ring.traces());
   extract<T>(ring_, ring.place_of_trace, ring.place_of_trace, map_);
   sink.add({leaf.leaf, std::move(leaf.ports), View<T>(map_), exchange.condensed()});

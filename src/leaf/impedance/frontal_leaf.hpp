@@ -14,16 +14,15 @@ template <class Real>
 class FrontalKernel {
  public:
   // Hands the map of the leaf to the sink. Null if too few entries on its diagonal can serve as pivots.
-  std::unique_ptr<Leaves> factor(ClosedLeaf& leaf, bool symmetric, NativeMemory& memory, MapSink& sink);
+  std::unique_ptr<Leaves> factor(const LeafMatrix& matrix, ClosedLeaf& leaf, NativeMemory& memory, MapSink& sink);
 
  private:
   using T = std::complex<Real>;
 
   template <class S>
-  std::unique_ptr<Leaves> factor_in(ClosedLeaf& leaf, bool symmetric, NativeMemory& memory, MapSink& sink);
+  std::unique_ptr<Leaves> factor_in(const LeafMatrix& matrix, ClosedLeaf& leaf, NativeMemory& memory, MapSink& sink);
 
   std::tuple<FrontalElimination<Real>, FrontalElimination<T>> eliminations_;
-  std::vector<LocalEntry> entries_;
   Matrix<T> ring_, map_;
 };
 

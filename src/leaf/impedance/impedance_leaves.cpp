@@ -12,9 +12,6 @@
 namespace fpm {
 namespace {
 
-// Fewer leaves of one shape do not repay its plan for the lanes.
-constexpr int fewest_in_lanes = 8;
-
 // Larger rings, one in each lane, overflow the cache.
 constexpr int largest_ring_in_lanes = 200;
 
@@ -43,7 +40,7 @@ std::vector<Bundle> bundles_of(const LeafMatrix& matrix, const std::vector<int>&
   std::map<const LeafShape*, int> open;  // null stands for all shapes that do not suit the lanes
   for (const int region : regions) {
     const LeafShape& shape = matrix.shapes.of(region);
-    const bool for_lanes = shape.leaves >= fewest_in_lanes && shape.ring.size() <= largest_ring_in_lanes;
+    const bool for_lanes = shape.leaves > 1 && shape.ring.size() <= largest_ring_in_lanes;
     const auto [place, is_new] = open.try_emplace(for_lanes ? &shape : nullptr, length(bundles));
     if (is_new) bundles.push_back({for_lanes, for_lanes && 16 * shape.leaves < matrix.regions.count(), {}, {}});
     bundles[place->second].regions.push_back(region);
@@ -65,8 +62,9 @@ struct Kernels {
 template <class Real>
 class Grouping {
  public:
-  Grouping(const LeafMatrix& matrix, Kernels<Real>& kernels, NativeMemory& memory, MapSink& sink, Bundle& bundle)
-      : matrix_(matrix), kernels_(kernels), memory_(memory), sink_(sink), bundle_(bundle) {
+  Grouping(const LeafMatrix& matrix, const LeafEntries& entries, Kernels<Real>& kernels, NativeMemory& memory,
+           MapSink& sink, Bundle& bundle)
+      : matrix_(matrix), entries_(entries), kernels_(kernels), memory_(memory), sink_(sink), bundle_(bundle) {
     kernels.leaves.resize(2 * LaneLeaves<Real>::capacity());
     for (ClosedLeaf& leaf : kernels.leaves) unused_.push_back(&leaf);
   }
@@ -75,13 +73,13 @@ class Grouping {
     constexpr int real = 0, complex = 1;
     std::array<Queue, 2> queues;
     for (const int region : bundle_.regions) {
-      if (!is_native(control, matrix_.shapes.of(region).pattern.size)) {
+      if (!is_native(control, matrix_.shapes.of(region).outline.size)) {
         bundle_.for_ksp.push_back(region);
         continue;
       }
       ClosedLeaf& leaf = *unused_.back();
       unused_.pop_back();
-      leaf.read(matrix_, region);
+      leaf.read(matrix_, entries_, region);
       Queue& queue = queues[leaf.real ? real : complex];
       queue.push_back(&leaf);
       if (!tries_lanes() || length(queue) == LaneLeaves<Real>::capacity()) factor(std::exchange(queue, {}));
@@ -103,14 +101,14 @@ class Grouping {
   void factor(const Queue& leaves) {
     const bool symmetric = matrix_.scaling.symmetric;
     Queue left = leaves;
-    if (tries_lanes() && length(leaves) >= fewest_in_lanes / 2) {
+    if (tries_lanes() && length(leaves) >= fewest_of_a_shape / 2) {
       auto group = std::make_unique<LaneLeaves<Real>>(left, symmetric, kernels_.lanes, memory_, sink_);
       if (left.size() < leaves.size()) groups_.emplace_back(std::move(group), leaves);
       rejected_ += length(left);
       accepted_ += length(leaves) - length(left);
     }
     for (ClosedLeaf* leaf : left)
-      if (std::unique_ptr<Leaves> factored = kernels_.fronts.factor(*leaf, symmetric, memory_, sink_))
+      if (std::unique_ptr<Leaves> factored = kernels_.fronts.factor(matrix_, *leaf, memory_, sink_))
         groups_.emplace_back(std::move(factored), Queue{leaf});
       else
         bundle_.for_ksp.push_back(leaf->region);
@@ -118,6 +116,7 @@ class Grouping {
   }
 
   const LeafMatrix& matrix_;
+  const LeafEntries& entries_;
   Kernels<Real>& kernels_;
   NativeMemory& memory_;
   MapSink& sink_;
@@ -129,30 +128,33 @@ class Grouping {
 
 double entries_in(const LeafMatrix& matrix, const std::vector<int>& regions) {
   double entries = 0;
-  for (const int region : regions) entries += matrix.shapes.of(region).pattern.values();
+  for (const int region : regions) entries += matrix.shapes.most_entries(region);
   return entries;
 }
 
 // These enter PETSc, so they come last, on the calling thread.
-void factor_by_ksp(const LeafMatrix& matrix, const std::vector<int>& regions, const std::string& prefix, MapSink& sink,
-                   Groups& result) {
+void factor_by_ksp(const LeafMatrix& matrix, const LeafEntries& entries, const std::vector<int>& regions,
+                   const std::string& prefix, MapSink& sink, Groups& result) {
   Forecast forecast(length(regions), entries_in(matrix, regions));
   for (auto next = regions.begin(); next != regions.end();) {
     std::deque<ClosedLeaf> leaves;
     std::vector<ClosedLeaf*> members;
     do {
       members.push_back(&leaves.emplace_back());
-      leaves.back().read(matrix, *next++);
+      leaves.back().read(matrix, entries, *next++);
     } while (next != regions.end() &&
-             length(leaves) < KspLeaves::worthwhile_unknowns / leaves.back().shape->pattern.size);
+             length(leaves) < KspLeaves::worthwhile_unknowns / leaves.back().shape->outline.size);
     const double before = sink.stored_bytes();
-    const Group& group = result.by_ksp.emplace_back(std::make_unique<KspLeaves>(members, prefix, sink), members);
+    const Group& group =
+        result.by_ksp.emplace_back(std::make_unique<KspLeaves>(members, entries.symmetric(), prefix, sink), members);
     forecast.add(length(members), entries_in(matrix, group.regions), sink.stored_bytes() - before, false);
   }
 }
 
 template <class Real>
 void factor_all(const LeafMatrix& matrix, const LeafControl& control, MapSink& sink, Groups& result) {
+  const LeafEntries entries(matrix.rows, matrix.regions, matrix.scaling.symmetric);
+  matrix.shapes.find(entries, matrix.links, matrix.link_kind, matrix.stored_zeros);
   std::vector<int> wanted, for_ksp;
   for (int region = 0; region < matrix.regions.count(); ++region)
     if (sink.wants(matrix.leaves[region])) wanted.push_back(region);
@@ -164,12 +166,12 @@ void factor_all(const LeafMatrix& matrix, const LeafControl& control, MapSink& s
   parallel_for(true, length(bundles), [&](int i) {
     Bundle& bundle = bundles[i];
     const double before = bytes();
-    result.native[i] = Grouping<Real>(matrix, kernels.own(), result.memory, sink, bundle).factor(control);
+    result.native[i] = Grouping<Real>(matrix, entries, kernels.own(), result.memory, sink, bundle).factor(control);
     forecast.add(length(bundle.regions), entries_in(matrix, bundle.regions), bytes() - before, bundle.rare);
   });
   for (const Bundle& bundle : bundles) for_ksp.insert(for_ksp.end(), bundle.for_ksp.begin(), bundle.for_ksp.end());
   std::sort(for_ksp.begin(), for_ksp.end());
-  factor_by_ksp(matrix, for_ksp, control.ksp_prefix, sink, result);
+  factor_by_ksp(matrix, entries, for_ksp, control.ksp_prefix, sink, result);
 }
 
 }  // namespace

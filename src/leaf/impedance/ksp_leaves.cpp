@@ -5,14 +5,18 @@
 namespace fpm {
 namespace {
 
-Handle<Mat> block_diagonal(const std::vector<ClosedLeaf*>& leaves) {
+Handle<Mat> block_diagonal(const std::vector<ClosedLeaf*>& leaves, bool symmetric) {
   RowBuilder rows;
   for (const ClosedLeaf* leaf : leaves) {
-    const LeafPattern& pattern = leaf->shape->pattern;
-    std::vector<std::vector<std::pair<int, Complex>>> by_row(pattern.size);
-    pattern.for_each([&](int value, int u, int v) { by_row[u].emplace_back(v, leaf->values.data[value]); });
-    for (int trace = 0; trace < length(pattern.traces); ++trace)
-      by_row[pattern.traces[trace]].emplace_back(pattern.traces[trace], leaf->closure[trace]);
+    const Outline& outline = leaf->shape->outline;
+    std::vector<std::vector<std::pair<int, Complex>>> by_row(outline.size);
+    for (int k = 0; k < leaf->places.rows; ++k) {
+      const auto [u, v] = leaf->places.data[k];
+      by_row[u].emplace_back(v, leaf->values.data[k]);
+      if (symmetric && u != v) by_row[v].emplace_back(u, leaf->values.data[k]);
+    }
+    for (int trace = 0; trace < length(outline.traces); ++trace)
+      by_row[outline.traces[trace]].emplace_back(outline.traces[trace], leaf->closure[trace]);
     const int first = rows.rows();
     for (const auto& row : by_row) {
       for (const auto& [v, value] : row) rows.add(first + v, value);
@@ -24,12 +28,12 @@ Handle<Mat> block_diagonal(const std::vector<ClosedLeaf*>& leaves) {
 
 }  // namespace
 
-KspLeaves::KspLeaves(const std::vector<ClosedLeaf*>& leaves, const std::string& prefix, MapSink& sink)
-    : solver_(block_diagonal(leaves), {prefix}) {
+KspLeaves::KspLeaves(const std::vector<ClosedLeaf*>& leaves, bool symmetric, const std::string& prefix, MapSink& sink)
+    : solver_(block_diagonal(leaves, symmetric), {prefix}) {
   for (const ClosedLeaf* leaf : leaves) {
-    members_.push_back({leaf->region, size_, leaf->shape->pattern.traces});
+    members_.push_back({leaf->region, size_, leaf->shape->outline.traces});
     for (int& row : members_.back().rows) row += size_;
-    size_ += leaf->shape->pattern.size;
+    size_ += leaf->shape->outline.size;
   }
   const std::vector<Matrix<Complex>> maps = compute_maps();
   for (int i = 0; i < length(leaves); ++i)

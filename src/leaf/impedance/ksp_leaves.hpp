@@ -14,7 +14,7 @@ class KspLeaves final : public Leaves {
   // A group of about this many unknowns repays the fixed cost of a sparse solver.
   static constexpr int worthwhile_unknowns = 8192;
 
-  KspLeaves(const std::vector<ClosedLeaf*>& leaves, const std::string& prefix, MapSink& sink);
+  KspLeaves(const std::vector<ClosedLeaf*>& leaves, bool symmetric, const std::string& prefix, MapSink& sink);
 
   LeafCensus census() const override;
   void source_up(Fields& fields, const TracesOf& traces, Pass pass) override;

@@ -15,7 +15,7 @@ class LaneLeaves<Real>::Solve {
   Solve(LaneLeaves& leaves, Fields& fields, const TracesOf& traces, Pass pass)
       : leaves_(leaves),
         plan_(leaves.plan_),
-        own_(leaves.shape_.pattern.own()),
+        own_(leaves.shape_.outline.own),
         fields_(fields),
         traces_(traces),
         factors_(pass.transposed ? leaves.factors_.transposed() : leaves.factors_),

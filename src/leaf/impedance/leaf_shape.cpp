@@ -1,111 +1,101 @@
 #include "leaf/impedance/leaf_shape.hpp"
 
+#include <map>
+#include <numeric>
+#include <unordered_map>
+
 #include "platform/threads.hpp"
 
 namespace fpm {
 namespace {
 
-BitGraph graph_of(const LeafPattern& pattern) {
-  BitGraph graph(pattern.size);
-  pattern.for_each([&](int, int row, int column) { graph.connect(row, column); });
-  return graph;
-}
-
 constexpr int regions_per_range = 16;
 
-// The rows of all regions, one region after the other.
-struct Sequence {
-  explicit Sequence(const Regions& regions) : places(regions.ghosts().own() + regions.ghosts().count(), 1), starts{0} {
-    for (int region = 0; region < regions.count(); ++region) starts.push_back(starts.back() + regions.size(region));
-    parallel_ranges(places.rows, [&](int first, int end) { std::fill(places.data + first, places.data + end, -1); });
-    const auto number = [&](int first, int end) {
-      for (int region = first, place = starts[first]; region < end; ++region)
-        regions.for_each_row(region, [&](int row) { places.data[row] = place++; });
-    };
-    parallel_ranges(regions.count(), number, regions_per_range);
-  }
+// Leaves share a pattern only if it has at most this many times the entries of their largest.
+constexpr int most_padding = 2;
 
-  Matrix<int> places;       // by local row; -1 outside all regions
-  std::vector<int> starts;  // by region
+Outline outline_of(LeafEntries::Unknowns unknowns, const std::vector<LinkSide>& links) {
+  Outline outline{unknowns.count, unknowns.count, {}};
+  std::unordered_map<int, int> copies;  // by local row
+  for (const LinkSide& link : links)
+    for (const LinkSide::Trace& trace : link.traces) {
+      const int own = unknowns[trace.row];
+      outline.traces.push_back(own >= 0 ? own : copies.try_emplace(trace.row, outline.size).first->second);
+      outline.size = outline.own + length(copies);
+    }
+  return outline;
+}
+
+// The pattern of some leaves with one outline, and the most entries of any.
+struct Union {
+  SharedPattern pattern;
+  int largest = 0;
+
+  bool is_tight() const { return length(pattern.entries()) <= most_padding * largest; }
 };
 
-// Reads the patterns of regions, one after the other.
 class PatternReader {
  public:
-  PatternReader(const SparseRows& rows, const Regions& regions, const Sequence& sequence, bool stored_zeros)
-      : rows_(rows), regions_(regions), sequence_(sequence), stored_zeros_(stored_zeros) {}
+  PatternReader(const LeafEntries& entries, const Links& links, LinkKind kind, bool stored_zeros)
+      : entries_(entries), links_(links), kind_(kind), stored_zeros_(stored_zeros) {}
 
-  const LeafPattern& read(int region, const std::vector<LinkSide>& links, LinkKind kind) {
-    pattern_.size = regions_.size(region);
-    const Unknowns unknowns{sequence_.places.data, sequence_.starts[region], pattern_.size};
-    read_rows(region, unknowns);
-    read_links(links, kind, unknowns);
-    return pattern_;
+  Union union_of(const Outline& outline, const std::vector<int>& regions) const {
+    const auto unite = [&](int first, int end) {
+      Union some;
+      Matrix<LocalEntry> room;
+      for (int i = first; i < end && some.is_tight(); ++i) {
+        const List<LocalEntry> own = read(regions[i], outline, room);
+        some.pattern.add(own);
+        some.largest = std::max(some.largest, own.count);
+      }
+      return some;
+    };
+    Union all;
+    for (const Union& some : results_of_ranges(length(regions), unite, 4 * regions_per_range)) {
+      if (!some.is_tight()) return some;
+      all.pattern.add(some.pattern.entries());
+      all.largest = std::max(all.largest, some.largest);
+    }
+    return all;
   }
 
  private:
-  // The unknown of a local row, or -1 outside the region.
-  struct Unknowns {
-    const int* places;
-    int first, count;
-
-    int operator[](int row) const {
-      const int unknown = places[row] - first;
-      return static_cast<unsigned>(unknown) < static_cast<unsigned>(count) ? unknown : -1;
-    }
-  };
-
-  void read_rows(int region, Unknowns unknowns) {
-    std::size_t stored = 0;
-    for (const Regions::Strip& run : regions_.runs(region)) stored += rows_.stored(run.first, run.length);
-    if (columns_.size() < stored) columns_.resize(stored);
-    pattern_.starts.resize(pattern_.size + 1);
-    int *const columns = columns_.data(), *start = pattern_.starts.data(), count = 0;
-    for_each_row_ahead(rows_, regions_.runs(region), stored_zeros_, [&, unknowns](int row) {
-      for_each_local(rows_, regions_, row, [&, all = !stored_zeros_](int local, const Complex& value) {
-        columns[count] = local < 0 ? -1 : unknowns[local];
-        count += all || is_nonzero(value);
-      });
-      *++start = count;
+  List<LocalEntry> read(int region, const Outline& outline, Matrix<LocalEntry>& room) const {
+    room.reshape(entries_.most(region, links_[region]), 1);
+    LocalEntry* next = room.data;
+    entries_.for_each_in_rows(region, stored_zeros_, [&](int) {
+      return [&next, all = !stored_zeros_](int row, int column, int, const Complex& value) {
+        *next = {row, column};
+        next += column >= 0 && (all || is_nonzero(value));
+      };
     });
-    pattern_.columns = columns_.data();
-  }
-
-  void read_links(const std::vector<LinkSide>& links, LinkKind kind, Unknowns unknowns) {
-    pattern_.traces.clear();
-    pattern_.copied.clear();
-    copies_.clear();
-    for (const LinkSide& link : links) {
-      const int first = length(pattern_.traces);
-      for (const LinkSide::Trace& trace : link.traces)
-        pattern_.traces.push_back(unknowns[trace.row] >= 0 ? unknowns[trace.row] : copy_of(trace.row));
-      for (const auto [trace, row] : link.couplings)
-        if (const int unknown = pattern_.traces[first + trace]; kind == LinkKind::shared && unknown >= pattern_.own())
-          pattern_.copied.emplace_back(unknown, unknowns[row]);
+    const int* traces = outline.traces.data();
+    for (const LinkSide& link : links_[region]) {
+      if (kind_ == LinkKind::shared)
+        entries_.for_each_copied(region, link, traces, [&](int row, int column, int, int) { *next++ = {row, column}; });
+      traces += link.traces.size();
     }
+    return {room.data, static_cast<int>(next - room.data)};
   }
 
-  int copy_of(int row) {
-    const auto [place, is_new] = copies_.try_emplace(row, pattern_.size);
-    pattern_.size += is_new;
-    return place->second;
-  }
-
-  const SparseRows& rows_;
-  const Regions& regions_;
-  const Sequence& sequence_;
+  const LeafEntries& entries_;
+  const Links& links_;
+  LinkKind kind_;
   bool stored_zeros_;
-  std::unordered_map<int, int> copies_;  // by local row
-  std::vector<int> columns_;
-  LeafPattern pattern_;
 };
+
+BitGraph graph_of(int size, const SharedPattern& pattern) {
+  BitGraph graph(size);
+  for (const auto [row, column] : pattern.entries()) graph.connect(row, column);
+  return graph;
+}
 
 }  // namespace
 
-Ring::Ring(const LeafPattern& pattern) {
-  std::vector<int> places(pattern.size, -1);
-  place_of_trace.reserve(pattern.traces.size());
-  for (const int unknown : pattern.traces) {
+Ring::Ring(const Outline& outline) {
+  std::vector<int> places(outline.size, -1);
+  place_of_trace.reserve(outline.traces.size());
+  for (const int unknown : outline.traces) {
     if (places[unknown] < 0) {
       places[unknown] = size();
       unknowns.push_back(unknown);
@@ -115,63 +105,92 @@ Ring::Ring(const LeafPattern& pattern) {
   }
 }
 
-LanePlan::LanePlan(const LeafPattern& pattern, const Ring& ring) : plan(graph_of(pattern), ring.unknowns) {
-  pattern.for_each([&](int value, int u, int v) {
-    const int row = plan.positions[u], column = plan.positions[v];
-    const Assembly assembly{value, plan.entry(std::max(row, column), std::min(row, column))};
-    if (row >= column) sides[0].push_back(assembly);
-    if (row <= column) sides[1].push_back(assembly);
-  });
-  for (std::vector<Assembly>& side : sides) side.shrink_to_fit();
+int SharedPattern::search(LocalEntry entry) const {
+  if (entry.row + 1 >= length(starts_)) return -1;
+  const auto end = entries_.begin() + starts_[entry.row + 1];
+  const auto found = std::lower_bound(entries_.begin() + starts_[entry.row], end, entry);
+  return found != end && *found == entry ? static_cast<int>(found - entries_.begin()) : -1;
 }
 
-const LanePlan& LeafShape::lane_plan() {
+void SharedPattern::add(List<LocalEntry> more) {
+  std::vector<LocalEntry> missing;
+  int number = -1;
+  for (const LocalEntry entry : more)
+    if ((number = find(entry, number + 1)) < 0) missing.push_back(entry);
+  if (missing.empty()) return;
+  std::sort(missing.begin(), missing.end());
+  const auto added = entries_.insert(entries_.end(), missing.begin(), std::unique(missing.begin(), missing.end()));
+  std::inplace_merge(entries_.begin(), added, entries_.end());
+  starts_.assign(entries_.back().row + 2, 0);
+  for (const LocalEntry entry : entries_) ++starts_[entry.row + 1];
+  std::partial_sum(starts_.begin(), starts_.end(), starts_.begin());
+}
+
+LanePlan::LanePlan(int size, const SharedPattern& pattern, const Ring& ring, bool symmetric)
+    : plan(graph_of(size, pattern), ring.unknowns) {
+  places.reserve(pattern.entries().size());
+  for (const auto [u, v] : pattern.entries()) {
+    const int row = plan.positions[u], column = plan.positions[v];
+    const int place = plan.entry(std::max(row, column), std::min(row, column));
+    places.push_back({symmetric || row >= column ? place : -1, !symmetric && row <= column ? place : -1});
+  }
+}
+
+const LanePlan& LeafShape::lane_plan(bool symmetric) {
   const std::lock_guard lock(mutex_);
-  if (!lane_plan_) lane_plan_ = std::make_unique<LanePlan>(pattern, ring);
+  if (!lane_plan_) lane_plan_ = std::make_unique<LanePlan>(outline.size, pattern, ring, symmetric);
   return *lane_plan_;
 }
 
-const FrontPlan& LeafShape::front_plan() {
+const FrontPlan& LeafShape::front_plan(List<LocalEntry> entries) {
   const std::lock_guard lock(mutex_);
-  if (!front_plan_) front_plan_ = std::make_unique<FrontPlan>(graph_of(pattern), ring.unknowns);
+  if (leaves > 1) entries = pattern.entries();
+  if (!front_plan_) front_plan_ = std::make_unique<FrontPlan>(outline.size, entries, ring.unknowns);
   return *front_plan_;
 }
 
 std::size_t LeafShape::bytes() const {
-  std::size_t total =
-      bytes_of(pattern.starts, pattern.copied, pattern.traces, ring.unknowns, ring.first_trace, ring.place_of_trace);
+  std::size_t total = pattern.bytes() + bytes_of(outline.traces, ring.unknowns, ring.first_trace, ring.place_of_trace);
   if (front_plan_) total += front_plan_->bytes();
-  if (lane_plan_) total += lane_plan_->plan.bytes() + bytes_of(lane_plan_->sides[0], lane_plan_->sides[1]);
+  if (lane_plan_) total += lane_plan_->plan.bytes() + bytes_of(lane_plan_->places);
   return total;
 }
 
-void LeafShapes::find(const SparseRows& rows, const Regions& regions, const Links& links, LinkKind kind,
-                      bool stored_zeros) {
-  if (length(by_region_) == regions.count()) return;
-  std::vector<LeafShape*> found(regions.count());
-  const Sequence sequence(regions);
+void LeafShapes::find(const LeafEntries& entries, const Links& links, LinkKind kind, bool stored_zeros) {
+  const int count = length(links);
+  if (length(by_region_) == count && symmetric_ == entries.symmetric()) return;
+  *this = {};
+  std::vector<Outline> outlines(count);
+  std::vector<int> most(count);
   const auto read = [&](int first, int end) {
-    PatternReader reader(rows, regions, sequence, stored_zeros);
-    for (int region = first; region < end; ++region) found[region] = &intern(reader.read(region, links[region], kind));
+    for (int region = first; region < end; ++region) {
+      outlines[region] = outline_of(entries.unknowns(region), links[region]);
+      most[region] = entries.most(region, links[region]);
+    }
   };
-  parallel_ranges(regions.count(), read, regions_per_range);
-  for (LeafShape* shape : found) ++shape->leaves;
-  by_region_ = std::move(found);
-}
+  parallel_ranges(count, read, regions_per_range);
+  std::map<Outline, std::vector<int>> alike;
+  for (int region = 0; region < count; ++region) alike[std::move(outlines[region])].push_back(region);
 
-LeafShape& LeafShapes::intern(const LeafPattern& pattern) {
-  std::uint64_t digest = scrambled(pattern.values()) + pattern.size;
-  for (const int unknown : pattern.traces) digest = 31 * digest + unknown;
-  const std::lock_guard lock(mutex_);
-  for (auto [at, end] = by_digest_.equal_range(digest); at != end; ++at)
-    if (at->second->pattern == pattern) return *at->second;
-  LeafPattern kept = pattern;
-  kept.columns = store(columns_, View(pattern.columns, pattern.entries(), 1)).data;
-  return *by_digest_.emplace(digest, &shapes_.emplace_back(std::move(kept)))->second;
+  const PatternReader reader(entries, links, kind, stored_zeros);
+  std::vector<LeafShape*> found(count);
+  for (const auto& [outline, regions] : alike) {
+    LeafShape* shared = nullptr;
+    if (length(regions) >= fewest_of_a_shape && outline.size <= BitGraph::most_unknowns)
+      if (Union all = reader.union_of(outline, regions); all.is_tight()) {
+        shared = &shapes_.emplace_back(outline);
+        shared->leaves = length(regions);
+        shared->pattern = std::move(all.pattern);
+      }
+    for (const int region : regions) found[region] = shared ? shared : &shapes_.emplace_back(outline);
+  }
+  by_region_ = std::move(found);
+  most_entries_ = std::move(most);
+  symmetric_ = entries.symmetric();
 }
 
 std::size_t LeafShapes::bytes() const {
-  std::size_t total = columns_.bytes() + columns_.spare_bytes();
+  std::size_t total = bytes_of(by_region_, most_entries_);
   for (const LeafShape& shape : shapes_) total += shape.bytes();
   return total;
 }

@@ -1,54 +1,33 @@
-// What leaves with the same pattern have in common. It depends on no value, and lasts from one set-up to the next.
+// What leaves with the same size and traces have in common. It depends on no value, and lasts from one set-up to the
+// next.
 #pragma once
 
 #include <deque>
 #include <memory>
 #include <mutex>
-#include <tuple>
-#include <unordered_map>
 #include <vector>
 
-#include "partition/links.hpp"
+#include "leaf/impedance/leaf_entries.hpp"
 #include "sparse/elimination_plan.hpp"
 #include "sparse/front_plan.hpp"
 
 namespace fpm {
 
-// The unknowns of a leaf are its own rows in the order of its region, then its copies. Its values are the nonzero
-// entries of its own rows as they are stored, then two for each coupling of a copy: in the copy's row, and its column.
-struct LeafPattern {
-  int own() const { return length(starts) - 1; }
-  int entries() const { return starts.back(); }
-  int values() const { return entries() + 2 * length(copied); }
+// Fewer leaves do not repay a pattern that they share, nor its plan for the lanes.
+constexpr int fewest_of_a_shape = 8;
 
-  // Calls visit(value, row, column) for the entries of the leaf.
-  template <class Visit>
-  void for_each(const Visit& visit) const {
-    int k = 0;
-    for (int row = 0; row < own(); ++row)
-      for (; k < starts[row + 1]; ++k)
-        if (columns[k] >= 0) visit(k, row, columns[k]);
-    for (const auto& [copy, unknown] : copied) {
-      visit(k++, copy, unknown);
-      visit(k++, unknown, copy);
-    }
+struct Outline {
+  bool operator<(const Outline& other) const {
+    return std::tie(own, size, traces) < std::tie(other.own, other.size, other.traces);
   }
 
-  bool operator==(const LeafPattern& other) const {
-    return std::tie(size, starts, copied, traces) == std::tie(other.size, other.starts, other.copied, other.traces) &&
-           std::equal(columns, columns + entries(), other.columns);
-  }
-
-  int size = 0;
-  std::vector<int> starts;
-  int* columns = nullptr;                   // borrowed; -1 for a column outside the leaf
-  std::vector<std::pair<int, int>> copied;  // a copy, and an own unknown
-  std::vector<int> traces;                  // the unknown of each; one that is on several links has a trace for each
+  int own = 0, size = 0;    // unknowns without the copies, and with them
+  std::vector<int> traces;  // the unknown of each; one that is on several links has a trace for each
 };
 
 // The unknowns that have traces, in the order of their first.
 struct Ring {
-  explicit Ring(const LeafPattern& pattern);
+  explicit Ring(const Outline& outline);
 
   int size() const { return length(unknowns); }
   int traces() const { return length(place_of_trace); }
@@ -57,32 +36,51 @@ struct Ring {
   std::vector<int> place_of_trace;
 };
 
+// The entries that any of some leaves has. They differ where terms cancel, as in a uniform part of a medium.
+class SharedPattern {
+ public:
+  const std::vector<LocalEntry>& entries() const { return entries_; }  // in ascending order
+
+  // The number of an entry, or -1. The quickest guess is one more than the number of the entry before.
+  int find(LocalEntry entry, int guess) const {
+    if (guess < length(entries_) && entries_[guess] == entry) return guess;
+    return search(entry);
+  }
+
+  void add(List<LocalEntry> more);
+  std::size_t bytes() const { return bytes_of(entries_, starts_); }
+
+ private:
+  int search(LocalEntry entry) const;
+
+  std::vector<LocalEntry> entries_;
+  std::vector<int> starts_;  // by row
+};
+
 // For the kernel that takes a leaf in each SIMD lane.
 struct LanePlan {
-  // Adds a value of the leaf to an entry of the plan.
-  struct Assembly {
-    int value, entry;
-  };
-
-  LanePlan(const LeafPattern& pattern, const Ring& ring);
+  LanePlan(int size, const SharedPattern& pattern, const Ring& ring, bool symmetric);
 
   EliminationPlan plan;
-  std::vector<Assembly> sides[2];  // the lower triangle, and the transposed upper
+
+  // By entry of the pattern, its place in the lower triangle and in the transposed upper one, or -1.
+  std::vector<std::array<int, 2>> places;
 };
 
 class LeafShape {
  public:
-  explicit LeafShape(LeafPattern given) : pattern(std::move(given)), ring(pattern) {}
+  explicit LeafShape(Outline given) : outline(std::move(given)), ring(outline) {}
 
-  // Each is made when it is first asked for, by any worker.
-  const LanePlan& lane_plan();
-  const FrontPlan& front_plan();
+  // Each is made when it is first asked for, by any worker. The entries are those of any leaf of this shape.
+  const LanePlan& lane_plan(bool symmetric);
+  const FrontPlan& front_plan(List<LocalEntry> entries);
 
   std::size_t bytes() const;
 
-  const LeafPattern pattern;
+  const Outline outline;
   const Ring ring;
-  int leaves = 0;  // of this rank that have it
+  int leaves = 1;         // of this rank that have it
+  SharedPattern pattern;  // if they are several
 
  private:
   std::mutex mutex_;
@@ -92,22 +90,18 @@ class LeafShape {
 
 class LeafShapes {
  public:
-  // Finds the shape of each region, unless that has been done. The ghost rows must have been fetched.
-  // Values are read only if the matrix has stored zeros.
-  void find(const SparseRows& rows, const Regions& regions, const Links& links, LinkKind kind, bool stored_zeros);
+  // Finds the shape of each region, unless that has been done. Values are read only if the matrix has stored zeros.
+  void find(const LeafEntries& entries, const Links& links, LinkKind kind, bool stored_zeros);
 
   LeafShape& of(int region) { return *by_region_[region]; }
+  int most_entries(int region) const { return most_entries_[region]; }
   std::size_t bytes() const;
 
  private:
-  LeafShape& intern(const LeafPattern& pattern);
-
-  std::mutex mutex_;  // for the next three
-  Arena columns_;
   std::deque<LeafShape> shapes_;
-  std::unordered_multimap<std::uint64_t, LeafShape*> by_digest_;
-
   std::vector<LeafShape*> by_region_;
+  std::vector<int> most_entries_;
+  bool symmetric_ = false;
 };
 
 }  // namespace fpm
