@@ -2,6 +2,7 @@
 #pragma once
 
 #include "dense/matrix.hpp"
+#include "platform/simd.hpp"
 #include "platform/threads.hpp"
 
 namespace fpm {
@@ -20,12 +21,15 @@ void multiply_add(int sign, View<std::complex<Real>> a, View<B> b, Op op, View<s
 // The lower triangle of c += sign * a * op(b), and some entries above it.
 template <class T>
 void multiply_add_lower(View<T> a, View<T> b, Op op, View<T> c, int sign = 1) {
-  // Whole tiles of the product, in panels that are wide enough to repay its packing.
-  const int panel = c.cols > 1000 ? 192 : c.cols > 300 ? 48 : c.cols > 100 ? 24 : 12;
-  parallel_for(is_large_product(0.5 * a.cols * static_cast<double>(c.size())), ranges_in(c.cols, panel), [&](int i) {
-    const int j = i * panel, width = std::min(panel, c.cols - j);
+  // A small one goes by the kernel's strips of rows. A large one has panels that are wide enough to repay their
+  // packing.
+  const bool by_strips = c.cols <= 300;
+  const int size = by_strips ? 2 * vector_bytes() / static_cast<int>(sizeof(T)) : c.cols > 1000 ? 192 : 48;
+  parallel_for(is_large_product(0.5 * a.cols * static_cast<double>(c.size())), ranges_in(c.cols, size), [&](int part) {
+    const int end = by_strips ? c.rows - part * size : c.rows, i = by_strips ? std::max(end - size, 0) : part * size;
+    const int j = by_strips ? 0 : i, width = std::min(by_strips ? (end + 2) / 3 * 3 : size, c.cols - j);
     const View<T> right = op == Op::plain ? b.columns(j, width) : b.block(j, 0, width, b.cols);
-    multiply_add(sign, a.block(j, 0, c.rows - j, a.cols), right, op, c.block(j, j, c.rows - j, width));
+    multiply_add(sign, a.block(i, 0, end - i, a.cols), right, op, c.block(i, j, end - i, width), 0);
   });
 }
 
@@ -45,6 +49,10 @@ template <class Real>
 void subtract_block(View<std::complex<Real>> a, View<std::complex<Real>> b);
 template <class Real>
 void copy_transposed(View<std::complex<Real>> a, View<std::complex<Real>> b);
+
+// b = a, in another precision.
+template <class From, class To>
+void convert(View<std::complex<From>> a, View<std::complex<To>> b);
 
 // Copies the lower triangle to the upper.
 template <class T>

@@ -126,6 +126,14 @@ void copy_transposed(View<std::complex<Real>> a, View<std::complex<Real>> b) {
   with_simd(vector_bytes(), [&](auto bytes) FPM_INLINE_LAMBDA { transpose_tiles<bytes>(a, b); });
 }
 
+template <class From, class To>
+void convert(View<std::complex<From>> a, View<std::complex<To>> b) {
+  with_simd(vector_bytes(), [=](auto) {
+    for (int j = 0; j < a.cols; ++j)
+      std::copy_n(reinterpret_cast<From*>(a.column(j)), 2 * a.rows, reinterpret_cast<To*>(b.column(j)));
+  });
+}
+
 template <class T>
 void mirror_lower(View<T> a) {
   with_simd(vector_bytes(), [&](auto bytes) FPM_INLINE_LAMBDA { mirror_tiles<bytes>(a); });
@@ -138,6 +146,10 @@ template void subtract_block(View<Single>, View<Single>);
 template void subtract_block(View<Complex>, View<Complex>);
 template void copy_transposed(View<Single>, View<Single>);
 template void copy_transposed(View<Complex>, View<Complex>);
+template void convert(View<Single>, View<Single>);
+template void convert(View<Single>, View<Complex>);
+template void convert(View<Complex>, View<Single>);
+template void convert(View<Complex>, View<Complex>);
 template void mirror_lower(View<Single>);
 template void mirror_lower(View<Complex>);
 

@@ -18,9 +18,10 @@ constexpr int highest_strip = 16;
 
 // Rounding errors grow with the multipliers, and are a few times those of partial pivoting. That is harmless unless the
 // condition, as the largest entries of the matrix and its inverse show it, already costs digits that are needed.
-constexpr int largest_multiplier = 16;
 template <class Real>
-constexpr Real worst_condition = std::is_same_v<Real, float> ? 20 : 1e4;
+constexpr Real largest_multiplier = std::is_same_v<Real, float> ? 16 : 256;
+template <class Real>
+constexpr Real worst_condition = std::is_same_v<Real, float> ? 32 : 1e4;
 
 template <class Real, int Bytes>
 class Sweeps {
@@ -38,15 +39,17 @@ class Sweeps {
 
   FPM_INLINE bool invert(View<T> matrix) {
     read(matrix);
-    const Real size = largest_square();
+    const Real most = worst_condition<Real> * worst_condition<Real> / largest_square();
     for (int first = 0; first < order_; first += block) {
       take_out(first);
       if (!factor_pivots(first)) return false;
+      for (int k = 0; k < std::min(block, order_ - first); ++k)
+        if (std::norm(reciprocals_[k]) > most) return false;
       divide(columns_, symmetric_ ? lower_ : upper_);
       if (!symmetric_) divide(rows_, lower_);
       if (!update(first)) return false;
     }
-    if (!(size * largest_square() <= worst_condition<Real> * worst_condition<Real>)) return false;
+    if (!(largest_square() <= most)) return false;
     write_negated(matrix);
     return true;
   }
@@ -181,7 +184,7 @@ class Sweeps {
   static FPM_INLINE bool is_moderate(Squares squares) {
     bool moderate = true;
     for (std::size_t lane = 0; lane < sizeof squares / sizeof(Real); ++lane)
-      moderate &= squares[lane] <= largest_multiplier * largest_multiplier;
+      moderate &= squares[lane] <= largest_multiplier<Real> * largest_multiplier<Real>;
     return moderate;
   }
 

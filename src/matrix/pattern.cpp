@@ -12,21 +12,29 @@ namespace {
 // lengths.
 using Sums = std::array<std::uint64_t, 4>;
 
-// An entry and its mirror have the same key, so the sums on the two sides of the diagonal agree if all have mirrors.
+// The key of an entry is the product of those of its row and its column. Its mirror has the same, so the sums on the
+// two sides of the diagonal agree if all have mirrors.
 Sums sums_of(const SparseRows& rows, int first, int end) {
+  const auto key_of = [](std::uint64_t index) {
+    return folded_product(index ^ 0x9E3779B97F4A7C15, 0xD6E8FEB86659FD93);
+  };
   std::uint64_t all = 0, above = 0, below = 0, count = 0, bits = 0;
   for (int local = first; local < end; ++local) {
-    const std::uint64_t before = count;
-    rows.for_each(local, [&, row = rows.first() + local](PetscInt column, Complex value) {
+    const PetscInt row = rows.first() + local;
+    std::uint64_t in_row = 0, left = 0, right = 0, entries = 0;
+    rows.for_each(local, [&](PetscInt column, const Complex& value) {
       if (!is_nonzero(value)) return;
-      const std::uint64_t key =
-          scrambled(std::uint64_t{0x100000001B3} * std::min(row, column) + std::max(row, column) + 1);
-      all += key;
-      above += column > row ? key : 0;
-      below += column < row ? key : 0;
-      ++count;
+      const std::uint64_t key = key_of(column);
+      in_row += key;
+      left += column < row ? key : 0;
+      ++entries;
+      right += column > row ? key : 0;
     });
-    bits += 63 - __builtin_clzll((count - before) | 1);
+    all += key_of(row) * in_row;
+    above += key_of(row) * right;
+    below += key_of(row) * left;
+    count += entries;
+    bits += 63 - __builtin_clzll(entries | 1);
   }
   return {all + 2 * above, above - below, count, bits};
 }

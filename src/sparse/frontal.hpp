@@ -20,12 +20,17 @@ struct FrontalFactors {
     std::uint16_t pivots, others;
   };
 
-  // `x` has a row per right-hand side and a column per position, and `scratch` the same shape.
+  // `x` has a row per right-hand side and a column per position, with no gaps.
   // Forward leaves the condensed source on the ring; backward takes the solution on the ring.
   template <class T>
-  void substitute_forward(View<T> x, View<T> scratch, bool transposed) const;
+  void substitute_forward(View<T> x, T* scratch, bool transposed) const;
   template <class T>
-  void substitute_backward(View<T> x, View<T> scratch, bool transposed) const;
+  void substitute_backward(View<T> x, T* scratch, bool transposed) const;
+
+  // How many numbers the scratch array needs.
+  int scratch_size(int right_hand_sides) const { return std::max(right_hand_sides, 2) * positions.rows + overrun; }
+
+  static constexpr int overrun = 32;  // entries beyond the panels that a solve may read, and that are zero
 
   int interior = 0;
   View<std::uint16_t> positions;  // by unknown

@@ -254,10 +254,12 @@ FrontalFactors<S> FrontalElimination<S>::store(Arena& arena) {
   for (std::uint16_t& other : others_) other = places_[other];
   factors.fronts = fpm::store(arena, View(fronts_.data(), length(fronts_), 1));
   factors.others = fpm::store(arena, View(others_.data(), length(others_), 1));
-  for (const int side : {0, 1})
-    factors.panels[side] = side == 1 && symmetric_
-                               ? factors.panels[0]
-                               : fpm::store(arena, View(panels_[side].data, static_cast<int>(panel_entries_), 1));
+  const int count = static_cast<int>(panel_entries_);
+  for (int side = 0; side < (symmetric_ ? 1 : 2); ++side) {
+    S* const kept = allocate<S>(arena, count + FrontalFactors<S>::overrun, 1).data;
+    std::fill_n(std::copy_n(panels_[side].data, count, kept), FrontalFactors<S>::overrun, S{});
+    factors.panels[side] = factors.panels[1] = {kept, count, 1};
+  }
   return factors;
 }
 

@@ -27,7 +27,7 @@ class alignas(32) Reach {
   }
   FPM_INLINE int size() const {
     int count = 0;
-    for (const std::uint64_t word : words_) count += __builtin_popcountll(word);
+    for (int i = 0; i < bits / 64; ++i) count += __builtin_popcountll(words_[i]);
     return count;
   }
 
@@ -57,16 +57,15 @@ Following following_of(int size, List<LocalEntry> entries, const std::vector<cha
   std::vector<Reach> all_reaches(size);
   std::vector<int> all_ranks(size);
   with_simd(vector_bytes(), [&, reaches = all_reaches.data(), ranks = all_ranks.data(), ring = on_ring.data()](auto) {
+    for (int unknown = 0; unknown < size; ++unknown) reaches[unknown].add(unknown);
     for (const auto [row, column] : entries) reaches[row].add(column), reaches[column].add(row);
-    for (int unknown = 0; unknown < size; ++unknown) {
-      reaches[unknown].add(unknown);
-      ranks[unknown] = reaches[unknown].size();
-    }
+    for (int unknown = 0; unknown < size; ++unknown) ranks[unknown] = reaches[unknown].size();
     found.by_rank = sorted_by(found.by_rank, all_ranks, Reach::bits);
     for (int rank = 0; rank < size; ++rank) ranks[found.by_rank[rank]] = rank;
     LocalEntry* next = found.pairs.data;
     for (const auto [row, column] : entries) {
-      const int low = ranks[row] < ranks[column] ? row : column, high = row + column - low;
+      const int exchange = (row ^ column) & -static_cast<int>(ranks[row] > ranks[column]);  // with no branch
+      const int low = row ^ exchange, high = column ^ exchange;
       *next = {low, high};
       next += static_cast<int>(reaches[low].is_within(reaches[high])) & static_cast<int>(ring[low] == ring[high]) &
               static_cast<int>(low != high);

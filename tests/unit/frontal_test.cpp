@@ -38,12 +38,13 @@ void expect_frontal_solves(bool symmetric, double tolerance) {
   Arena arena;
   const FrontalFactors<S> factors = elimination.store(arena);
   for (const auto& [transposed, n] : {std::pair{false, 1}, {false, 3}, {true, 1}, {true, 3}}) {
-    const Matrix<Complex> b = random_matrix<Complex>(n, size, random), x(n, size), scratch(n, size), result(n, size);
+    const Matrix<Complex> b = random_matrix<Complex>(n, size, random), x(n, size), result(n, size);
+    const Matrix<Complex> scratch(factors.scratch_size(n), 1);
     for (int u = 0; u < size; ++u) std::copy_n(b.column(u), n, x.column(factors.positions.data[u]));
-    factors.substitute_forward(x, scratch, transposed);
+    factors.substitute_forward(x, scratch.data, transposed);
     const View<Complex> last = x.columns(factors.interior, on_ring.rows);
     copy<Complex, Complex>(product(last, in_double(on_ring, !transposed)), last);
-    factors.substitute_backward(x, scratch, transposed);
+    factors.substitute_backward(x, scratch.data, transposed);
     for (int u = 0; u < size; ++u) std::copy_n(x.column(factors.positions.data[u]), n, result.column(u));
     EXPECT_LT(distance(result, product(b, in_double(inverse(a), !transposed))), tolerance);
   }

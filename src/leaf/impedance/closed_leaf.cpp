@@ -22,28 +22,6 @@ Complex impedance(const LeafMatrix& matrix, Complex diagonal, double size) {
   return times(Complex(0, matrix.loss_sign * size), norm == 0 ? 1 : diagonal / norm);
 }
 
-// Returns how many entries the leaf then has.
-int read_rows(const LeafMatrix& matrix, const LeafEntries& where, ClosedLeaf& leaf) {
-  const double* const columns = matrix.scaling.columns.empty() ? nullptr : matrix.scaling.columns.data();
-  LocalEntry* const places = leaf.places.data;
-  Complex* const values = leaf.values.data;
-  int count = 0;
-  where.for_each_in_rows(leaf.region, true, [&](int local_row) {
-    using V = Vector<double, sizeof(Complex)>;
-    const Complex factor = matrix.scaling.row(local_row);
-    const V by_real{factor.real(), factor.imag()}, by_imag{-factor.imag(), factor.real()};
-    return [=, &count](int row, int column, int local, const Complex& value) {
-      const V scaled = by_real * value.real() + by_imag * value.imag();
-      const int kept = static_cast<int>(column >= 0) & static_cast<int>(is_nonzero(value));
-      const V entry = columns ? scaled * columns[local] : scaled;
-      values[count] = {entry[0], entry[1]};
-      places[count] = {row, column};
-      count += kept;
-    };
-  });
-  return count;
-}
-
 // Scaling by complex weights leaves rounding errors in the imaginary parts.
 bool is_real(View<Complex> values) {
   int complex = 0;
@@ -120,15 +98,56 @@ LeafMatrix::RowSizes LeafMatrix::sizes_of_row(int row) const {
   return sizes;
 }
 
+// Returns how many entries the leaf then has.
+int ClosedLeaf::read_rows(const LeafMatrix& matrix, const LeafEntries& where) {
+  const double* const columns = matrix.scaling.columns.empty() ? nullptr : matrix.scaling.columns.data();
+  LocalEntry* const places = own_entries_.data;
+  Complex* const numbers = values.data;
+  int count = 0;
+  where.for_each_in_rows(region, true, [&](int local_row) {
+    using V = Vector<double, sizeof(Complex)>;
+    const Complex factor = matrix.scaling.row(local_row);
+    const V by_real{factor.real(), factor.imag()}, by_imag{-factor.imag(), factor.real()};
+    return [=, &count](int row, int column, int local, const Complex& value) {
+      const V scaled = by_real * value.real() + by_imag * value.imag();
+      const int kept = static_cast<int>(column >= 0) & static_cast<int>(is_nonzero(value));
+      const V entry = columns ? scaled * columns[local] : scaled;
+      numbers[count] = {entry[0], entry[1]};
+      places[count] = {row, column};
+      count += kept;
+    };
+  });
+  return count;
+}
+
+void ClosedLeaf::take_shared_pattern() {
+  const List<LocalEntry> shared = shape->pattern.entries();
+  fits =
+      entries.count == shared.count && std::memcmp(entries.data, shared.data, shared.count * sizeof *shared.data) == 0;
+  if (fits) return;
+  spare_values_.reshape(shared.count, 1);
+  fill(spare_values_, Complex{});
+  fits = true;
+  shape->pattern.find(entries, [&, from = values.data, to = spare_values_.data](int i, int number) {
+    if (number < 0)
+      fits = false;
+    else
+      to[number] += from[i];
+  });
+  if (!fits) return;
+  entries = shared;
+  std::swap(values, spare_values_);
+}
+
 void ClosedLeaf::read(const LeafMatrix& matrix, const LeafEntries& where, int region_number) {
   region = region_number;
   leaf = matrix.leaves[region];
   shape = &matrix.shapes.of(region);
-  places.reshape(matrix.shapes.most_entries(region), 1);
-  values.reshape(places.rows, 1);
-  int count = read_rows(matrix, where, *this);
+  own_entries_.reshape(matrix.shapes.most_entries(region), 1);
+  values.reshape(own_entries_.rows, 1);
+  int count = read_rows(matrix, where);
   const auto add = [&](int row, int column, int local_row, int local_column) {
-    places.data[count] = {row, column};
+    own_entries_.data[count] = {row, column};
     values.data[count++] = matrix.entry(local_row, local_column);
   };
 
@@ -146,8 +165,10 @@ void ClosedLeaf::read(const LeafMatrix& matrix, const LeafEntries& where, int re
       where.for_each_copied(region, link, shape->outline.traces.data() + closure.size(), add);
     (matrix.link_kind == LinkKind::cut ? close_cut : close_shared)(matrix, link, sums, *this);
   }
-  places.rows = values.rows = count;
+  entries = {own_entries_.data, values.rows = count};
   real = is_real(values);
+  fits = false;
+  if (shape->leaves > 1 && count > 0) take_shared_pattern();
 }
 
 }  // namespace fpm

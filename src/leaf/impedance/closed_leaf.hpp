@@ -41,16 +41,22 @@ struct LeafMatrix {
 struct ClosedLeaf {
   int leaf = 0, region = 0;
   LeafShape* shape = nullptr;
-  Matrix<LocalEntry> places;  // of the entries, which lack their mirrors if the matrix is symmetric
-  Matrix<Complex> values;     // of the same
-  bool real = false;          // whether they all are
+  List<LocalEntry> entries;  // without their mirrors if the matrix is symmetric
+  Matrix<Complex> values;    // of the same
+  bool real = false;         // whether they all are
+  bool fits = false;  // whether the pattern of the shape has them all. They are then those of the pattern, with zeros
   std::vector<Port> ports;
   std::vector<Complex> closure;  // what each trace adds to the diagonal
 
-  List<LocalEntry> entries() const { return {places.data, places.rows}; }
-
   // Reuses the storage of the entries.
   void read(const LeafMatrix& matrix, const LeafEntries& where, int region_number);
+
+ private:
+  int read_rows(const LeafMatrix& matrix, const LeafEntries& where);
+  void take_shared_pattern();
+
+  Matrix<LocalEntry> own_entries_;
+  Matrix<Complex> spare_values_;
 };
 
 }  // namespace fpm

@@ -3,6 +3,7 @@
 #include <array>
 #include <limits>
 #include <numeric>
+#include <optional>
 
 #include "matrix/fields.hpp"
 
@@ -76,7 +77,8 @@ class FrontalLeaf final : public Leaves {
   Work<T> work(int right_hand_sides) const {
     const int size = factors_.positions.rows;
     WorkerMemory& memory = memory_.own();
-    for (Buffer* buffer : {&memory.lanes, &memory.staging}) buffer->reserve(sizeof(T) * right_hand_sides * size);
+    memory.lanes.reserve(sizeof(T) * right_hand_sides * size);
+    memory.staging.reserve(sizeof(T) * factors_.scratch_size(right_hand_sides));
     return {{memory.lanes.as<T>(), right_hand_sides, size}, {memory.staging.as<T>(), right_hand_sides, size}};
   }
 
@@ -96,7 +98,7 @@ class FrontalLeaf final : public Leaves {
       has_source = true;
       for (int u = 0; u < own_; ++u) assign(x(row, factors_.positions.data[u]), scratch.data[u]);
     }
-    if (has_source) factors_.substitute_forward(x, scratch, transposed);
+    if (has_source) factors_.substitute_forward(x, scratch.data, transposed);
     return has_source;
   }
 
@@ -115,7 +117,7 @@ class FrontalLeaf final : public Leaves {
     else
       std::fill_n(x.data, x.size(), T{});
     exchange_.receive(on_ring(x), on_ring(scratch), transposed, traces(region_));
-    factors_.substitute_backward(x, scratch, transposed);
+    factors_.substitute_backward(x, scratch.data, transposed);
     for (int row = 0; row < x.rows; ++row) {
       for (int u = 0; u < own_; ++u) assign(scratch.data[u], x(row, factors_.positions.data[u]));
       fields.add(region_, row, scratch.data);
@@ -146,8 +148,11 @@ std::unique_ptr<Leaves> FrontalKernel<Real>::factor_in(const LeafMatrix& matrix,
   auto& elimination = std::get<FrontalElimination<S>>(eliminations_);
   // Beyond this the dense ring would cost more than a sparse solver that pivots off the diagonal.
   const Pivoting pivoting{pivot_threshold(matrix, leaf.region), std::max(256, ring.size())};
-  const FrontPlan& plan = leaf.shape->front_plan(leaf.entries());
-  if (!elimination.eliminate(plan, leaf.entries(), leaf.values.data, symmetric, pivoting)) return nullptr;
+  std::optional<FrontPlan> exception;
+  const FrontPlan& plan = leaf.fits || leaf.shape->leaves == 1
+                              ? leaf.shape->front_plan(leaf.entries)
+                              : exception.emplace(leaf.shape->outline.size, leaf.entries, ring.unknowns);
+  if (!elimination.eliminate(plan, leaf.entries, leaf.values.data, symmetric, pivoting)) return nullptr;
 
   const int order = elimination.ring().rows;
   ring_.reshape(order, order);

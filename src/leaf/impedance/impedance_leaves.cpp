@@ -80,6 +80,11 @@ class Grouping {
       ClosedLeaf& leaf = *unused_.back();
       unused_.pop_back();
       leaf.read(matrix_, entries_, region);
+      if (!leaf.fits) {
+        factor_alone(leaf);
+        unused_.push_back(&leaf);
+        continue;
+      }
       Queue& queue = queues[leaf.real ? real : complex];
       queue.push_back(&leaf);
       if (!tries_lanes() || length(queue) == LaneLeaves<Real>::capacity()) factor(std::exchange(queue, {}));
@@ -107,12 +112,15 @@ class Grouping {
       rejected_ += length(left);
       accepted_ += length(leaves) - length(left);
     }
-    for (ClosedLeaf* leaf : left)
-      if (std::unique_ptr<Leaves> factored = kernels_.fronts.factor(matrix_, *leaf, memory_, sink_))
-        groups_.emplace_back(std::move(factored), Queue{leaf});
-      else
-        bundle_.for_ksp.push_back(leaf->region);
+    for (ClosedLeaf* leaf : left) factor_alone(*leaf);
     unused_.insert(unused_.end(), leaves.begin(), leaves.end());
+  }
+
+  void factor_alone(ClosedLeaf& leaf) {
+    if (std::unique_ptr<Leaves> factored = kernels_.fronts.factor(matrix_, leaf, memory_, sink_))
+      groups_.emplace_back(std::move(factored), Queue{&leaf});
+    else
+      bundle_.for_ksp.push_back(leaf.region);
   }
 
   const LeafMatrix& matrix_;

@@ -10,8 +10,8 @@ Handle<Mat> block_diagonal(const std::vector<ClosedLeaf*>& leaves, bool symmetri
   for (const ClosedLeaf* leaf : leaves) {
     const Outline& outline = leaf->shape->outline;
     std::vector<std::vector<std::pair<int, Complex>>> by_row(outline.size);
-    for (int k = 0; k < leaf->places.rows; ++k) {
-      const auto [u, v] = leaf->places.data[k];
+    for (int k = 0; k < leaf->entries.count; ++k) {
+      const auto [u, v] = leaf->entries[k];
       by_row[u].emplace_back(v, leaf->values.data[k]);
       if (symmetric && u != v) by_row[v].emplace_back(u, leaf->values.data[k]);
     }

@@ -88,21 +88,17 @@ Batch<Real> LaneLeaves<Real>::assemble(const std::vector<ClosedLeaf*>& leaves, b
   const bool real = std::all_of(leaves.begin(), leaves.end(), [](const ClosedLeaf* leaf) { return leaf->real; });
   const auto batch = zeroed_batch<Real>(buffer, bytes, real ? 1 : 2, entries, symmetric);
   const int lanes = batch.lanes();
-  const std::array<int, 2>* const places = shape_.lane_plan(symmetric).places.data();
-  for (int lane = 0; lane < lanes; ++lane) {
-    const ClosedLeaf& leaf = in_lane(leaves, lane);
-    for (int k = 0, number = -1; k < leaf.places.rows; ++k) {
-      number = shape_.pattern.find(leaf.places.data[k], number + 1);
-      for (int side = 0; side < batch.sides(); ++side) {
-        const int place = places[number][side];
-        if (place < 0) continue;
-        const Complex value = dither<Real>(place) * leaf.values.data[k];
-        Real* to = (side == 0 ? batch.lower : batch.upper) + std::ptrdiff_t{place} * batch.reals() + lane;
-        to[0] += static_cast<Real>(value.real());
-        if (!real) to[lanes] += static_cast<Real>(value.imag());
-      }
+  std::vector<const Complex*> values(lanes);
+  for (int lane = 0; lane < lanes; ++lane) values[lane] = in_lane(leaves, lane).values.data;
+  for (int side = 0; side < batch.sides(); ++side)
+    for (const auto [value, entry] : shape_.lane_plan(symmetric).sides[side]) {
+      const double factor = dither<Real>(entry);
+      Real* to = (side == 0 ? batch.lower : batch.upper) + std::ptrdiff_t{entry} * batch.reals();
+      for (int lane = 0; lane < lanes; ++lane) to[lane] += static_cast<Real>(factor * values[lane][value].real());
+      if (batch.parts == 1) continue;
+      for (int lane = 0; lane < lanes; ++lane)
+        to[lanes + lane] += static_cast<Real>(factor * values[lane][value].imag());
     }
-  }
   return batch;
 }
 

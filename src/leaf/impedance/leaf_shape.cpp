@@ -2,14 +2,19 @@
 
 #include <map>
 #include <numeric>
+#include <optional>
 #include <unordered_map>
 
+#include "matrix/pattern.hpp"
 #include "platform/threads.hpp"
 
 namespace fpm {
 namespace {
 
 constexpr int regions_per_range = 16;
+
+// A sample of leaves ends when so many in a row have added nothing to its pattern.
+constexpr int enough_in_a_row = 32;
 
 // Leaves share a pattern only if it has at most this many times the entries of their largest.
 constexpr int most_padding = 2;
@@ -26,37 +31,23 @@ Outline outline_of(LeafEntries::Unknowns unknowns, const std::vector<LinkSide>& 
   return outline;
 }
 
-// The pattern of some leaves with one outline, and the most entries of any.
-struct Union {
-  SharedPattern pattern;
-  int largest = 0;
-
-  bool is_tight() const { return length(pattern.entries()) <= most_padding * largest; }
-};
-
 class PatternReader {
  public:
   PatternReader(const LeafEntries& entries, const Links& links, LinkKind kind, bool stored_zeros)
       : entries_(entries), links_(links), kind_(kind), stored_zeros_(stored_zeros) {}
 
-  Union union_of(const Outline& outline, const std::vector<int>& regions) const {
-    const auto unite = [&](int first, int end) {
-      Union some;
-      Matrix<LocalEntry> room;
-      for (int i = first; i < end && some.is_tight(); ++i) {
-        const List<LocalEntry> own = read(regions[i], outline, room);
-        some.pattern.add(own);
-        some.largest = std::max(some.largest, own.count);
-      }
-      return some;
-    };
-    Union all;
-    for (const Union& some : results_of_ranges(length(regions), unite, 4 * regions_per_range)) {
-      if (!some.is_tight()) return some;
-      all.pattern.add(some.pattern.entries());
-      all.largest = std::max(all.largest, some.largest);
+  // Nothing if these leaves have too little in common.
+  std::optional<SharedPattern> sample(const Outline& outline, std::vector<int> regions) const {
+    std::sort(regions.begin(), regions.end(), [](int a, int b) { return scrambled(a + 1) < scrambled(b + 1); });
+    SharedPattern pattern;
+    Matrix<LocalEntry> room;
+    for (int i = 0, in_a_row = 0, largest = 0; i < length(regions) && in_a_row < enough_in_a_row; ++i) {
+      const List<LocalEntry> own = read(regions[i], outline, room);
+      in_a_row = pattern.add(own) ? 0 : in_a_row + 1;
+      largest = std::max(largest, own.count);
+      if (length(pattern.entries()) > most_padding * largest) return std::nullopt;
     }
-    return all;
+    return pattern;
   }
 
  private:
@@ -112,28 +103,31 @@ int SharedPattern::search(LocalEntry entry) const {
   return found != end && *found == entry ? static_cast<int>(found - entries_.begin()) : -1;
 }
 
-void SharedPattern::add(List<LocalEntry> more) {
+bool SharedPattern::add(List<LocalEntry> more) {
   std::vector<LocalEntry> missing;
-  int number = -1;
-  for (const LocalEntry entry : more)
-    if ((number = find(entry, number + 1)) < 0) missing.push_back(entry);
-  if (missing.empty()) return;
+  find(more, [&](int i, int number) {
+    if (number < 0) missing.push_back(more[i]);
+  });
+  if (missing.empty()) return false;
   std::sort(missing.begin(), missing.end());
   const auto added = entries_.insert(entries_.end(), missing.begin(), std::unique(missing.begin(), missing.end()));
   std::inplace_merge(entries_.begin(), added, entries_.end());
   starts_.assign(entries_.back().row + 2, 0);
   for (const LocalEntry entry : entries_) ++starts_[entry.row + 1];
   std::partial_sum(starts_.begin(), starts_.end(), starts_.begin());
+  return true;
 }
 
 LanePlan::LanePlan(int size, const SharedPattern& pattern, const Ring& ring, bool symmetric)
     : plan(graph_of(size, pattern), ring.unknowns) {
-  places.reserve(pattern.entries().size());
-  for (const auto [u, v] : pattern.entries()) {
-    const int row = plan.positions[u], column = plan.positions[v];
-    const int place = plan.entry(std::max(row, column), std::min(row, column));
-    places.push_back({symmetric || row >= column ? place : -1, !symmetric && row <= column ? place : -1});
+  for (int value = 0; value < length(pattern.entries()); ++value) {
+    const int row = plan.positions[pattern.entries()[value].row],
+              column = plan.positions[pattern.entries()[value].column];
+    const Assembly assembly{value, plan.entry(std::max(row, column), std::min(row, column))};
+    if (symmetric || row >= column) sides[0].push_back(assembly);
+    if (!symmetric && row <= column) sides[1].push_back(assembly);
   }
+  for (std::vector<Assembly>& side : sides) side.shrink_to_fit();
 }
 
 const LanePlan& LeafShape::lane_plan(bool symmetric) {
@@ -144,7 +138,6 @@ const LanePlan& LeafShape::lane_plan(bool symmetric) {
 
 const FrontPlan& LeafShape::front_plan(List<LocalEntry> entries) {
   const std::lock_guard lock(mutex_);
-  if (leaves > 1) entries = pattern.entries();
   if (!front_plan_) front_plan_ = std::make_unique<FrontPlan>(outline.size, entries, ring.unknowns);
   return *front_plan_;
 }
@@ -152,7 +145,7 @@ const FrontPlan& LeafShape::front_plan(List<LocalEntry> entries) {
 std::size_t LeafShape::bytes() const {
   std::size_t total = pattern.bytes() + bytes_of(outline.traces, ring.unknowns, ring.first_trace, ring.place_of_trace);
   if (front_plan_) total += front_plan_->bytes();
-  if (lane_plan_) total += lane_plan_->plan.bytes() + bytes_of(lane_plan_->places);
+  if (lane_plan_) total += lane_plan_->plan.bytes() + bytes_of(lane_plan_->sides[0], lane_plan_->sides[1]);
   return total;
 }
 
@@ -174,14 +167,19 @@ void LeafShapes::find(const LeafEntries& entries, const Links& links, LinkKind k
 
   const PatternReader reader(entries, links, kind, stored_zeros);
   std::vector<LeafShape*> found(count);
-  for (const auto& [outline, regions] : alike) {
-    LeafShape* shared = nullptr;
+  std::vector<const decltype(alike)::value_type*> groups;
+  groups.reserve(alike.size());
+  for (const auto& group : alike) groups.push_back(&group);
+  std::vector<std::optional<SharedPattern>> patterns(groups.size());
+  parallel_for(true, length(groups), [&](int i) {
+    const auto& [outline, regions] = *groups[i];
     if (length(regions) >= fewest_of_a_shape && outline.size <= BitGraph::most_unknowns)
-      if (Union all = reader.union_of(outline, regions); all.is_tight()) {
-        shared = &shapes_.emplace_back(outline);
-        shared->leaves = length(regions);
-        shared->pattern = std::move(all.pattern);
-      }
+      patterns[i] = reader.sample(outline, regions);
+  });
+  for (int i = 0; i < length(groups); ++i) {
+    const auto& [outline, regions] = *groups[i];
+    LeafShape* const shared =
+        patterns[i] ? &shapes_.emplace_back(outline, length(regions), std::move(*patterns[i])) : nullptr;
     for (const int region : regions) found[region] = shared ? shared : &shapes_.emplace_back(outline);
   }
   by_region_ = std::move(found);

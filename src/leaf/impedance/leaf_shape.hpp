@@ -36,18 +36,22 @@ struct Ring {
   std::vector<int> place_of_trace;
 };
 
-// The entries that any of some leaves has. They differ where terms cancel, as in a uniform part of a medium.
+// The entries that any of some leaves has. Those of one differ where terms cancel, as in a uniform part of a medium.
 class SharedPattern {
  public:
   const std::vector<LocalEntry>& entries() const { return entries_; }  // in ascending order
 
-  // The number of an entry, or -1. The quickest guess is one more than the number of the entry before.
-  int find(LocalEntry entry, int guess) const {
-    if (guess < length(entries_) && entries_[guess] == entry) return guess;
-    return search(entry);
+  // Calls visit(i, its number here or -1) for each of some entries. That is quickest if they mostly ascend.
+  template <class Visit>
+  void find(List<LocalEntry> some, const Visit& visit) const {
+    const List<LocalEntry> all = entries_;
+    for (int i = 0, number = 0; i < some.count; ++i, ++number) {
+      if (number == all.count || !(all[number] == some[i])) number = search(some[i]);
+      visit(i, number);
+    }
   }
 
-  void add(List<LocalEntry> more);
+  bool add(List<LocalEntry> more);  // false if none is new
   std::size_t bytes() const { return bytes_of(entries_, starts_); }
 
  private:
@@ -59,19 +63,24 @@ class SharedPattern {
 
 // For the kernel that takes a leaf in each SIMD lane.
 struct LanePlan {
+  // Adds an entry of the pattern to one of the plan.
+  struct Assembly {
+    int value, entry;
+  };
+
   LanePlan(int size, const SharedPattern& pattern, const Ring& ring, bool symmetric);
 
   EliminationPlan plan;
 
-  // By entry of the pattern, its place in the lower triangle and in the transposed upper one, or -1.
-  std::vector<std::array<int, 2>> places;
+  std::vector<Assembly> sides[2];  // the lower triangle, and the transposed upper
 };
 
 class LeafShape {
  public:
-  explicit LeafShape(Outline given) : outline(std::move(given)), ring(outline) {}
+  explicit LeafShape(Outline given, int count = 1, SharedPattern shared = {})
+      : outline(std::move(given)), ring(outline), leaves(count), pattern(std::move(shared)) {}
 
-  // Each is made when it is first asked for, by any worker. The entries are those of any leaf of this shape.
+  // Each is made when it is first asked for, by any worker. The entries are those of the pattern, or of the only leaf.
   const LanePlan& lane_plan(bool symmetric);
   const FrontPlan& front_plan(List<LocalEntry> entries);
 
@@ -79,8 +88,8 @@ class LeafShape {
 
   const Outline outline;
   const Ring ring;
-  int leaves = 1;         // of this rank that have it
-  SharedPattern pattern;  // if they are several
+  const int leaves;             // of this rank that have it
+  const SharedPattern pattern;  // if they are several: that of a sample of them
 
  private:
   std::mutex mutex_;

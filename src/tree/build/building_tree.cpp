@@ -13,12 +13,6 @@
 namespace fpm {
 namespace {
 
-template <class From, class To>
-void convert(View<From> from, View<To> to) {
-  std::copy_n(reinterpret_cast<typename From::value_type*>(from.data), 2 * from.size(),
-              reinterpret_cast<typename To::value_type*>(to.data));
-}
-
 // A solve shares out about this many subtrees of a rank, and then the blocks of each level above them.
 constexpr int branches_per_rank = 32;
 

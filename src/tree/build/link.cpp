@@ -3,6 +3,7 @@
 #include <numeric>
 #include <tuple>
 
+#include "dense/invert_in_order.hpp"
 #include "support/phase.hpp"
 
 namespace fpm {
@@ -142,25 +143,30 @@ void couple(View<T> m, View<T> h_sr, View<T> h_rs_flipped, bool symmetric, View<
 constexpr double largest_in_single = 32;
 
 template <class T>
-void couple_in_double(View<T> m, View<T> h_sr, View<T> h_rs_flipped, bool symmetric, View<T> out, View<T> in,
-                      View<T> d) {
+bool cancels(View<T> m, View<T> h_sr) {
+  return !std::is_same_v<T, Complex> && largest_part(m) * largest_part(h_sr) > largest_in_single;
+}
+
+// m = inv(m), and then the same, each in the precision that it needs.
+template <class T>
+void invert_and_couple(View<T> m, View<T> h_sr, View<T> h_rs_flipped, bool symmetric, View<T> out, View<T> in,
+                       View<T> d) {
   const auto widened = [](View<T> a) {
     Matrix<Complex> wide(a.rows, a.cols);
-    copy<T, Complex>(a, wide);
+    convert(a, wide);
     return wide;
   };
-  const Matrix<Complex> wide_m = widened(m), wide_d = widened(d), wide_out(out.rows, out.cols);
-  const Matrix<Complex> wide_in(symmetric ? 0 : in.rows, in.cols);
+  const Matrix<Complex> wide_m = widened(m);
+  if (invert_in_order(m, symmetric) && !cancels(m, h_sr)) return couple(m, h_sr, h_rs_flipped, symmetric, out, in, d);
   invert<double>(wide_m, symmetric);
+  convert(wide_m, m);
+  if (!cancels(m, h_sr)) return couple(m, h_sr, h_rs_flipped, symmetric, out, in, d);
+
+  const Matrix<Complex> wide_d = widened(d), wide_out(out.rows, out.cols), wide_in(symmetric ? 0 : in.rows, in.cols);
   couple<Complex>(wide_m, widened(h_sr), widened(h_rs_flipped), symmetric, wide_out, wide_in, wide_d);
-  const auto narrow = [](View<Complex> wide, View<T> a) {
-    for (int j = 0; j < wide.cols; ++j)
-      std::transform(wide.column(j), wide.column(j) + wide.rows, a.column(j), [](Complex entry) { return T(entry); });
-  };
-  narrow(wide_m, m);
-  narrow(wide_out, out);
-  narrow(wide_in, in);
-  narrow(wide_d, d);
+  convert(wide_out, out);
+  if (!symmetric) convert(wide_in, in);
+  convert(wide_d, d);
 }
 
 }  // namespace
@@ -245,13 +251,7 @@ void Link<Real>::reduce(const Reduction<Real>& a, const Reduction<Real>& b) {
   step.out = out;
   step.in = in;
   copy_transposed(h_rr_flipped, m);
-  invert(m, symmetric_);
-  if (std::is_same_v<Real, float> && largest_part(m) * largest_part(h_sr) > largest_in_single) {
-    copy_transposed(h_rr_flipped, m);
-    couple_in_double(m, h_sr, h_rs_flipped, symmetric_, out, in, new_d);
-  } else {
-    couple(m, h_sr, h_rs_flipped, symmetric_, out, in, new_d);
-  }
+  invert_and_couple(m, h_sr, h_rs_flipped, symmetric_, out, in, new_d);
   step.m = Inverse<Real>(m, symmetric_, storage_.only_up);
   steps_.emplace_back(step);
 }
