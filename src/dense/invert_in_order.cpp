@@ -21,7 +21,7 @@ constexpr int highest_strip = 16;
 template <class Real>
 constexpr Real largest_multiplier = std::is_same_v<Real, float> ? 16 : 256;
 template <class Real>
-constexpr Real worst_condition = std::is_same_v<Real, float> ? 32 : 1e4;
+constexpr Real worst_condition = std::is_same_v<Real, float> ? 20 : 1e4;
 
 template <class Real, int Bytes>
 class Sweeps {

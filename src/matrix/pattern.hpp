@@ -1,4 +1,4 @@
-// Where the nonzero entries of a matrix lie, in a few numbers. Stored zeros do not count.
+// Where the nonzero entries of a matrix lie, in a few numbers.
 #pragma once
 
 #include <algorithm>
@@ -25,8 +25,13 @@ struct Pattern {
 
   std::vector<PetscInt> first_rows;  // of each rank, then the number of rows
   std::uint64_t digest = 0;
+
+  // The graph of the matrix. Stored zeros are no edges, unless they are few and make it symmetric, as where terms
+  // cancel on one side of the diagonal and leave a rounding error on the other.
   bool symmetric = false;
-  bool stored_zeros = false;  // in the own rows
+  bool all_are_edges = false;  // of the entries that this rank stores
+  bool is_edge(const Complex& value) const { return all_are_edges || is_nonzero(value); }
+
   double entries_per_row = 0;
   double typical_row = 0;  // about their geometric mean, which long rows hardly raise
 };

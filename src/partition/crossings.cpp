@@ -47,11 +47,10 @@ std::vector<Crossing> crossings_in(const SparseRows& rows, const Pattern& patter
     const int leaf = leaf_of[local];
     const PetscInt row = rows.first() + local;
     for (PetscInt k = inner.starts[local], stop = inner.starts[local + 1]; k < stop; ++k)
-      if (const int other = leaf_of[inner.columns[k]];
-          crosses(leaf, other) && (!pattern.stored_zeros || is_nonzero(inner.values[k])))
+      if (const int other = leaf_of[inner.columns[k]]; crosses(leaf, other) && pattern.is_edge(inner.values[k]))
         add(row, rows.first() + inner.columns[k], leaf, other);
     rows.for_each_outer(local, [&](PetscInt column, Complex value) {
-      if (const int other = leaf_of[ghosts.local(column)]; crosses(leaf, other) && is_nonzero(value))
+      if (const int other = leaf_of[ghosts.local(column)]; crosses(leaf, other) && pattern.is_edge(value))
         add(row, column, leaf, other);
     });
   }

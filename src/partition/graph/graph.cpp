@@ -75,7 +75,7 @@ MatrixGraph graph_of(const SparseRows& rows, const Pattern& pattern) {
   collectively(rows.comm(), [&] {
     Graph& graph = result.graph;
     const CsrArrays inner = rows.inner();
-    const bool all = !pattern.stored_zeros;
+    const bool all = pattern.all_are_edges;
     const auto first_mirror = [&](int local) {
       return std::partition_point(mirrors.begin(), mirrors.end(),
                                   [&](Entry mirror) { return mirror.row < rows.first() + local; });
@@ -96,7 +96,7 @@ MatrixGraph graph_of(const SparseRows& rows, const Pattern& pattern) {
           next += *next != local && (all || is_nonzero(inner.values[k]));
         }
         rows.for_each_outer(local, [&](PetscInt column, Complex value) {
-          if (is_nonzero(value)) *next++ = result.ghosts.local(column);
+          if (pattern.is_edge(value)) *next++ = result.ghosts.local(column);
         });
         for (; mirror != mirrors.end() && mirror->row == rows.first() + local; ++mirror)
           *next++ = result.ghosts.local(mirror->column);
