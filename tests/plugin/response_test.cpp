@@ -109,6 +109,29 @@ TEST(Response, MeetsEveryToleranceOnGridsAndMeshes) {
   }
 }
 
+TEST(Response, GoesDownTheTreeOnlyForManyMoreReceiversThanSources) {
+  for (const Handle<Mat>& a : {assemble(form("convected", 70, 50)), assemble(elements({24, 18, 2}))})
+    for (const int sources : {8, 45}) {
+      const Handle<Mat> b = sparse_columns(a, sources, 1, 0.2, 0.8, 1);
+      const Handle<Mat> c = transposed(sparse_columns(a, 70, 1, 0.1, 0.9, 2));
+      const Expected expected(a, b, c);
+      for (const std::string options : {"", "-pc_fpm_leaf_solver ksp", "-pc_fpm_precision double -pc_fpm_tol 0"}) {
+        SCOPED_TRACE(options);
+        const Solver solver(a, small_leaves + options);
+        const std::string info = info_during([&] { expect_response(solver, b, c, expected, 1e-3); });
+        EXPECT_EQ(contains(info, "meet on their way up"), sources == 45);
+      }
+    }
+}
+
+TEST(Response, MeetsInASeriesOfExchanges) {
+  const Handle<Mat> a = assemble(form("symmetric", 60, 40));
+  const Handle<Mat> b = sparse_columns(a, 20, 1, 0.2, 0.8, 1), c = transposed(sparse_columns(a, 20, 1, 0.1, 0.9, 2));
+  const Solver solver(a, direct + "-pc_fpm_leaf_size 30 -pc_fpm_exchange series");
+  const Expected expected(a, b, c);
+  EXPECT_TRUE(contains(info_during([&] { expect_response(solver, b, c, expected, 1e-3); }), "meet on their way up"));
+}
+
 TEST(Response, VisitsOnlyTheFrontsThatItNeeds) {
   const Handle<Mat> a = assemble(with_drift(with_constraints(grid_3d({16, 16, 16}))));
   const Handle<Mat> b = sparse_columns(a, 70, 2, 0.1, 0.12, 1), c = transposed(sparse_columns(a, 60, 3, 0.11, 0.14, 2));

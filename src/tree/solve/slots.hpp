@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "dense/algebra.hpp"
+#include "tree/solve/meetings.hpp"
 #include "tree/solve/route.hpp"
 
 namespace fpm {
@@ -36,6 +37,7 @@ class Slots {
     for (Matrix<T>& scratch : scratch_) scratch.reshape(values.rows, route.widest);
     pages_ = route.first_slots.data();
     transposed_ = transposed;
+    meetings_ = route.meetings;
   }
 
   std::size_t bytes() const { return scratch_.size() * scratch_[0].bytes(); }
@@ -44,6 +46,11 @@ class Slots {
 
   // With right-hand sides as rows, x -> M x is a product with M', and x -> M' x one with M.
   Op applying() const { return transposed_ ? Op::plain : Op::transposed; }
+
+  // A step has taken out the slots that begin with this run, and its answer for them begins as `solved` times the sign.
+  void note(Run first, int sign, View<T> taken, View<T> solved) const {
+    if (meetings_) meetings_->note({first.page, first.first}, sign, taken, solved);
+  }
 
   // A point source leaves most of the tree without work on the way up.
   bool are_zero(List<Run> runs) const {
@@ -111,6 +118,7 @@ class Slots {
   std::array<Matrix<T>, 4> scratch_;
   const int* pages_ = nullptr;
   bool transposed_ = false;
+  Meetings* meetings_ = nullptr;
 };
 
 }  // namespace fpm

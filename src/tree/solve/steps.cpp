@@ -5,6 +5,16 @@
 namespace fpm {
 namespace {
 
+// The traces of a contact hold D r when this is called, which a condensed leaf's answer D (g - r) lacks.
+template <class Work>
+void add_plain_sources(const Slots<Work>& slots, List<Run> runs, std::array<bool, 2> condensed) {
+  for (int side = 0; side < 2; ++side)
+    if (condensed[side])
+      slots.note(runs[side], -1, slots.of(runs[side]), slots.of(runs[2 + side]));
+    else
+      slots.add({&runs[2 + side], 1}, slots.of(runs[side]));
+}
+
 // Answers the plain leaves of a contact, and returns the incident traces of both without the sources of condensed ones.
 template <class Work>
 DenseView<Work> separate_sources(const Slots<Work>& slots, List<Run> runs, std::array<bool, 2> condensed) {
@@ -43,6 +53,11 @@ FPM_INLINE void add_scaled(DenseView<Work> x, const std::complex<Real>* d, Dense
     }
 }
 
+// Of runs that are not all empty. An empty one has the name of the next.
+Run first_filled(List<Run> runs) {
+  return *std::find_if(runs.begin(), runs.end(), [](Run run) { return run.count > 0; });
+}
+
 template <class T>
 void prefetch_past(View<T> a, std::ptrdiff_t ahead) {
   for (std::size_t i = 0; i < a.size(); i += cache_line / sizeof(T)) prefetch_ahead(a.data, ahead + i * sizeof(T));
@@ -60,8 +75,7 @@ void ContactStep<Real>::up(const Slots<Work>& slots) const {
     if (condensed[side]) slots.get({&runs[side], 1}, places + side * runs[0].count, r);
   d.multiply(r, slots.applying(), t, forwards);
   slots.set(runs.from(2), places, t);
-  for (int side = 0; side < 2; ++side)
-    if (!condensed[side]) slots.add({&runs[2 + side], 1}, slots.of(runs[side]));
+  add_plain_sources(slots, runs, condensed);
 }
 
 template <class Real>
@@ -89,11 +103,10 @@ template <class Work>
 void PairStep<Real>::up(const Slots<Work>& slots) const {
   if (slots.are_zero(runs.before(2))) return;
   prefetch_past(d, forwards);
-  for (int from = 0; from < 2; ++from) {
-    if (!condensed[from]) slots.add({&runs[2 + from], 1}, slots.of(runs[from]));
+  for (int from = 0; from < 2; ++from)
     for (int to = 0; to < 2 && condensed[from]; ++to)
       couple(slots, from, slots.of(runs[from]), to, slots.of(runs[2 + to]));
-  }
+  add_plain_sources(slots, runs, condensed);
 }
 
 template <class Real>
@@ -121,6 +134,7 @@ void ReduceStep<Real>::up(const Slots<Work>& slots) const {
   multiply_streamed(1, r, slots.transposed() ? in : out, Op::transposed, s, forwards);
   slots.add(skeleton, s);
   m.multiply(r, slots.applying(), solved.columns(s.cols, r.cols), forwards);
+  slots.note(first_filled(traces), 1, r, solved.columns(s.cols, r.cols));
   slots.set(traces, solved);
 }
 
@@ -140,7 +154,9 @@ template <class Work>
 void MergeStep<Real>::up(const Slots<Work>& slots) const {
   const List<Run> link = runs.before(inner_runs);
   if (slots.are_zero(link)) return;
-  const auto e = exchange(slots, slots.get(link, slots.scratch(0, inner())), forwards), o = slots.cleared(0, outer());
+  const auto t = slots.get(link, slots.scratch(0, inner())), e = exchange(slots, t, forwards);
+  slots.note(first_filled(link), 1, t, e);
+  const auto o = slots.cleared(0, outer());
   multiply_diagonal(1, e, slots.transposed() ? in : out, Op::transposed, o, forwards);
   slots.set(link, e);
   slots.add(runs.from(inner_runs), o);
@@ -159,10 +175,13 @@ template <class Real>
 template <class Work>
 DenseView<Work> MergeStep<Real>::exchange(const Slots<Work>& slots, DenseView<Work> t, Direction direction) const {
   const auto result = slots.cleared(2, t.cols);
-  if (series)
-    series->sum(t, slots.applying(), result, slots.cleared(3, t.cols));
-  else
+  if (series) {
+    const auto field = slots.scratch(1, t.cols);  // which the sum uses up
+    copy_block(t, field);
+    series->sum(field, slots.applying(), result, slots.cleared(3, t.cols));
+  } else {
     m.multiply(t, slots.applying(), result, direction);
+  }
   return result;
 }
 
