@@ -131,14 +131,14 @@ TEST(Meshes, RandomStructuresTogetherWithRandomOptions) {
   }
 }
 
+const std::string exact_factors = "-ksp_type fpm -ksp_rtol 1e-10 -pc_fpm_tol 0 -pc_fpm_precision double ";
+
 TEST(Meshes, ExactFactorsNeedOnePass) {
   std::mt19937 random(5);
   for (const auto& [name, change] : structures) {
     Triplets triplets = elements({12, 50, 2});
     change(triplets, random);
-    const std::string exact =
-        "-ksp_type fpm -ksp_rtol 1e-10 -pc_fpm_tol 0 -pc_fpm_precision double -pc_fpm_leaf_size 12";
-    EXPECT_EQ(expect_solves(assemble(triplets), exact, 1e-9), 1) << name;
+    EXPECT_EQ(expect_solves(assemble(triplets), exact_factors + "-pc_fpm_leaf_size 12", 1e-9), 1) << name;
   }
 }
 
@@ -267,6 +267,60 @@ TEST(Meshes, StoredZerosAndDenormalsHideNeitherEntriesNorSymmetry) {
       EXPECT_PRED2(contains, view, "as symmetric");
       EXPECT_FALSE(contains(view, "tightened")) << view;
     }
+}
+
+TEST(Meshes, ZerosWhoseMirrorsAreNot) {
+  for (const double mirror : {1e-17, 0.3}) {
+    Triplets triplets = elements({30, 30, 2});
+    for (int row = 0; row + 90 < triplets.size(); row += 17) {
+      triplets.entries.push_back({row + 90, row, row % 2 == 0 ? mirror : 0});
+      triplets.entries.push_back({row, row + 90, row % 2 == 0 ? 0 : mirror});
+    }
+    EXPECT_EQ(expect_solves(assemble(triplets), exact_factors + "-pc_fpm_leaf_size 12", 1e-9), 1) << mirror;
+  }
+}
+
+// Five points, and a diagonal coupling inside the leaves of 8 x 8 for one node in so many.
+Triplets grid_with_strays(int rarity, double drift) {
+  constexpr int side = 128;
+  Triplets triplets;
+  std::mt19937 random(3);
+  const auto couple = [&](int u, int v, double value) {
+    triplets.entries.push_back({u, v, value});
+    triplets.entries.push_back({v, u, value * (1 + drift * std::sin(u + 2.0 * v))});
+  };
+  for (int u = 0; u < side * side; ++u) {
+    const int x = u % side, y = u / side;
+    triplets.add_unknown({1.0 * x, 1.0 * y});
+    triplets.entries.push_back({u, u, {3.9, -0.05}});
+    if (x > 0) couple(u, u - 1, -1);
+    if (y > 0) couple(u, u - side, -1);
+    if (x % 8 > 0 && y % 8 > 0 && random() % rarity == 0) couple(u, u - side - 1, 0.1);
+  }
+  return triplets;
+}
+
+// With many strays the leaves share a padded pattern. A sample misses some of the rare ones.
+TEST(Meshes, LeavesThatDifferInAFewEntries) {
+  for (const int rarity : {2, 2000})
+    for (const double drift : {0.0, 0.05}) {
+      const std::string options = exact_factors + "-pc_fpm_partition grid -pc_fpm_leaf_size 8";
+      EXPECT_EQ(expect_solves(assemble(grid_with_strays(rarity, drift)), options, 1e-9), 1) << rarity << " " << drift;
+    }
+}
+
+TEST(Meshes, OnePlanServesSymmetricValuesAndOthers) {
+  const Handle<Mat> symmetric = assemble(grid_with_strays(2, 0)), general = assemble(grid_with_strays(2, 0.05));
+  for (const std::string partition : {"grid", "graph"}) {
+    const Solver solver(symmetric, exact_factors + "-pc_fpm_leaf_size 8 -pc_fpm_partition " + partition);
+    EXPECT_EQ(expect_solves(solver, random_source(symmetric), 1e-9), 1);
+    for (const Handle<Mat>* next : {&general, &symmetric}) {
+      check(KSPSetOperators(solver.ksp(), *next, *next));
+      EXPECT_PRED2(contains, info_during([&] { check(KSPSetUp(solver.ksp())); }), "Reusing the plan");
+      EXPECT_EQ(contains(solver.view(), "as symmetric"), next == &symmetric);
+      EXPECT_EQ(expect_solves(solver, random_source(*next), 1e-9), 1);
+    }
+  }
 }
 
 TEST(Meshes, OneSidedRowsDoNotHideAScalarGrid) {

@@ -3,6 +3,7 @@
 
 #include "dense/interpolative.hpp"
 #include "dense/inverse.hpp"
+#include "dense/invert_in_order.hpp"
 #include "dense/pool.hpp"
 #include "platform/simd.hpp"
 #include "support/error.hpp"
@@ -82,6 +83,61 @@ TEST_P(DenseKernels, SymmetricInversesWithGoodPoorAndSingularHalves) {
   const Matrix<Single> b = random_symmetric(80, {0, 20});
   b(60, 3) = std::numeric_limits<float>::quiet_NaN();
   EXPECT_THROW(invert(b, true), Error);
+}
+
+template <class T>
+void expect_inverse_in_order(View<Single> given, bool symmetric, double tolerance) {
+  const Matrix<T> whole = zeros<T>(given.rows + 3, given.cols);
+  const View<T> a = whole.block(1, 0, given.rows, given.cols);
+  for (int j = 0; j < a.cols; ++j)
+    for (int i = symmetric ? j : 0; i < a.rows; ++i) a(i, j) = given(i, j);
+  ASSERT_TRUE(invert_in_order(a, symmetric)) << a.rows;
+  EXPECT_LT(distance(a, inverse(in_double(given))), tolerance) << a.rows;
+  for (int j = 0; j < a.cols; ++j) EXPECT_TRUE(whole(0, j) == T{} && whole(a.rows + 1, j) == T{});
+}
+
+TEST_P(DenseKernels, InversesInOrderAtEveryRemainder) {
+  for (int order = 1; order < 100; order += order < 34 ? 1 : 13)
+    for (const bool symmetric : {true, false}) {
+      const Matrix<Single> a = symmetric ? random_symmetric(order, 0) : random_matrix<Single>(order, order, random);
+      for (std::size_t i = 0; i < a.size(); ++i) a.data[i] /= 20;
+      for (int i = 0; i < order; ++i) a(i, i) += Single(0, 1);
+      expect_inverse_in_order<Single>(a, symmetric, 2e-6);
+      expect_inverse_in_order<Complex>(a, symmetric, 1e-14);
+    }
+}
+
+// A pivot of zero, a large multiplier, a poor condition, and NaN, each in the first block of pivots and in a later one.
+TEST_P(DenseKernels, InversesInOrderRefuseWhatWouldCostDigits) {
+  constexpr int order = 21;
+  const std::array<float, 3> flaws[] = {{0, 1, 1}, {1e-3F, 1, 1}, {1, 1, 1.001F}, {1, std::nanf(""), 1}};
+  for (const auto [first, coupling, second] : flaws)
+    for (const int i : {0, 9})
+      for (const bool symmetric : {true, false}) {
+        const Matrix<Single> a = zeros<Single>(order, order);
+        for (int k = 0; k < order; ++k) a(k, k) = 1;
+        a(i, i) = first;
+        a(i, order - 1) = a(order - 1, i) = coupling;
+        a(order - 1, order - 1) = second;
+        const Matrix<Complex> given = in_double(a);
+        EXPECT_FALSE(invert_in_order(a, symmetric));
+        if (std::isnan(coupling)) continue;
+        EXPECT_EQ(distance(a, given), 0);
+        invert(a, symmetric);
+        EXPECT_LT(distance(a, inverse(given)), 1e-6);
+      }
+}
+
+TEST_P(DenseKernels, LowerTrianglesOfProducts) {
+  for (const int order : {1, 7, 37, 310})
+    for (const Op op : {Op::plain, Op::transposed}) {
+      const Matrix<Single> a = random_matrix<Single>(order, 5, random), flipped(5, order);
+      const Matrix<Single> c = zeros<Single>(order, order);
+      copy_transposed(a, flipped);
+      multiply_add_lower<Single>(a, op == Op::plain ? flipped : a, op, c);
+      mirror_lower<Single>(c);
+      EXPECT_LT(distance(c, product(in_double(a), in_double(flipped))), 1e-6) << order;
+    }
 }
 
 TEST_P(DenseKernels, AKeptInverseInBothDirections) {

@@ -3,8 +3,12 @@
 
 #include <gtest/gtest.h>
 
+#include <set>
+
 #include "partition/vertex_cover.hpp"
 #include "platform/simd.hpp"
+#include "sparse/bit_graph.hpp"
+#include "sparse/leaf_order.hpp"
 #include "unit/plain.hpp"
 
 namespace fpm::test {
@@ -59,6 +63,40 @@ TEST(FrontalKernels, SolveWithZerosOnTheDiagonal) {
       expect_frontal_solves<double>(symmetric, 1e-11);
       expect_frontal_solves<Complex>(symmetric, 1e-11);
     }
+}
+
+// Quadratic elements on a triangulated square. The unknowns lie on a grid, with the corners at its even points.
+TEST(FrontalKernels, LeadersOrderNearlyAsWellAsAllUnknowns) {
+  constexpr int side = 25, size = side * side;
+  std::vector<LocalEntry> entries;
+  std::vector<int> ring;
+  for (int u = 0; u < size; ++u) {
+    const int x = u % side, y = u / side;
+    if (std::min(x, y) == 0 || std::max(x, y) == side - 1) ring.push_back(u);
+    if (x % 2 == 1 || y % 2 == 1 || std::max(x, y) == side - 1) continue;
+    for (const int along : {1, side}) {
+      const int element[] = {0, along, 2 * along, side + 1, side + 1 + along, 2 * side + 2};
+      for (const int a : element)
+        for (const int b : element) entries.push_back({u + a, u + b});
+    }
+  }
+  BitGraph graph(size);
+  for (const auto [row, column] : entries) graph.connect(row, column);
+  int least = 0, fill = 0;
+  for (const BitGraph::Step& step : graph.eliminate(ring)) least += step.degree;
+
+  const std::vector<int> steps = order_by_leaders(size, entries, ring);
+  const int interior = size - length(ring);
+  for (int i = 0; i < length(ring); ++i) EXPECT_EQ(steps[ring[i]], interior + i);
+  ASSERT_EQ(std::set<int>(steps.begin(), steps.end()).size(), size);
+  std::vector<std::set<int>> later(size);
+  for (const auto [row, column] : entries)
+    if (steps[row] < steps[column]) later[steps[row]].insert(steps[column]);
+  for (int i = 0; i < interior; ++i) {
+    fill += length(later[i]);
+    later[*later[i].begin()].insert(std::next(later[i].begin()), later[i].end());
+  }
+  EXPECT_LT(fill, 1.1 * least);
 }
 
 TEST(GraphKernels, TheCoverIsACoverAndNoneIsSmaller) {
