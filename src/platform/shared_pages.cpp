@@ -13,6 +13,9 @@ namespace {
 
 thread_local SharedPages::Set in_scope;
 
+// The need for work space rises and falls, and what stays empty beyond this would add to the peak of a set-up.
+constexpr int spare_pages = 1;
+
 int parts_for(std::size_t bytes) { return static_cast<int>((bytes - 1) / SharedPages::small_page + 1); }
 
 template <std::size_t Bits>
@@ -63,6 +66,7 @@ void SharedPages::give_back(void* piece, std::size_t bytes) {
   });
   page.taken &= ~(~std::bitset<parts>() >> (parts - parts_for(bytes)) << offset / small_page);
   page.longest_gap = parts;
+  if (page.taken.none()) release_empty_pages(spare_pages);
 }
 
 std::size_t SharedPages::unused_bytes() const {
@@ -71,10 +75,14 @@ std::size_t SharedPages::unused_bytes() const {
   return unused;
 }
 
-void SharedPages::release_empty_pages() {
-  const auto empty = std::partition(pages_.begin(), pages_.end(), [](const Page& page) { return page.taken.any(); });
-  std::for_each(empty, pages_.end(), [](Page& page) { page.memory.release_pages(); });
-  pages_.erase(empty, pages_.end());
+void SharedPages::release_empty_pages(int kept) {
+  for (auto page = pages_.begin(); page != pages_.end();)
+    if (page->taken.any() || kept-- > 0) {
+      ++page;
+    } else {
+      page->memory.release_pages();
+      page = pages_.erase(page);
+    }
 }
 
 void release_freed_heap() {

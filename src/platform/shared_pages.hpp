@@ -42,7 +42,7 @@ class SharedPages {
   void give_back(void* piece, std::size_t bytes);
 
   // The heap would keep them resident, between the factors.
-  void release_empty_pages();
+  void release_empty_pages(int kept = 0);
   std::size_t unused_bytes() const;
 
  private:

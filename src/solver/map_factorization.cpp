@@ -126,7 +126,7 @@ void MapFactorization::factor_leaves(const SparseRows& rows, const FactorControl
     for (const LevelRecord& record : tree_->records()) leaf_seconds_ -= record.seconds;
   });
   tree_->finish();
-  if (pages_) pages_->for_each(std::mem_fn(&SharedPages::release_empty_pages));
+  if (pages_) pages_->for_each([](SharedPages& own) { own.release_empty_pages(); });
 }
 
 double MapFactorization::bytes() const {

@@ -24,6 +24,9 @@ struct Bundle {
   bool rare = false;       // whether few leaves have that shape, as at the rim of a grid
   std::vector<int> regions;
   std::vector<int> for_ksp;  // those of them that no native kernel has taken
+
+  // Until its last leaf is read. The last bundle then frees it, before the top of the tree needs the room.
+  std::shared_ptr<const LeafEntries> entries;
 };
 
 bool is_native(const LeafControl& control, int unknowns) {
@@ -33,7 +36,8 @@ bool is_native(const LeafControl& control, int unknowns) {
   return unknowns == 0 || (control.solver != PC_FPM_LEAF_KSP && unknowns <= BitGraph::most_unknowns);
 }
 
-// Rare shapes come first. Otherwise many blocks would wait for them.
+// Bundles come in the order of their first leaves. The maps of the others wait for their siblings, so a rare shape,
+// whose leaves lie far apart, has small bundles.
 std::vector<Bundle> bundles_of(const LeafMatrix& matrix, const std::vector<int>& regions, int lanes) {
   const int size = lanes * std::clamp(length(regions) / (wanted_bundles * lanes), 1, most_groups_in_bundle);
   std::vector<Bundle> bundles;
@@ -42,11 +46,10 @@ std::vector<Bundle> bundles_of(const LeafMatrix& matrix, const std::vector<int>&
     const LeafShape& shape = matrix.shapes.of(region);
     const bool for_lanes = shape.leaves > 1 && shape.ring.size() <= largest_ring_in_lanes;
     const auto [place, is_new] = open.try_emplace(for_lanes ? &shape : nullptr, length(bundles));
-    if (is_new) bundles.push_back({for_lanes, for_lanes && 16 * shape.leaves < matrix.regions.count(), {}, {}});
+    if (is_new) bundles.push_back({for_lanes, for_lanes && 16 * shape.leaves < matrix.regions.count(), {}, {}, {}});
     bundles[place->second].regions.push_back(region);
-    if (length(bundles[place->second].regions) == size) open.erase(place);
+    if (length(bundles[place->second].regions) == (bundles[place->second].rare ? lanes : size)) open.erase(place);
   }
-  std::stable_partition(bundles.begin(), bundles.end(), [](const Bundle& bundle) { return bundle.rare; });
   return bundles;
 }
 
@@ -62,9 +65,8 @@ struct Kernels {
 template <class Real>
 class Grouping {
  public:
-  Grouping(const LeafMatrix& matrix, const LeafEntries& entries, Kernels<Real>& kernels, NativeMemory& memory,
-           MapSink& sink, Bundle& bundle)
-      : matrix_(matrix), entries_(entries), kernels_(kernels), memory_(memory), sink_(sink), bundle_(bundle) {
+  Grouping(const LeafMatrix& matrix, Kernels<Real>& kernels, NativeMemory& memory, MapSink& sink, Bundle& bundle)
+      : matrix_(matrix), kernels_(kernels), memory_(memory), sink_(sink), bundle_(bundle) {
     kernels.leaves.resize(2 * LaneLeaves<Real>::capacity());
     for (ClosedLeaf& leaf : kernels.leaves) unused_.push_back(&leaf);
   }
@@ -79,7 +81,8 @@ class Grouping {
       }
       ClosedLeaf& leaf = *unused_.back();
       unused_.pop_back();
-      leaf.read(matrix_, entries_, region);
+      leaf.read(matrix_, *bundle_.entries, region);
+      if (region == bundle_.regions.back()) bundle_.entries.reset();
       if (!leaf.fits) {
         factor_alone(leaf);
         unused_.push_back(&leaf);
@@ -124,7 +127,6 @@ class Grouping {
   }
 
   const LeafMatrix& matrix_;
-  const LeafEntries& entries_;
   Kernels<Real>& kernels_;
   NativeMemory& memory_;
   MapSink& sink_;
@@ -141,8 +143,10 @@ double entries_in(const LeafMatrix& matrix, const std::vector<int>& regions) {
 }
 
 // These enter PETSc, so they come last, on the calling thread.
-void factor_by_ksp(const LeafMatrix& matrix, const LeafEntries& entries, const std::vector<int>& regions,
-                   const std::string& prefix, MapSink& sink, Groups& result) {
+void factor_by_ksp(const LeafMatrix& matrix, const std::vector<int>& regions, const std::string& prefix, MapSink& sink,
+                   Groups& result) {
+  if (regions.empty()) return;
+  const LeafEntries entries(matrix.rows, matrix.regions, matrix.scaling.symmetric);
   Forecast forecast(length(regions), entries_in(matrix, regions));
   for (auto next = regions.begin(); next != regions.end();) {
     std::deque<ClosedLeaf> leaves;
@@ -161,12 +165,14 @@ void factor_by_ksp(const LeafMatrix& matrix, const LeafEntries& entries, const s
 
 template <class Real>
 void factor_all(const LeafMatrix& matrix, const LeafControl& control, MapSink& sink, Groups& result) {
-  const LeafEntries entries(matrix.rows, matrix.regions, matrix.scaling.symmetric);
-  matrix.shapes.find(entries, matrix.links, matrix.link_kind, matrix.stored_zeros);
+  auto entries = std::make_shared<const LeafEntries>(matrix.rows, matrix.regions, matrix.scaling.symmetric);
+  matrix.shapes.find(*entries, matrix.links, matrix.link_kind, matrix.stored_zeros);
   std::vector<int> wanted, for_ksp;
   for (int region = 0; region < matrix.regions.count(); ++region)
     if (sink.wants(matrix.leaves[region])) wanted.push_back(region);
   std::vector<Bundle> bundles = bundles_of(matrix, wanted, LaneLeaves<Real>::capacity());
+  for (Bundle& bundle : bundles) bundle.entries = entries;
+  entries.reset();
   Forecast forecast(length(wanted), entries_in(matrix, wanted));
   PerWorker<Kernels<Real>> kernels;
   const auto bytes = [&] { return sink.stored_bytes() + static_cast<double>(result.memory.own().factors.bytes()); };
@@ -174,12 +180,12 @@ void factor_all(const LeafMatrix& matrix, const LeafControl& control, MapSink& s
   parallel_for(true, length(bundles), [&](int i) {
     Bundle& bundle = bundles[i];
     const double before = bytes();
-    result.native[i] = Grouping<Real>(matrix, entries, kernels.own(), result.memory, sink, bundle).factor(control);
+    result.native[i] = Grouping<Real>(matrix, kernels.own(), result.memory, sink, bundle).factor(control);
     forecast.add(length(bundle.regions), entries_in(matrix, bundle.regions), bytes() - before, bundle.rare);
   });
   for (const Bundle& bundle : bundles) for_ksp.insert(for_ksp.end(), bundle.for_ksp.begin(), bundle.for_ksp.end());
   std::sort(for_ksp.begin(), for_ksp.end());
-  factor_by_ksp(matrix, entries, for_ksp, control.ksp_prefix, sink, result);
+  factor_by_ksp(matrix, for_ksp, control.ksp_prefix, sink, result);
 }
 
 }  // namespace

@@ -13,6 +13,8 @@ class LeafEntries {
   // Of a symmetric matrix it visits an entry or its mirror. The ghost rows must have been fetched.
   LeafEntries(const SparseRows& rows, const Regions& regions, bool symmetric);
 
+  ~LeafEntries() { places_.release_pages(); }
+
   bool symmetric() const { return symmetric_; }
 
   // The unknown of a local row, or a negative number outside the region.
@@ -25,7 +27,7 @@ class LeafEntries {
       return static_cast<unsigned>(unknown) < static_cast<unsigned>(count) ? unknown : -1;
     }
   };
-  Unknowns unknowns(int region) const { return {places_.data, starts_[region], regions_.size(region)}; }
+  Unknowns unknowns(int region) const { return {places_.as<int>(), starts_[region], regions_.size(region)}; }
 
   // An upper bound on the visits of the next two.
   int most(int region, const std::vector<LinkSide>& links) const;
@@ -61,7 +63,7 @@ class LeafEntries {
   bool symmetric_;
 
   // The rows of all regions, one region after the other.
-  Matrix<int> places_;       // by local row; -1 outside all regions
+  Buffer places_;            // an int by local row; -1 outside all regions
   std::vector<int> starts_;  // by region
 };
 
