@@ -124,14 +124,6 @@ TEST(Response, GoesDownTheTreeOnlyForManyMoreReceiversThanSources) {
     }
 }
 
-TEST(Response, MeetsInASeriesOfExchanges) {
-  const Handle<Mat> a = assemble(form("symmetric", 60, 40));
-  const Handle<Mat> b = sparse_columns(a, 20, 1, 0.2, 0.8, 1), c = transposed(sparse_columns(a, 20, 1, 0.1, 0.9, 2));
-  const Solver solver(a, direct + "-pc_fpm_leaf_size 30 -pc_fpm_exchange series");
-  const Expected expected(a, b, c);
-  EXPECT_TRUE(contains(info_during([&] { expect_response(solver, b, c, expected, 1e-3); }), "meet on their way up"));
-}
-
 TEST(Response, VisitsOnlyTheFrontsThatItNeeds) {
   const Handle<Mat> a = assemble(with_drift(with_constraints(grid_3d({16, 16, 16}))));
   const Handle<Mat> b = sparse_columns(a, 70, 2, 0.1, 0.12, 1), c = transposed(sparse_columns(a, 60, 3, 0.11, 0.14, 2));

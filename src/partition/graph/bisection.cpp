@@ -37,7 +37,7 @@ void for_each_sample(int count, int most, const Visit& visit) {
 // By the power method on the covariance. If the points may lie in planes, a coordinate that is nearly as wide will do.
 Axis principal_axis(const Point* points, int count, bool planes) {
   double sums[axes] = {}, products[axes][axes] = {}, taken = 0;
-  for_each_sample(count, std::clamp(count / 8, samples / 8, samples / 2), [&](int i) {
+  for_each_sample(count, samples / 2, [&](int i) {
     double offset[axes];
     for (int j = 0; j < axes; ++j) sums[j] += offset[j] = points[i].at[j] - points[0].at[j];
     for (int j = 0; j < axes; ++j)

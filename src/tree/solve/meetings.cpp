@@ -5,15 +5,13 @@
 namespace fpm {
 
 template <class T>
-void Meetings::note(Place place, int sign, View<T> taken, View<T> solved) {
+void Meetings::note(Place place, View<T> taken, View<T> solved) {
   auto& [receivers, sources] = std::get<Records<T>>(records_);
   const bool receiving = first_receiver_ >= 0;
   if (taken.cols == 0 || (!receiving && receivers.count(place) == 0)) return;
   const std::lock_guard lock(mutex_);
   try {
-    Visitors<T>& visitors = (receiving ? receivers : sources)[place];
-    visitors.sign = sign;
-    record(visitors, receiving ? taken : solved);
+    record((receiving ? receivers : sources)[place], receiving ? taken : solved);
   } catch (const std::bad_alloc&) {
     failure_ = std::current_exception();
   }
@@ -46,7 +44,7 @@ void Meetings::add_seen(Records<T>& records, View<Complex> seen) {
     copy_transposed(as_columns(sources), solved);
     products.reshape(solved.rows, taken.cols);
     fill(products, T{});
-    multiply_add(sources.sign, solved, taken, Op::plain, products);
+    multiply_add(1, solved, taken, Op::plain, products);
     for (int j = 0; j < products.cols; ++j)
       for (int i = 0; i < products.rows; ++i) seen(sources.numbers[i], receivers.numbers[j]) += Complex(products(i, j));
   }
@@ -58,7 +56,7 @@ void Meetings::add_seen(View<Complex> seen) {
   std::apply([&](auto&... records) { (add_seen(records, seen), ...); }, records_);
 }
 
-template void Meetings::note(Place, int, View<std::complex<float>>, View<std::complex<float>>);
-template void Meetings::note(Place, int, View<Complex>, View<Complex>);
+template void Meetings::note(Place, View<std::complex<float>>, View<std::complex<float>>);
+template void Meetings::note(Place, View<Complex>, View<Complex>);
 
 }  // namespace fpm

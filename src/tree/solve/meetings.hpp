@@ -29,7 +29,7 @@ class Meetings {
   // Any worker may call it. Both have a row per right-hand side. Ranks wait for each other in a pass, so a lack of
   // memory is kept for add_seen() to throw.
   template <class T>
-  void note(Place place, int sign, View<T> taken, View<T> solved);
+  void note(Place place, View<T> taken, View<T> solved);
 
   // Adds what each receiver sees, in a column, of the sources of the last pass, in the rows. Forgets those sources.
   void add_seen(View<Complex> seen);
@@ -40,7 +40,6 @@ class Meetings {
   struct Visitors {
     std::vector<int> numbers;
     std::vector<T> values;
-    int sign = 1;
   };
   template <class T>
   struct Records {

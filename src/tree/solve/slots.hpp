@@ -47,9 +47,11 @@ class Slots {
   // With right-hand sides as rows, x -> M x is a product with M', and x -> M' x one with M.
   Op applying() const { return transposed_ ? Op::plain : Op::transposed; }
 
-  // A step has taken out the slots that begin with this run, and its answer for them begins as `solved` times the sign.
-  void note(Run first, int sign, View<T> taken, View<T> solved) const {
-    if (meetings_) meetings_->note({first.page, first.first}, sign, taken, solved);
+  bool takes_notes() const { return meetings_ != nullptr; }
+
+  // A step has taken out the slots that begin with this run, and its answer for them begins as `solved`.
+  void note(Run first, View<T> taken, View<T> solved) const {
+    if (meetings_) meetings_->note({first.page, first.first}, taken, solved);
   }
 
   // A point source leaves most of the tree without work on the way up.

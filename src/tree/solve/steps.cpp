@@ -5,14 +5,23 @@
 namespace fpm {
 namespace {
 
-// The traces of a contact hold D r when this is called, which a condensed leaf's answer D (g - r) lacks.
-template <class Work>
-void add_plain_sources(const Slots<Work>& slots, List<Run> runs, std::array<bool, 2> condensed) {
-  for (int side = 0; side < 2; ++side)
-    if (condensed[side])
-      slots.note(runs[side], -1, slots.of(runs[side]), slots.of(runs[2 + side]));
-    else
+// Adds the sources of two leaves to the traces of their contact: D r of condensed ones, by couple(), and t of the
+// others. The answer of a condensed leaf is D (g - r).
+template <class Work, class Couple>
+void add_sources(const Slots<Work>& slots, List<Run> runs, std::array<bool, 2> condensed, const Couple& couple) {
+  if (slots.are_zero(runs.before(2))) return;
+  const auto before = slots.scratch(3, runs[0].count + runs[1].count);
+  if (slots.takes_notes()) slots.get(runs.from(2), before);
+  couple();
+  for (int side = 0; side < 2; ++side) {
+    if (!condensed[side]) {
       slots.add({&runs[2 + side], 1}, slots.of(runs[side]));
+    } else if (slots.takes_notes()) {
+      const auto answer = before.columns(side * runs[0].count, runs[side].count);
+      subtract_block(slots.of(runs[2 + side]), answer);
+      slots.note(runs[side], slots.of(runs[side]), answer);
+    }
+  }
 }
 
 // Answers the plain leaves of a contact, and returns the incident traces of both without the sources of condensed ones.
@@ -68,14 +77,14 @@ void prefetch_past(View<T> a, std::ptrdiff_t ahead) {
 template <class Real>
 template <class Work>
 void ContactStep<Real>::up(const Slots<Work>& slots) const {
-  if (slots.are_zero(runs.before(2))) return;
-  const int size = runs[0].count + runs[1].count;
-  const auto r = slots.cleared(0, size), t = slots.get(runs.from(2), places, slots.scratch(1, size));
-  for (int side = 0; side < 2; ++side)
-    if (condensed[side]) slots.get({&runs[side], 1}, places + side * runs[0].count, r);
-  d.multiply(r, slots.applying(), t, forwards);
-  slots.set(runs.from(2), places, t);
-  add_plain_sources(slots, runs, condensed);
+  add_sources(slots, runs, condensed, [&] {
+    const int size = runs[0].count + runs[1].count;
+    const auto r = slots.cleared(0, size), t = slots.get(runs.from(2), places, slots.scratch(1, size));
+    for (int side = 0; side < 2; ++side)
+      if (condensed[side]) slots.get({&runs[side], 1}, places + side * runs[0].count, r);
+    d.multiply(r, slots.applying(), t, forwards);
+    slots.set(runs.from(2), places, t);
+  });
 }
 
 template <class Real>
@@ -101,12 +110,12 @@ void PairStep<Real>::couple(const Slots<Work>& slots, int from, DenseView<Work> 
 template <class Real>
 template <class Work>
 void PairStep<Real>::up(const Slots<Work>& slots) const {
-  if (slots.are_zero(runs.before(2))) return;
-  prefetch_past(d, forwards);
-  for (int from = 0; from < 2; ++from)
-    for (int to = 0; to < 2 && condensed[from]; ++to)
-      couple(slots, from, slots.of(runs[from]), to, slots.of(runs[2 + to]));
-  add_plain_sources(slots, runs, condensed);
+  add_sources(slots, runs, condensed, [&] {
+    prefetch_past(d, forwards);
+    for (int from = 0; from < 2; ++from)
+      for (int to = 0; to < 2 && condensed[from]; ++to)
+        couple(slots, from, slots.of(runs[from]), to, slots.of(runs[2 + to]));
+  });
 }
 
 template <class Real>
@@ -134,7 +143,7 @@ void ReduceStep<Real>::up(const Slots<Work>& slots) const {
   multiply_streamed(1, r, slots.transposed() ? in : out, Op::transposed, s, forwards);
   slots.add(skeleton, s);
   m.multiply(r, slots.applying(), solved.columns(s.cols, r.cols), forwards);
-  slots.note(first_filled(traces), 1, r, solved.columns(s.cols, r.cols));
+  slots.note(first_filled(traces), r, solved.columns(s.cols, r.cols));
   slots.set(traces, solved);
 }
 
@@ -155,7 +164,7 @@ void MergeStep<Real>::up(const Slots<Work>& slots) const {
   const List<Run> link = runs.before(inner_runs);
   if (slots.are_zero(link)) return;
   const auto t = slots.get(link, slots.scratch(0, inner())), e = exchange(slots, t, forwards);
-  slots.note(first_filled(link), 1, t, e);
+  slots.note(first_filled(link), t, e);  // a series, which uses t up, takes no notes
   const auto o = slots.cleared(0, outer());
   multiply_diagonal(1, e, slots.transposed() ? in : out, Op::transposed, o, forwards);
   slots.set(link, e);
@@ -175,13 +184,10 @@ template <class Real>
 template <class Work>
 DenseView<Work> MergeStep<Real>::exchange(const Slots<Work>& slots, DenseView<Work> t, Direction direction) const {
   const auto result = slots.cleared(2, t.cols);
-  if (series) {
-    const auto field = slots.scratch(1, t.cols);  // which the sum uses up
-    copy_block(t, field);
-    series->sum(field, slots.applying(), result, slots.cleared(3, t.cols));
-  } else {
+  if (series)
+    series->sum(t, slots.applying(), result, slots.cleared(3, t.cols));
+  else
     m.multiply(t, slots.applying(), result, direction);
-  }
   return result;
 }
 
