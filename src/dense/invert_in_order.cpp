@@ -160,13 +160,14 @@ class Sweeps {
       columns[j] = Column::at(parts[0]);
       *columns_.at(first + j, j) = *rows_.at(first + j, j) = -1;
     }
+    static constexpr Real from_first_on[2 * block] = {0, 0, 0, 0, 0, 0, 0, 0, 1, 1, 1, 1, 1, 1, 1, 1};
     Part squares{};
 #pragma GCC unroll 8
     for (int k = 0; k < block; ++k) {
       const T pivot = columns[k][k];
       reciprocals_[k] = std::conj(pivot) * (1 / (pivot.real() * pivot.real() + pivot.imag() * pivot.imag()));
       const Column multipliers = columns[k].times(reciprocals_[k]);
-      squares += Part{0, 1, 2, 3, 4, 5, 6, 7} >= static_cast<Real>(k) ? multipliers.squared_modulus() : Part{};
+      squares += multipliers.squared_modulus() * load<Real, sizeof(Part)>(from_first_on + block - k);
       multipliers.put(lower_[k][0]);
 #pragma GCC unroll 8
       for (int j = k + 1; j < block; ++j) {
@@ -235,8 +236,9 @@ class Sweeps {
         squares += part.squared_modulus();
       }
       const V from_pivots = row_numbers(lanes) + static_cast<Real>(i - first);
-      largest = (from_pivots < block) | (squares < largest) ? largest : squares;
-      const V kept = (from_pivots < 0) | (from_pivots >= block) ? V{} + 1 : V{};
+      squares = from_pivots < block ? V{} : squares;
+      largest = squares < largest ? largest : squares;
+      const V kept = from_pivots * (from_pivots - (block - 1)) > 0 ? V{} + 1 : V{};  // 0 in the pivots' rows
       for (int j = 0, end = std::min(end_of_strip(i), order_); j < end; j += width)
         subtract_product(first <= j && j < first + block ? V{} : kept, multipliers, rows.at(j, 0), a.at(i, j));
     }
