@@ -27,7 +27,7 @@ class alignas(32) Reach {
   }
   FPM_INLINE int size() const {
     int count = 0;
-    for (int i = 0; i < bits / 64; ++i) count += __builtin_popcountll(words_[i]);
+    for (const std::uint64_t word : words_) count += __builtin_popcountll(word);
     return count;
   }
 

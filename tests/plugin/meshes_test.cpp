@@ -311,7 +311,7 @@ TEST(Meshes, LeavesThatDifferInAFewEntries) {
 
 TEST(Meshes, OnePlanServesSymmetricValuesAndOthers) {
   const Handle<Mat> symmetric = assemble(grid_with_strays(2, 0)), general = assemble(grid_with_strays(2, 0.05));
-  for (const std::string partition : {"grid", "graph"}) {
+  for (const char* partition : {"grid", "graph"}) {
     const Solver solver(symmetric, exact_factors + "-pc_fpm_leaf_size 8 -pc_fpm_partition " + partition);
     EXPECT_EQ(expect_solves(solver, random_source(symmetric), 1e-9), 1);
     for (const Handle<Mat>* next : {&general, &symmetric}) {

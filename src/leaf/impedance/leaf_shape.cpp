@@ -188,7 +188,7 @@ void LeafShapes::find(const LeafEntries& entries, const Links& links, LinkKind k
 }
 
 std::size_t LeafShapes::bytes() const {
-  std::size_t total = bytes_of(by_region_, most_entries_);
+  std::size_t total = by_region_.capacity() * sizeof(void*) + bytes_of(most_entries_);
   for (const LeafShape& shape : shapes_) total += shape.bytes();
   return total;
 }
