@@ -148,9 +148,6 @@ class GaussJordan {
   Int tag_mask_ = 1;
 };
 
-// Larger matrices leave the cache, are seldom well conditioned, and have products that workers can share.
-constexpr int largest_in_order = 320;
-
 // Below this order the copies cost more than symmetry saves.
 constexpr int smallest_split = 64;
 

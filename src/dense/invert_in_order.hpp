@@ -5,6 +5,9 @@
 
 namespace fpm {
 
+// Larger matrices leave the cache, are seldom well conditioned, and have products that workers can share.
+constexpr int largest_in_order = 320;
+
 // a = inv(a), with the pivots in their order. Of a symmetric matrix the lower triangle is read, and both are written.
 // False if that would cost digits, and what is read is then as it was.
 template <class Real>

@@ -20,7 +20,7 @@ LeafEntries::LeafEntries(const SparseRows& rows, const Regions& regions, bool sy
 }
 
 int LeafEntries::most(int region, const std::vector<LinkSide>& links) const {
-  PetscInt count = 0;
+  PetscInt count = 1;
   for (const Regions::Strip& run : regions_.runs(region)) count += rows_.stored(run.first, run.length);
   for (const LinkSide& link : links) count += 2 * length(link.couplings);
   return static_cast<int>(count);

@@ -29,7 +29,7 @@ class LeafEntries {
   };
   Unknowns unknowns(int region) const { return {places_.as<int>(), starts_[region], regions_.size(region)}; }
 
-  // An upper bound on the visits of the next two.
+  // Room for the entries that the next two visit, and for one more: a later matrix may store more zeros.
   int most(int region, const std::vector<LinkSide>& links) const;
 
   // Calls begin(local row) for each own row, and with what that returns, visit(row, column, local column, value) for

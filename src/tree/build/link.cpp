@@ -157,7 +157,8 @@ void invert_and_couple(View<T> m, View<T> h_sr, View<T> h_rs_flipped, bool symme
     return wide;
   };
   const Matrix<Complex> wide_m = widened(m);
-  if (invert_in_order(m, symmetric) && !cancels(m, h_sr)) return couple(m, h_sr, h_rs_flipped, symmetric, out, in, d);
+  if (m.rows <= largest_in_order && invert_in_order(m, symmetric) && !cancels(m, h_sr))
+    return couple(m, h_sr, h_rs_flipped, symmetric, out, in, d);
   invert<double>(wide_m, symmetric);
   convert(wide_m, m);
   if (!cancels(m, h_sr)) return couple(m, h_sr, h_rs_flipped, symmetric, out, in, d);
