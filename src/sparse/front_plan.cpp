@@ -7,7 +7,7 @@ namespace fpm {
 namespace {
 
 constexpr int widest_front = 24;
-constexpr int front_cost = 24;
+constexpr int front_cost = 16;
 
 // Joining a child to its parent stores more zeros, and saves the handling of a front and of its update.
 bool worth_joining(int child_pivots, int child_border, int pivots, int border) {

@@ -36,8 +36,7 @@ bool is_native(const LeafControl& control, int unknowns) {
   return unknowns == 0 || (control.solver != PC_FPM_LEAF_KSP && unknowns <= BitGraph::most_unknowns);
 }
 
-// Bundles come in the order of their first leaves. The maps of the others wait for their siblings, so a rare shape,
-// whose leaves lie far apart, has small bundles.
+// Rare shapes come first. Otherwise many blocks would wait for them.
 std::vector<Bundle> bundles_of(const LeafMatrix& matrix, const std::vector<int>& regions, int lanes) {
   const int size = lanes * std::clamp(length(regions) / (wanted_bundles * lanes), 1, most_groups_in_bundle);
   std::vector<Bundle> bundles;
@@ -48,8 +47,9 @@ std::vector<Bundle> bundles_of(const LeafMatrix& matrix, const std::vector<int>&
     const auto [place, is_new] = open.try_emplace(for_lanes ? &shape : nullptr, length(bundles));
     if (is_new) bundles.push_back({for_lanes, for_lanes && 16 * shape.leaves < matrix.regions.count(), {}, {}, {}});
     bundles[place->second].regions.push_back(region);
-    if (length(bundles[place->second].regions) == (bundles[place->second].rare ? lanes : size)) open.erase(place);
+    if (length(bundles[place->second].regions) == size) open.erase(place);
   }
+  std::stable_partition(bundles.begin(), bundles.end(), [](const Bundle& bundle) { return bundle.rare; });
   return bundles;
 }
 
