@@ -15,18 +15,18 @@ class Forecast {
   // The leaves have this many entries in all.
   Forecast(int leaves, double entries) : interval_(std::max(leaves / 32, 32)), left_(entries) {}
 
-  // After any worker has factored some leaves. The first may be lossy, and so complex, where the rest are real; those
-  // at the rim mostly are.
-  void add(int leaves, double entries, double bytes, bool at_rim) {
+  // After any worker has factored some leaves. The first lie in a corner, and may be lossy, and so complex, where the
+  // rest are real. So the forecast grows bolder as it sees more.
+  void add(int leaves, double entries, double bytes) {
     const std::lock_guard lock(mutex_);
     left_ -= entries;
     recent_ = {recent_.leaves + leaves, recent_.entries + entries, recent_.bytes + bytes};
     if (recent_.leaves < interval_) return;
     if (recent_.entries > 0) least_ = std::min(least_, recent_.bytes / recent_.entries);
     recent_ = {};
-    const double rest = (at_rim ? 0.4 : 0.7) * least_ * left_;
-    if (++intervals_ >= 2 && std::isfinite(rest) && rest > worth_asking)
-      require_memory(rest, "the rest of its factors, at the least");
+    ++intervals_;
+    const double rest = (intervals_ == 1 ? 0.25 : intervals_ < 8 ? 0.4 : 0.7) * least_ * left_;
+    if (std::isfinite(rest) && rest > worth_asking) require_memory(rest, "the rest of its factors, at the least");
   }
 
  private:

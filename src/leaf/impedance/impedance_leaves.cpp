@@ -36,7 +36,8 @@ bool is_native(const LeafControl& control, int unknowns) {
   return unknowns == 0 || (control.solver != PC_FPM_LEAF_KSP && unknowns <= BitGraph::most_unknowns);
 }
 
-// Rare shapes come first. Otherwise many blocks would wait for them.
+// Bundles come in the order of their first leaves. The maps of the others wait for their siblings, so a rare shape,
+// whose leaves lie far apart, has small bundles.
 std::vector<Bundle> bundles_of(const LeafMatrix& matrix, const std::vector<int>& regions, int lanes) {
   const int size = lanes * std::clamp(length(regions) / (wanted_bundles * lanes), 1, most_groups_in_bundle);
   std::vector<Bundle> bundles;
@@ -47,9 +48,8 @@ std::vector<Bundle> bundles_of(const LeafMatrix& matrix, const std::vector<int>&
     const auto [place, is_new] = open.try_emplace(for_lanes ? &shape : nullptr, length(bundles));
     if (is_new) bundles.push_back({for_lanes, for_lanes && 16 * shape.leaves < matrix.regions.count(), {}, {}, {}});
     bundles[place->second].regions.push_back(region);
-    if (length(bundles[place->second].regions) == size) open.erase(place);
+    if (length(bundles[place->second].regions) == (bundles[place->second].rare ? lanes : size)) open.erase(place);
   }
-  std::stable_partition(bundles.begin(), bundles.end(), [](const Bundle& bundle) { return bundle.rare; });
   return bundles;
 }
 
@@ -159,7 +159,7 @@ void factor_by_ksp(const LeafMatrix& matrix, const std::vector<int>& regions, co
     const double before = sink.stored_bytes();
     const Group& group =
         result.by_ksp.emplace_back(std::make_unique<KspLeaves>(members, entries.symmetric(), prefix, sink), members);
-    forecast.add(length(members), entries_in(matrix, group.regions), sink.stored_bytes() - before, false);
+    forecast.add(length(members), entries_in(matrix, group.regions), sink.stored_bytes() - before);
   }
 }
 
@@ -181,7 +181,7 @@ void factor_all(const LeafMatrix& matrix, const LeafControl& control, MapSink& s
     Bundle& bundle = bundles[i];
     const double before = bytes();
     result.native[i] = Grouping<Real>(matrix, kernels.own(), result.memory, sink, bundle).factor(control);
-    forecast.add(length(bundle.regions), entries_in(matrix, bundle.regions), bytes() - before, bundle.rare);
+    forecast.add(length(bundle.regions), entries_in(matrix, bundle.regions), bytes() - before);
   });
   for (const Bundle& bundle : bundles) for_ksp.insert(for_ksp.end(), bundle.for_ksp.begin(), bundle.for_ksp.end());
   std::sort(for_ksp.begin(), for_ksp.end());
