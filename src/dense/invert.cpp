@@ -199,13 +199,13 @@ bool invert_by_halves(View<std::complex<Real>> whole) {
 
 // Without pivoting, twice the digits take less time than pivoting does.
 template <class Real>
-bool invert_in_double(View<std::complex<Real>> a, bool symmetric) {
+bool invert_in_double(View<std::complex<Real>> a) {
   if constexpr (std::is_same_v<Real, double>) {
     return false;
   } else {
     const Matrix<Complex> wide(a.rows, a.cols);
     convert<float, double>(a, wide);
-    if (!invert_in_order<double>(wide, symmetric)) return false;
+    if (!invert_in_order<double>(wide)) return false;
     convert<double, float>(wide, a);
     return true;
   }
@@ -215,7 +215,7 @@ bool invert_in_double(View<std::complex<Real>> a, bool symmetric) {
 
 template <class Real>
 void invert(View<std::complex<Real>> a, bool symmetric) {
-  if (a.rows <= largest_in_order && (invert_in_order(a, symmetric) || invert_in_double(a, symmetric))) return;
+  if (symmetric && a.rows <= largest_in_order && (invert_in_order(a) || invert_in_double(a))) return;
   if (!(symmetric ? invert_by_halves(a) : GaussJordan<Real>(a.rows).invert(a)))
     throw Error(singular, "The matrix is singular to working precision");
 }

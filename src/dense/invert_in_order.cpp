@@ -1,6 +1,6 @@
-// The sweep operator. Sweeping the pivots K, with A[K, K] = L D U, takes out their columns C and rows R, leaves zeros
-// there, and sets C[K] = R[K] = -I. Then A -= (C inv(U)) inv(D) (inv(L) R), which loses far fewer digits than a product
-// with inv(A[K, K]) would. That keeps symmetry, and after all pivots A is -inv(A).
+// The sweep operator. Sweeping the pivots K, with A[K, K] = L D L', takes out their columns C and their rows, leaves
+// zeros there, and sets C[K] = -I. Then A -= W inv(D) W' with W = C inv(L'), which loses far fewer digits than a
+// product with inv(A[K, K]) would. After all pivots A is -inv(A).
 #include "dense/invert_in_order.hpp"
 
 #include <cmath>
@@ -28,14 +28,12 @@ class Sweeps {
  public:
   using T = std::complex<Real>;
 
-  FPM_INLINE Sweeps(int order, bool symmetric)
+  FPM_INLINE explicit Sweeps(int order)
       : order_(order),
         padded_((order + unit - 1) / unit * unit),
-        symmetric_(symmetric),
-        storage_(padded_, padded_ + 2 * block),
+        storage_(padded_, padded_ + block),
         a_{reinterpret_cast<Real*>(storage_.data), padded_},
-        columns_{reinterpret_cast<Real*>(storage_.column(padded_)), block},
-        rows_{reinterpret_cast<Real*>(storage_.column(symmetric ? padded_ : padded_ + block)), block} {}
+        columns_{reinterpret_cast<Real*>(storage_.column(padded_)), block} {}
 
   FPM_INLINE bool invert(View<T> matrix) {
     read(matrix);
@@ -45,8 +43,7 @@ class Sweeps {
       if (!factor_pivots(first)) return false;
       for (int k = 0; k < std::min(block, order_ - first); ++k)
         if (std::norm(reciprocals_[k]) > most) return false;
-      divide(columns_, symmetric_ ? lower_ : upper_);
-      if (!symmetric_) divide(rows_, lower_);
+      divide();
       if (!update(first)) return false;
     }
     if (!(largest_square() <= most)) return false;
@@ -55,8 +52,7 @@ class Sweeps {
   }
 
  private:
-  using Strip = Lanes<Real, Bytes, 2>;     // some rows of a column
-  using Triangle = Real[block][2][block];  // by row, part and column
+  using Strip = Lanes<Real, Bytes, 2>;  // some rows of a column
   using V = typename Strip::V;
   static constexpr int height = Strip::count, unit = std::max(height, block);
   static constexpr int width = std::min(height, Bytes == 64 ? 8 : 4);  // of the tile that the registers hold
@@ -70,8 +66,8 @@ class Sweeps {
     FPM_INLINE Real* at(unsigned i, int j) const { return data + (i / height * cols + j) * Strip::reals + i % height; }
   };
 
-  // Of a symmetric matrix a strip holds only the columns up to its block on the diagonal.
-  FPM_INLINE int end_of_strip(int i) const { return symmetric_ ? i / unit * unit + unit : padded_; }
+  // A strip holds only the columns up to its block on the diagonal.
+  static FPM_INLINE int end_of_strip(int i) { return i / unit * unit + unit; }
 
   template <std::size_t... Lane>
   static FPM_INLINE Strip split(const Real* entries, std::index_sequence<Lane...>) {
@@ -129,10 +125,10 @@ class Sweeps {
   }
 
   FPM_INLINE void take_out(int first) const {
-    const Strips a = a_, columns = columns_, rows = rows_;
-    const int stored_from = symmetric_ ? first / unit * unit : 0;
-    for (int j = 0, end = symmetric_ ? stored_from : padded_; j < end; ++j) {
-      Real* __restrict to = rows.at(j, 0);
+    const Strips a = a_, columns = columns_;
+    const int stored_from = first / unit * unit;
+    for (int j = 0; j < stored_from; ++j) {
+      Real* __restrict to = columns.at(j, 0);
 #pragma GCC unroll 8
       for (int k = 0; k < block; ++k) {
         const Real* from = a.at(first + k / height * height, j) + k % height;
@@ -143,7 +139,7 @@ class Sweeps {
       for (int k = 0; k < block; ++k) Strip::at(a.at(i, first + k)).put(columns.at(i, k));
   }
 
-  // Replaces the pivots' part of C and R by -I, and keeps its factors.
+  // Replaces the pivots' part of C by -I, and keeps its factors.
   FPM_INLINE bool factor_pivots(int first) {
     using Column = Lanes<Real, block * sizeof(Real), 2>;
     using Part = typename Column::V;
@@ -154,11 +150,10 @@ class Sweeps {
       for (int k = 0; k < block; k += piece)
         for (const int part : {0, 1}) {
           std::memcpy(parts[part] + k, columns_.at(first + k, j) + part * height, piece * sizeof(Real));
-          for (const Strips& side : {columns_, rows_})
-            std::memset(side.at(first + k, j) + part * height, 0, piece * sizeof(Real));
+          std::memset(columns_.at(first + k, j) + part * height, 0, piece * sizeof(Real));
         }
       columns[j] = Column::at(parts[0]);
-      *columns_.at(first + j, j) = *rows_.at(first + j, j) = -1;
+      *columns_.at(first + j, j) = -1;
     }
     static constexpr Real from_first_on[2 * block] = {0, 0, 0, 0, 0, 0, 0, 0, 1, 1, 1, 1, 1, 1, 1, 1};
     Part squares{};
@@ -170,13 +165,7 @@ class Sweeps {
       squares += multipliers.squared_modulus() * load<Real, sizeof(Part)>(from_first_on + block - k);
       multipliers.put(lower_[k][0]);
 #pragma GCC unroll 8
-      for (int j = k + 1; j < block; ++j) {
-        const T factor = symmetric_ ? columns[k][j] : columns[j][k];
-        columns[j].subtract(multipliers, factor);
-        if (symmetric_) continue;
-        const T scaled = times(factor, reciprocals_[k]);
-        upper_[k][0][j] = scaled.real(), upper_[k][1][j] = scaled.imag();
-      }
+      for (int j = k + 1; j < block; ++j) columns[j].subtract(multipliers, columns[k][j]);
     }
     return is_moderate(squares);
   }
@@ -189,16 +178,16 @@ class Sweeps {
     return moderate;
   }
 
-  // panel = panel inv(triangle)
-  FPM_INLINE void divide(Strips panel, const Triangle& triangle) const {
+  // C = C inv(L')
+  FPM_INLINE void divide() const {
     for (int i = 0; i < order_; i += height) {
-      Real* const strip = panel.at(i, 0);
+      Real* const strip = columns_.at(i, 0);
 #pragma GCC unroll 8
       for (int j = 1; j < block; ++j) {
         Strip sum = Strip::at(strip + j * Strip::reals);
 #pragma GCC unroll 8
         for (int k = 0; k < j; ++k)
-          sum.subtract(Strip::at(strip + k * Strip::reals), T(triangle[k][0][j], triangle[k][1][j]));
+          sum.subtract(Strip::at(strip + k * Strip::reals), T(lower_[k][0][j], lower_[k][1][j]));
         sum.put(strip + j * Strip::reals);
       }
     }
@@ -226,7 +215,7 @@ class Sweeps {
 
   FPM_INLINE bool update(int first) const {
     alignas(cache_line) Real multipliers[block * Strip::reals];
-    const Strips a = a_, rows = rows_;
+    const Strips a = a_, columns = columns_;
     V largest{};
     for (int i = 0; i < order_; i += height) {
       V squares{};
@@ -240,36 +229,34 @@ class Sweeps {
       largest = squares < largest ? largest : squares;
       const V kept = from_pivots * (from_pivots - (block - 1)) > 0 ? V{} + 1 : V{};  // 0 in the pivots' rows
       for (int j = 0, end = std::min(end_of_strip(i), order_); j < end; j += width)
-        subtract_product(first <= j && j < first + block ? V{} : kept, multipliers, rows.at(j, 0), a.at(i, j));
+        subtract_product(first <= j && j < first + block ? V{} : kept, multipliers, columns.at(j, 0), a.at(i, j));
     }
     return is_moderate(largest);
   }
 
   int order_, padded_;
-  bool symmetric_;
   Matrix<T> storage_;
-  Strips a_, columns_, rows_;  // A, C and R'
-  Triangle lower_, upper_;     // L' and U
+  Strips a_, columns_;           // A and C
+  Real lower_[block][2][block];  // L, by column, part and row
   T reciprocals_[block];
 };
 
 }  // namespace
 
 template <class Real>
-bool invert_in_order(View<std::complex<Real>> a, bool symmetric) {
-  for (int i = 0; symmetric && i < a.rows; i += highest_strip) {
+bool invert_in_order(View<std::complex<Real>> a) {
+  for (int i = 0; i < a.rows; i += highest_strip) {
     const int size = std::min(highest_strip, a.rows - i);
     mirror_lower(a.block(i, i, size, size));
   }
   bool done = false;
-  with_simd(vector_bytes(),
-            [&](auto bytes) FPM_INLINE_LAMBDA { done = Sweeps<Real, bytes>(a.rows, symmetric).invert(a); });
-  count_flops((symmetric ? 4.0 : 8.0) * a.rows * static_cast<double>(a.size()));
-  if (done && symmetric) mirror_lower(a);
+  with_simd(vector_bytes(), [&](auto bytes) FPM_INLINE_LAMBDA { done = Sweeps<Real, bytes>(a.rows).invert(a); });
+  count_flops(4.0 * a.rows * static_cast<double>(a.size()));
+  if (done) mirror_lower(a);
   return done;
 }
 
-template bool invert_in_order(View<std::complex<float>>, bool);
-template bool invert_in_order(View<Complex>, bool);
+template bool invert_in_order(View<std::complex<float>>);
+template bool invert_in_order(View<Complex>);
 
 }  // namespace fpm

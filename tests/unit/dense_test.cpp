@@ -86,25 +86,24 @@ TEST_P(DenseKernels, SymmetricInversesWithGoodPoorAndSingularHalves) {
 }
 
 template <class T>
-void expect_inverse_in_order(View<Single> given, bool symmetric, double tolerance) {
+void expect_inverse_in_order(View<Single> given, double tolerance) {
   const Matrix<T> whole = zeros<T>(given.rows + 3, given.cols);
   const View<T> a = whole.block(1, 0, given.rows, given.cols);
   for (int j = 0; j < a.cols; ++j)
-    for (int i = symmetric ? j : 0; i < a.rows; ++i) a(i, j) = given(i, j);
-  ASSERT_TRUE(invert_in_order(a, symmetric)) << a.rows;
+    for (int i = j; i < a.rows; ++i) a(i, j) = given(i, j);
+  ASSERT_TRUE(invert_in_order(a)) << a.rows;
   EXPECT_LT(distance(a, inverse(in_double(given))), tolerance) << a.rows;
   for (int j = 0; j < a.cols; ++j) EXPECT_TRUE(whole(0, j) == T{} && whole(a.rows + 1, j) == T{});
 }
 
 TEST_P(DenseKernels, InversesInOrderAtEveryRemainder) {
-  for (int order = 1; order < 100; order += order < 34 ? 1 : 13)
-    for (const bool symmetric : {true, false}) {
-      const Matrix<Single> a = symmetric ? random_symmetric(order, 0) : random_matrix<Single>(order, order, random);
-      for (std::size_t i = 0; i < a.size(); ++i) a.data[i] /= 20;
-      for (int i = 0; i < order; ++i) a(i, i) += Single(0, 1);
-      expect_inverse_in_order<Single>(a, symmetric, 2e-6);
-      expect_inverse_in_order<Complex>(a, symmetric, 1e-14);
-    }
+  for (int order = 1; order < 100; order += order < 34 ? 1 : 13) {
+    const Matrix<Single> a = random_symmetric(order, 0);
+    for (std::size_t i = 0; i < a.size(); ++i) a.data[i] /= 20;
+    for (int i = 0; i < order; ++i) a(i, i) += Single(0, 1);
+    expect_inverse_in_order<Single>(a, 2e-6);
+    expect_inverse_in_order<Complex>(a, 1e-14);
+  }
 }
 
 // A pivot of zero, a large multiplier, a poor condition, and NaN, each in the first block of pivots and in a later one.
@@ -112,20 +111,19 @@ TEST_P(DenseKernels, InversesInOrderRefuseWhatWouldCostDigits) {
   constexpr int order = 21;
   const std::array<float, 3> flaws[] = {{0, 1, 1}, {1e-3F, 1, 1}, {1, 1, 1.001F}, {1, std::nanf(""), 1}};
   for (const auto [first, coupling, second] : flaws)
-    for (const int i : {0, 9})
-      for (const bool symmetric : {true, false}) {
-        const Matrix<Single> a = zeros<Single>(order, order);
-        for (int k = 0; k < order; ++k) a(k, k) = 1;
-        a(i, i) = first;
-        a(i, order - 1) = a(order - 1, i) = coupling;
-        a(order - 1, order - 1) = second;
-        const Matrix<Complex> given = in_double(a);
-        EXPECT_FALSE(invert_in_order(a, symmetric));
-        if (std::isnan(coupling)) continue;
-        EXPECT_EQ(distance(a, given), 0);
-        invert(a, symmetric);
-        EXPECT_LT(distance(a, inverse(given)), 1e-6);
-      }
+    for (const int i : {0, 9}) {
+      const Matrix<Single> a = zeros<Single>(order, order);
+      for (int k = 0; k < order; ++k) a(k, k) = 1;
+      a(i, i) = first;
+      a(i, order - 1) = a(order - 1, i) = coupling;
+      a(order - 1, order - 1) = second;
+      const Matrix<Complex> given = in_double(a);
+      EXPECT_FALSE(invert_in_order(a));
+      if (std::isnan(coupling)) continue;
+      EXPECT_EQ(distance(a, given), 0);
+      invert(a, true);
+      EXPECT_LT(distance(a, inverse(given)), 1e-6);
+    }
 }
 
 TEST_P(DenseKernels, LowerTrianglesOfProducts) {

@@ -157,7 +157,9 @@ void invert_and_couple(View<T> m, View<T> h_sr, View<T> h_rs_flipped, bool symme
     return wide;
   };
   const Matrix<Complex> wide_m = widened(m);
-  if (m.rows <= largest_in_order && invert_in_order(m, symmetric) && !cancels(m, h_sr))
+  const bool in_order = symmetric && m.rows <= largest_in_order;
+  if (!in_order) invert(m, symmetric);
+  if ((!in_order || invert_in_order(m)) && !cancels(m, h_sr))
     return couple(m, h_sr, h_rs_flipped, symmetric, out, in, d);
   invert<double>(wide_m, symmetric);
   convert(wide_m, m);
