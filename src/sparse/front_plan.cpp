@@ -46,8 +46,8 @@ struct Tree {
 
 }  // namespace
 
-FrontPlan::FrontPlan(int size, List<LocalEntry> entries, const std::vector<int>& ring) {
-  const std::vector<int> steps = order_by_leaders(size, entries, ring);
+FrontPlan::FrontPlan(int size, List<LocalEntry> entries, const std::vector<int>& ring, bool shared) {
+  const std::vector<int> steps = (shared ? order_all : order_by_leaders)(size, entries, ring);
   const int count = size - length(ring);
   const Tree tree(count, steps, entries);
 

@@ -14,8 +14,8 @@ struct FrontPlan {
     std::uint16_t pivots, others, children;
   };
 
-  // `ring` lists the unknowns to keep.
-  FrontPlan(int size, List<LocalEntry> entries, const std::vector<int>& ring);
+  // `ring` lists the unknowns to keep. A plan that several matrices share repays a better order.
+  FrontPlan(int size, List<LocalEntry> entries, const std::vector<int>& ring, bool shared = false);
 
   std::size_t bytes() const { return bytes_of(positions, fronts, others); }
 

@@ -118,4 +118,10 @@ std::vector<int> order_by_leaders(int size, List<LocalEntry> entries, const std:
   return steps;
 }
 
+std::vector<int> order_all(int size, List<LocalEntry> entries, const std::vector<int>& ring) {
+  std::vector<int> steps = steps_of_leaders(size, entries, ring, {});
+  for (int i = 0; i < length(ring); ++i) steps[ring[i]] = size - length(ring) + i;
+  return steps;
+}
+
 }  // namespace fpm

@@ -1,4 +1,4 @@
-// A quick order of elimination, for a small sparse matrix whose pattern occurs once.
+// Orders of elimination for a small sparse matrix.
 #pragma once
 
 #include <vector>
@@ -8,7 +8,9 @@
 
 namespace fpm {
 
-// The step at which each unknown is eliminated. The ring comes last, in the given order.
+// The step at which each unknown is eliminated. The ring comes last, in the given order. The first way is for a pattern
+// that occurs once. The second takes longer, and can save a fifth of the fill where auxiliary fields follow.
 std::vector<int> order_by_leaders(int size, List<LocalEntry> entries, const std::vector<int>& ring);
+std::vector<int> order_all(int size, List<LocalEntry> entries, const std::vector<int>& ring);
 
 }  // namespace fpm

@@ -138,7 +138,7 @@ const LanePlan& LeafShape::lane_plan(bool symmetric) {
 
 const FrontPlan& LeafShape::front_plan(List<LocalEntry> entries) {
   const std::lock_guard lock(mutex_);
-  if (!front_plan_) front_plan_ = std::make_unique<FrontPlan>(outline.size, entries, ring.unknowns);
+  if (!front_plan_) front_plan_ = std::make_unique<FrontPlan>(outline.size, entries, ring.unknowns, leaves > 1);
   return *front_plan_;
 }
 
