@@ -69,22 +69,16 @@ class Sweeps {
   // A strip holds only the columns up to its block on the diagonal.
   static FPM_INLINE int end_of_strip(int i) { return i / unit * unit + unit; }
 
-  template <std::size_t... Lane>
-  static FPM_INLINE Strip split(const Real* entries, std::index_sequence<Lane...>) {
+  static FPM_INLINE Strip split(const Real* entries) {
     const V low = load<Real, Bytes>(entries), high = load<Real, Bytes>(entries + height);
-    return {__builtin_shufflevector(low, high, 2 * Lane...), __builtin_shufflevector(low, high, 2 * Lane + 1 ...)};
-  }
-
-  template <int First, std::size_t... Lane>
-  static FPM_INLINE V joined(Strip strip, std::index_sequence<Lane...>) {
-    return __builtin_shufflevector(strip.re, strip.im, First + Lane / 2 + Lane % 2 * height...);
+    return {every_second<0>(low, high, lanes), every_second<1>(low, high, lanes)};
   }
 
   // The padding is an identity matrix.
   FPM_INLINE void read(View<T> matrix) const {
     for (int i = 0; i < padded_; i += height) {
       const int end = end_of_strip(i), whole = i + height <= order_ ? std::min(end, order_) : 0;
-      for (int j = 0; j < whole; ++j) split(reinterpret_cast<Real*>(&matrix(i, j)), lanes).put(a_.at(i, j));
+      for (int j = 0; j < whole; ++j) split(reinterpret_cast<Real*>(&matrix(i, j))).put(a_.at(i, j));
       for (int j = whole; j < end; ++j)
         Strip{row_numbers(lanes) == static_cast<Real>(j - i) ? V{} + 1 : V{}, {}}.put(a_.at(i, j));
       for (int row = i; whole == 0 && row < order_; ++row)
@@ -100,8 +94,8 @@ class Sweeps {
     for (int i = 0; i < whole; i += height)
       for (int j = 0, end = std::min(end_of_strip(i), order_); j < end; ++j) {
         const Strip strip = -Strip::at(a_.at(i, j));
-        save(joined<0>(strip, lanes), &matrix(i, j));
-        save(joined<height / 2>(strip, lanes), &matrix(i + height / 2, j));
+        save(parts_in_turn<0>(strip.re, strip.im, lanes), &matrix(i, j));
+        save(parts_in_turn<height / 2>(strip.re, strip.im, lanes), &matrix(i + height / 2, j));
       }
     for (int row = whole; row < order_; ++row)
       for (int j = 0; j < order_; ++j) {

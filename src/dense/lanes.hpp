@@ -7,6 +7,18 @@
 
 namespace fpm {
 
+// The real parts (0) or the imaginary parts (1) of two vectors of complex numbers as they lie in memory.
+template <int Part, class V, std::size_t... Lane>
+FPM_INLINE V every_second(V low, V high, std::index_sequence<Lane...>) {
+  return __builtin_shufflevector(low, high, (2 * Lane + Part)...);
+}
+
+// The reverse: the complex numbers from lane `First` on.
+template <int First, class V, std::size_t... Lane>
+FPM_INLINE V parts_in_turn(V real, V imag, std::index_sequence<Lane...>) {
+  return __builtin_shufflevector(real, imag, (First + Lane / 2 + Lane % 2 * sizeof...(Lane))...);
+}
+
 // One number in each lane: real if Parts is 1, complex if it is 2.
 template <class Real, int Bytes, int Parts>
 struct Lanes {

@@ -1,4 +1,4 @@
-#include "platform/simd.hpp"
+#include "dense/lanes.hpp"
 #include "sparse/frontal.hpp"
 #include "support/phase.hpp"
 
@@ -21,14 +21,6 @@ struct OneSide {
     return load<Real, Bytes>(reinterpret_cast<const Stored*>(entries));
   }
 
-  template <int First, std::size_t... Lane>
-  static FPM_INLINE V every_second(V a, V b, std::index_sequence<Lane...>) {
-    return __builtin_shufflevector(a, b, 2 * Lane + First...);
-  }
-  template <int First, std::size_t... Lane>
-  static FPM_INLINE V interleaved(V a, V b, std::index_sequence<Lane...>) {
-    return __builtin_shufflevector(a, b, First + Lane / 2 + Lane % 2 * count...);
-  }
   template <std::size_t... Lane>
   static FPM_INLINE V first_entries(V v, int entries, std::index_sequence<Lane...>) {
     return V{(real ? Lane : Lane / 2)...} < static_cast<Real>(entries) ? v : V{};
@@ -50,8 +42,8 @@ struct OneSide {
         }
       for (int v = 0; v < 2; ++v)
         if constexpr (real) {
-          save(interleaved<0>(by_real[v], by_imag[v], lanes), y + i + v * step);
-          save(interleaved<count / 2>(by_real[v], by_imag[v], lanes), y + i + v * step + step / 2);
+          save(parts_in_turn<0>(by_real[v], by_imag[v], lanes), y + i + v * step);
+          save(parts_in_turn<count / 2>(by_real[v], by_imag[v], lanes), y + i + v * step + step / 2);
         } else {
           save(by_real[v] + times_i(by_imag[v], lanes), y + i + v * step);
         }

@@ -3,7 +3,7 @@
 #include <numeric>
 
 #include "dense/interpolative.hpp"
-#include "platform/simd.hpp"
+#include "dense/lanes.hpp"
 #include "support/phase.hpp"
 
 namespace fpm {
@@ -20,11 +20,6 @@ struct Side {
   Traces e;
   Interpolation interpolation;
 };
-
-template <int Part, class V, std::size_t... Lane>
-FPM_INLINE V every_second(V low, V high, std::index_sequence<Lane...>) {
-  return __builtin_shufflevector(low, high, (2 * Lane + Part)...);
-}
 
 // Column j of a gives its real parts to column 2 j of b, and its imaginary parts to the next.
 template <int Bytes, class Real>
