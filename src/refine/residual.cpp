@@ -124,7 +124,7 @@ const Residual::Measures& Residual::start(View<Complex> b) {
 
 Residual::Measures Residual::compute(View<Complex> b, View<Complex> x, bool by_rows, const Keep& keep) {
   const Phase phase(Event::residual);
-  const auto finish = [&](Part part, Scratch& scratch, Measures& measures) {
+  const auto finish = [&](const Part& part, Scratch& scratch, Measures& measures) {
     Measure& measure = measures[part.column];
     const double norm = norm_of(part.r, nullptr, part.count);
     add_in_quadrature(measure.norm, norm);
@@ -222,7 +222,8 @@ void Residual::load_weights(int first, int count, Scratch& scratch) const {
 }
 
 // `norm` is that of the part, if it is known.
-void Residual::measure_scaled(Part part, const Scratch& scratch, std::optional<double> norm, Measure& measure) const {
+void Residual::measure_scaled(const Part& part, const Scratch& scratch, std::optional<double> norm,
+                              Measure& measure) const {
   const auto weighted = [&](const double* weights) {
     return scaling_.uniform() && norm ? *norm * weights[0] : norm_of(part.r, weights, part.count);
   };
@@ -231,7 +232,7 @@ void Residual::measure_scaled(Part part, const Scratch& scratch, std::optional<d
 }
 
 // Returns the backward error. Without the finished rows, a pass no longer stirs their noise into the others.
-double Residual::clear_finished_rows(Part part, const Scratch& scratch) const {
+double Residual::clear_finished_rows(const Part& part, const Scratch& scratch) const {
   const Measure& b = first_[part.column];
   const double root = std::sqrt(static_cast<double>(rows_->global_size()));
   double worst = 0;

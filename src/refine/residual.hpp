@@ -72,7 +72,7 @@ class Residual {
     Complex* r;
     const double* terms;
   };
-  using Finish = std::function<void(Part, Scratch&, Measures&)>;
+  using Finish = std::function<void(const Part&, Scratch&, Measures&)>;
 
   void prepare(int rows, int columns, bool by_rows);
   template <class Visit>
@@ -80,8 +80,8 @@ class Residual {
   void compute_plain(View<Complex> b, View<Complex> x, bool by_rows, const Finish& finish);
   void compute_transposed(View<Complex> b, View<Complex> x, bool by_rows, const Finish& finish);
   void load_weights(int first, int count, Scratch& scratch) const;
-  void measure_scaled(Part part, const Scratch& scratch, std::optional<double> norm, Measure& measure) const;
-  double clear_finished_rows(Part part, const Scratch& scratch) const;
+  void measure_scaled(const Part& part, const Scratch& scratch, std::optional<double> norm, Measure& measure) const;
+  double clear_finished_rows(const Part& part, const Scratch& scratch) const;
   Measures combined(int columns) const;
 
   std::shared_ptr<const SparseRows> rows_;
