@@ -11,6 +11,9 @@ namespace fpm {
 // Collective. Its roots are the own rows of each rank, and its leaves are these rows.
 Handle<PetscSF> forest_of_rows(Mat matrix, const std::vector<PetscInt>& rows);
 
+// In which a caller visits rows. If they come in turn, the next ones are prefetched.
+enum class Order { in_turn, any };
+
 // Local rows are the rank's own, followed by those that it has fetched.
 template <class Scalar>
 class LocalRows {
@@ -35,7 +38,7 @@ class LocalRows {
   const std::vector<PetscInt>& foreign_columns() const { return foreign_columns_; }
 
   // Calls visit(global column, value) for the stored entries of a local row.
-  template <class Visit>
+  template <Order RowOrder = Order::in_turn, class Visit>
   void for_each(int row, Visit&& visit) const {
     if (row >= own_) {
       for (PetscInt k = fetched_.starts[row - own_]; k < fetched_.starts[row - own_ + 1]; ++k)
@@ -45,7 +48,7 @@ class LocalRows {
     const CsrView<Scalar> inner = inner_;
     const PetscInt first = first_;
     for (PetscInt k = inner.starts[row], end = inner.starts[row + 1]; k < end; ++k) {
-      prefetch_ahead(inner.values + k);
+      if constexpr (RowOrder == Order::in_turn) prefetch_ahead(inner.values + k);
       visit(first + inner.columns[k], inner.values[k]);
     }
     for_each_outer(row, visit);

@@ -29,6 +29,9 @@ struct Scaling {
   std::size_t bytes() const { return rows.size() * sizeof(Complex) + columns.size() * sizeof(double); }
 };
 
+// The scaling turns entries in the complex plane, and leaves a trace of an imaginary part in real ones.
+inline bool is_real(Complex value) { return std::abs(value.imag()) <= 1e-14 * std::abs(value.real()); }
+
 // Collective. Brings the largest entry of each row and column near 1, and makes the matrix symmetric if a scaling can.
 // Most of the diagonal becomes real, and with it every lossless part of a Helmholtz matrix.
 Scaling equilibrate(const SparseRows& rows, const Ghosts& ghosts, const ValueSummary& summary);

@@ -35,7 +35,7 @@ class Islands {
   int weigh() {
     std::vector<int> rest;
     for (int p = 0; p < own_; ++p) {
-      if (count_ == 0 && has_partner(p))
+      if (count_ == 0 && is_inner(p))
         found(p);
       else if (!join(p))
         rest.push_back(p);
@@ -59,9 +59,10 @@ class Islands {
     return false;
   }
 
-  bool has_partner(int p) const {
-    return any_partner(
-        p, [](int) { return true; }, [](auto...) { return true; });
+  // A shorter row may be a boundary condition, on an island of its own.
+  bool is_inner(int p) const {
+    const auto always = [](auto...) { return true; };
+    return a_.starts[p + 1] - a_.starts[p] >= a_.starts[own_] / own_ / 2 && any_partner(p, always, always);
   }
 
   void found(int p) {

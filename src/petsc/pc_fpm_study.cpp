@@ -13,7 +13,10 @@ std::vector<int> block_counts(PC pc) {
   std::unique_ptr<Layout> fresh;
   if (!self.solver.has_factored(input.matrix) || !self.solver.layout()) {
     const SparseRows rows(input.matrix);
-    fresh = std::make_unique<Layout>(PairedGeometry(input, rows).get(), rows, Pattern(rows), self.settings);
+    const PairedGeometry paired(input, rows);
+    const Geometry& geometry = paired.get();
+    fresh =
+        std::make_unique<Layout>(geometry, rows, Pattern(rows), grid_for(geometry, rows, self.settings), self.settings);
   }
   std::vector<int> counts;
   for (const auto& level : (fresh ? *fresh : *self.solver.layout()).hierarchy().levels) counts.push_back(length(level));

@@ -116,8 +116,8 @@ class TerminalEnds final : public PassEnds {
 
 }  // namespace
 
-FrontAnalysis::FrontAnalysis(const SparseRows& rows, Pattern pattern, std::optional<Grid> grid)
-    : tree(rows, pattern), regions(tree.regions(rows)), pattern_(std::move(pattern)), grid_(std::move(grid)) {}
+FrontAnalysis::FrontAnalysis(const SparseRows& rows, Pattern pattern, bool in_3d, std::optional<Grid> grid)
+    : tree(rows, pattern, in_3d), regions(tree.regions(rows)), pattern_(std::move(pattern)), grid_(std::move(grid)) {}
 
 std::unique_ptr<Factorization> FrontAnalysis::factor(const SparseRows& rows, const FactorControl& control) {
   return std::make_unique<FrontFactorization>(*this, rows, control);

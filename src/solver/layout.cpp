@@ -55,11 +55,24 @@ Regions regions_of(const Dissection& cut, const SparseRows& rows) {
   return {rows, cut.partition.rows, reached};
 }
 
+bool needs_grid(const Settings& settings) { return settings.pml() || settings.partition == PC_FPM_PARTITION_GRID; }
+
 }  // namespace
 
-Dissection::Dissection(const Geometry& geometry, const SparseRows& rows, Pattern found, const Settings& settings)
-    : pattern(std::move(found)) {
-  if (settings.partition != PC_FPM_PARTITION_GRAPH && cut_grid(geometry, rows, settings)) return;
+std::optional<FoundGrid> grid_for(const Geometry& geometry, const SparseRows& rows, const Settings& settings) {
+  if (settings.partition == PC_FPM_PARTITION_GRAPH) return std::nullopt;
+  try {
+    return find_grid(rows, geometry.matrix, geometry.hint, geometry.dm);
+  } catch (const Error& error) {
+    if (needs_grid(settings) || error.code() != PETSC_ERR_SUP) throw;
+    return std::nullopt;
+  }
+}
+
+Dissection::Dissection(const Geometry& geometry, const SparseRows& rows, Pattern given, std::optional<FoundGrid> found,
+                       const Settings& settings)
+    : pattern(std::move(given)) {
+  if (found && cut_grid(std::move(*found), rows, settings)) return;
   on_grid.reset();
   const double side =
       settings.leaf_size == PETSC_DECIDE ? ideal_side_in_graph : static_cast<double>(settings.leaf_size);
@@ -68,22 +81,14 @@ Dissection::Dissection(const Geometry& geometry, const SparseRows& rows, Pattern
   chains = chains_of(rows.comm(), partition, crossings);
 }
 
-// False if no grid suits the matrix, and none is needed.
-bool Dissection::cut_grid(const Geometry& geometry, const SparseRows& rows, const Settings& settings) {
+// False if the grid does not suit the matrix after all, and none is needed.
+bool Dissection::cut_grid(FoundGrid found, const SparseRows& rows, const Settings& settings) {
   MPI_Comm comm = rows.comm();
-  const bool required = settings.pml() || settings.partition == PC_FPM_PARTITION_GRID;
-  std::optional<FoundGrid> found;
-  try {
-    found = find_grid(rows, geometry.matrix, geometry.hint, geometry.dm);
-  } catch (const Error& error) {
-    if (required || error.code() != PETSC_ERR_SUP) throw;
-    return false;
-  }
   collectively(comm, [&] {
-    Tiling tiling(found->grid, cuts_along(found->grid.nx(), *found, settings),
-                  cuts_along(found->grid.ny(), *found, settings), pattern.first_rows);
-    partition = tiling.partition(found->grid, rows.global_size(), rank_in(comm));
-    on_grid = {std::move(*found), std::move(tiling)};
+    Tiling tiling(found.grid, cuts_along(found.grid.nx(), found, settings),
+                  cuts_along(found.grid.ny(), found, settings), pattern.first_rows);
+    partition = tiling.partition(found.grid, rows.global_size(), rank_in(comm));
+    on_grid = {std::move(found), std::move(tiling)};
   });
   if (!settings.pml()) {
     crossings = crossings_of(rows, pattern, partition);
@@ -92,7 +97,7 @@ bool Dissection::cut_grid(const Geometry& geometry, const SparseRows& rows, cons
     const int around =
         2 * (max_radius / std::min(on_grid->tiling.box(0).width(), on_grid->tiling.box(0).height()) + 1) + 1;
     single_couplings = couplings <= 1;
-    return required || (couplings <= pattern.longest_ordinary_row() && links <= 2 * around * around);
+    return needs_grid(settings) || (couplings <= pattern.longest_ordinary_row() && links <= 2 * around * around);
   }
   Stencil stencil(*grid(), rows);
   collectively(comm, [&] {
@@ -104,9 +109,9 @@ bool Dissection::cut_grid(const Geometry& geometry, const SparseRows& rows, cons
   return true;
 }
 
-Layout::Layout(const Geometry& geometry, const SparseRows& rows, Pattern found, const Settings& settings,
-               std::optional<LinkKind> kind)
-    : Dissection(geometry, rows, std::move(found), settings), regions(regions_of(*this, rows)) {
+Layout::Layout(const Geometry& geometry, const SparseRows& rows, Pattern given, std::optional<FoundGrid> found,
+               const Settings& settings, std::optional<LinkKind> kind)
+    : Dissection(geometry, rows, std::move(given), std::move(found), settings), regions(regions_of(*this, rows)) {
   if (for_pml) return;
   link_kind = kind.value_or(on_grid && single_couplings ? LinkKind::cut : LinkKind::shared);
   if (link_kind == LinkKind::cut && partition.border >= 0)
@@ -131,15 +136,6 @@ double Layout::expected_peak(const SparseRows& rows, const Settings& settings) c
   for (int region = 0; region < regions.count(); ++region) unknowns += regions.size(region);
   return unknowns * pattern.entries_per_row * bytes_per_entry * (symmetric ? 1 : 1.6) *
          (settings.precision() == PC_FPM_PRECISION_SINGLE ? 1 : 2);
-}
-
-// A square leaf of m x m x c unknowns has 4 m c traces.
-double Layout::layers(const SparseRows& rows) const {
-  double traces = 0;
-  for (const std::vector<LinkSide>& sides : links)
-    for (const LinkSide& link : sides) traces += length(link.traces);
-  traces = reduced(rows.comm(), traces, MPI_SUM);
-  return traces * traces / 16 / hierarchy().blocks(0) / static_cast<double>(rows.global_size());
 }
 
 std::size_t Layout::bytes() const {

@@ -19,10 +19,14 @@ struct Geometry {
   const Coordinates& coordinates;
 };
 
+// Collective. The grid to cut, or nothing if none suits the matrix and the settings need none.
+std::optional<FoundGrid> grid_for(const Geometry& geometry, const SparseRows& rows, const Settings& settings);
+
 // How the rows are cut into leaves, and what couples those.
 struct Dissection {
   // Collective.
-  Dissection(const Geometry& geometry, const SparseRows& rows, Pattern found, const Settings& settings);
+  Dissection(const Geometry& geometry, const SparseRows& rows, Pattern given, std::optional<FoundGrid> found,
+             const Settings& settings);
 
   const Grid* grid() const { return on_grid ? &on_grid->found.grid : nullptr; }
   const Hierarchy& hierarchy() const { return partition.hierarchy; }
@@ -48,13 +52,13 @@ struct Dissection {
   std::vector<Chain> chains;
 
  private:
-  bool cut_grid(const Geometry& geometry, const SparseRows& rows, const Settings& settings);
+  bool cut_grid(FoundGrid found, const SparseRows& rows, const Settings& settings);
 };
 
 struct Layout final : Dissection, Analysis {
   // Collective. Unless told which, it takes the cheaper kind of link.
-  Layout(const Geometry& geometry, const SparseRows& rows, Pattern found, const Settings& settings,
-         std::optional<LinkKind> kind = std::nullopt);
+  Layout(const Geometry& geometry, const SparseRows& rows, Pattern given, std::optional<FoundGrid> found,
+         const Settings& settings, std::optional<LinkKind> kind = std::nullopt);
 
   const Pattern& analyzed() const override { return pattern; }
   const Ghosts& ghosts() const override { return regions.ghosts(); }
@@ -62,9 +66,6 @@ struct Layout final : Dissection, Analysis {
   std::size_t bytes() const override;
   std::unique_ptr<Factorization> factor(const SparseRows& rows, const FactorControl& control) override;
   double expected_peak(const SparseRows& rows, const Settings& settings) const override;
-
-  // Collective. A five-point slab of so many layers has as many traces for its unknowns.
-  double layers(const SparseRows& rows) const;
 
   Regions regions;  // one for each leaf of this rank
   LinkKind link_kind = LinkKind::cut;

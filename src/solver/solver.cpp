@@ -1,8 +1,7 @@
 #include "solver/solver.hpp"
 
-#include "partition/graph/growth.hpp"
 #include "platform/cores.hpp"
-#include "solver/front_factorization.hpp"
+#include "solver/choice.hpp"
 #include "solver/map_factorization.hpp"
 #include "solver/paired_geometry.hpp"
 #include "support/phase.hpp"
@@ -12,24 +11,6 @@ namespace {
 
 // A thread with fewer rows would not repay its start.
 constexpr PetscInt fewest_rows_per_thread = 4000;
-
-// From here on the links of a grid with several fields are so wide that fronts are the quicker, as they are for a slab.
-constexpr double most_layers_for_maps = 5;
-
-// Collective. Whole links compress in 2D, which makes trace maps the quicker there. In 3D they do not.
-std::unique_ptr<Analysis> analysis_of(const Geometry& geometry, const SparseRows& rows, const Settings& settings) {
-  Pattern pattern(rows);
-  const bool in_3d = grows_as_in_3d(rows, pattern);
-  const bool is_free = settings.leaves_merge_free() && geometry.hint.nx == 0 && !geometry.hint.dmda;
-  if (settings.merge == PC_FPM_MERGE_FRONTS || (is_free && in_3d))
-    return std::make_unique<FrontAnalysis>(rows, std::move(pattern));
-  auto layout = std::make_unique<Layout>(geometry, rows, std::move(pattern), settings);
-  layout->in_3d = in_3d && !layout->on_grid;
-  const bool has_fields = layout->on_grid && layout->grid()->components() > 1;
-  if (is_free && has_fields && settings.leaf_size == PETSC_DECIDE && layout->layers(rows) > most_layers_for_maps)
-    return std::make_unique<FrontAnalysis>(rows, std::move(layout->pattern), *layout->grid());
-  return layout;
-}
 
 }  // namespace
 
@@ -218,7 +199,8 @@ StudiedMatrix Solver::study(const Input& input, const Settings& settings, const 
   Settings exact = settings;
   exact.given_precision = PC_FPM_PRECISION_DOUBLE;
   SparseRows rows(input.matrix);
-  const auto layout = std::make_unique<Layout>(input, rows, Pattern(rows), exact, LinkKind::cut);
+  const auto layout =
+      std::make_unique<Layout>(input, rows, Pattern(rows), grid_for(input, rows, exact), exact, LinkKind::cut);
   const Hierarchy& hierarchy = layout->hierarchy();
   if (request.subject == Study::Subject::exchange && hierarchy.levels[request.level][request.block].children != 2)
     throw Error(PETSC_ERR_ARG_OUTOFRANGE, "Block ", request.block, " on level ", request.level,

@@ -184,6 +184,34 @@ TEST(Fronts, ServeAPlaneGridOfManyFields) {
   EXPECT_EQ(merge_of(coupled_fields(9), "-pc_fpm_merge maps"), PC_FPM_MERGE_MAPS);
 }
 
+// Each field reaches all fields at its five points. The last has this term of the mass, and the others 0.3.
+Triplets mixed_fields(int fields, double last_mass) {
+  constexpr int side = 48;
+  Triplets system;
+  for (int node = 0; node < side * side; ++node)
+    for (int field = 0; field < fields; ++field)
+      system.add_unknown({1.0 * (node % side), std::floor(1.0 * node / side), 0});
+  for (int row = 0; row < system.size(); ++row) {
+    const int node = row / fields, field = row % fields;
+    system.entries.push_back({row, row, scalar_of({4 - (field + 1 == fields ? last_mass : 0.3), -0.01})});
+    for (int other = 0; other < fields; ++other) {
+      const double coupling = other == field ? -1 : 0.05;
+      if (other < field) system.add_pair(row, node * fields + other, -0.2);
+      if (node % side > 0) system.add_pair(row, (node - 1) * fields + other, coupling);
+      if (node >= side) system.add_pair(row, (node - side) * fields + other, coupling);
+    }
+  }
+  return system;
+}
+
+TEST(Fronts, ServeMixedFieldsThatAreManyOrHaveShortWaves) {
+  expect_by_fronts(mixed_fields(3, 0.3));
+  expect_by_fronts(mixed_fields(2, 3));
+  EXPECT_EQ(merge_of(mixed_fields(2, 0.3)), PC_FPM_MERGE_MAPS);
+  EXPECT_EQ(merge_of(coupled_fields(3)), PC_FPM_MERGE_MAPS);
+  EXPECT_EQ(merge_of(mixed_fields(2, 3), "-pc_fpm_leaf_size 12"), PC_FPM_MERGE_MAPS);
+}
+
 TEST(Fronts, AreChosenByTheCutsOrByAnOption) {
   EXPECT_EQ(merge_of(grid_3d({30, 30, 8})), PC_FPM_MERGE_FRONTS);
   EXPECT_EQ(merge_of(shuffled(grid_3d({14, 40, 14}), 1)), PC_FPM_MERGE_FRONTS);

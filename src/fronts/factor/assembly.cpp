@@ -1,5 +1,6 @@
 #include "fronts/factor/assembly.hpp"
 
+#include <bitset>
 #include <numeric>
 
 #include "matrix/place_table.hpp"
@@ -16,11 +17,18 @@ struct Label {
   int child, index;
 };
 
-// Puts an entry of the whole front in the triangles that hold it. A symmetric front is given only one of each pair.
-void add_entry(int row, int column, Complex value, int sides, std::vector<FrontEntry>& entries) {
-  if (row >= column || sides == 1) entries.push_back({std::max(row, column), std::min(row, column), 0, value});
-  if (row <= column && sides == 2) entries.push_back({column, row, 1, value});
-}
+// Tells most other rows from the pivots, sooner than a table would.
+class PivotSieve {
+ public:
+  void add(PetscInt row) { bits_[slot_of(row)] = true; }
+  bool may_hold(PetscInt row) const { return bits_[slot_of(row)]; }
+
+ private:
+  static constexpr int slot_bits = 12;
+  static std::size_t slot_of(PetscInt row) { return static_cast<std::uint32_t>(row) * 0x9E3779B9U >> (32 - slot_bits); }
+
+  std::bitset<1 << slot_bits> bits_;
+};
 
 }  // namespace
 
@@ -32,26 +40,35 @@ std::vector<FrontEntry> entries_of(const ScaledMatrix& matrix, const std::vector
     rows.prefetch_rows(unknowns[place], 1, true);
     stored += rows.stored(unknowns[place], 1);
   }
+  for (int place = pivots; place < size && sides == 2; ++place) rows.prefetch_rows(unknowns[place], 1, false);
   PlaceTable places(size);
   for (int place = 0; place < size; ++place) places.add(matrix.ghosts.global(unknowns[place]), place);
   std::vector<FrontEntry> entries;
   entries.reserve(sides * stored);
-  const auto add = [&](int row, int column, Complex value) {
+
+  // Puts an entry in the triangles that hold it. A symmetric front is given only one of each pair.
+  const auto add = [&](int row, int column, const Complex& value) FPM_INLINE_LAMBDA {
     if (!is_nonzero(value)) return;
-    add_entry(row, column, times(matrix.scaling.row(unknowns[row]), value) * matrix.scaling.column(unknowns[column]),
-              sides, entries);
+    const Complex scaled = times(matrix.scaling.row(unknowns[row]), value) * matrix.scaling.column(unknowns[column]);
+    for (int side = sides == 2 && row < column; side <= (sides == 2 && row <= column); ++side)
+      entries.emplace_back() = {std::max(row, column), std::min(row, column), side, scaled};
   };
   for (int row = 0; row < pivots; ++row)
-    rows.for_each(unknowns[row], [&](PetscInt global, const Complex& value) {
+    rows.for_each<Order::any>(unknowns[row], [&](PetscInt global, const Complex& value) {
       if (const int column = places.find(global); column >= (sides == 1 ? row : 0)) add(row, column, value);
     });
-  for (int row = pivots; row < size && sides == 2; ++row) {
+  if (sides == 1) return entries;
+
+  PivotSieve sieve;
+  for (int place = 0; place < pivots; ++place) sieve.add(matrix.ghosts.global(unknowns[place]));
+  for (int row = pivots; row < size; ++row) {
     if (rows.stored(unknowns[row], 1) > entries_per_search * pivots) {
       for (int column = 0; column < pivots; ++column)
         add(row, column, rows.entry(unknowns[row], matrix.ghosts.global(unknowns[column])));
       continue;
     }
-    rows.for_each(unknowns[row], [&](PetscInt global, const Complex& value) {
+    rows.for_each<Order::any>(unknowns[row], [&](PetscInt global, const Complex& value) {
+      if (!sieve.may_hold(global)) return;
       if (const int column = places.find(global); 0 <= column && column < pivots) add(row, column, value);
     });
   }

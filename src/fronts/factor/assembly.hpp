@@ -16,9 +16,6 @@ struct ScaledMatrix {
   int sides;
 };
 
-// The scaling turns entries in the complex plane, and leaves a trace of an imaginary part in real ones.
-inline bool is_real(Complex value) { return std::abs(value.imag()) <= 1e-14 * std::abs(value.real()); }
-
 // The entries in the rows and columns of the pivots. `unknowns` are those of the front, as local rows.
 std::vector<FrontEntry> entries_of(const ScaledMatrix& matrix, const std::vector<int>& unknowns, int pivots);
 

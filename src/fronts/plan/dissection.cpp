@@ -193,8 +193,9 @@ Shared dissect_shared(const Team& team, Pieces& pieces, Path path) {
 
 }  // namespace
 
-Front dissect(const Team& team, const SparseRows& rows, const Pattern& pattern) {
+Front dissect(const Team& team, const SparseRows& rows, const Pattern& pattern, bool in_3d) {
   Pieces pieces = pieces_of(rows, pattern);
+  pieces.domain.piece.by_metis = in_3d;  // in 2D its separators save less time than they take to find
   // Long rows are a separator that leaves all else on one side.
   std::array<Shared, 2> below{dissect_shared(team, pieces, {0, 1}), {}};
   Front border = shared_front(team, std::move(pieces.separators[0]), below, {}).front, root;

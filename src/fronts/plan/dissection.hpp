@@ -10,7 +10,7 @@ namespace fpm {
 constexpr int path_bits = 56;
 
 // Collective. Long rows come last. The root has no pivots of its own, and takes those that no other front could.
-Front dissect(const Team& team, const SparseRows& rows, const Pattern& pattern);
+Front dissect(const Team& team, const SparseRows& rows, const Pattern& pattern, bool in_3d);
 
 // The fronts of a small piece, by minimum fill. The boundary of its root is the halo, and has no places yet.
 Front order_by_fill(const Piece& piece, Key key);

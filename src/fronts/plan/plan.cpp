@@ -13,8 +13,8 @@ void list_pivots(const Front& front, const Team& team, std::vector<RowSet>& led,
 
 }  // namespace
 
-FrontTree::FrontTree(const SparseRows& rows, const Pattern& pattern) : team(rows.comm()) {
-  root = dissect(team, rows, pattern);
+FrontTree::FrontTree(const SparseRows& rows, const Pattern& pattern, bool in_3d) : team(rows.comm()) {
+  root = dissect(team, rows, pattern, in_3d);
   team.together([&] { arrange(root, team); });
 }
 

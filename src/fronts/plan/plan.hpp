@@ -9,7 +9,7 @@ namespace fpm {
 
 struct FrontTree {
   // Collective.
-  FrontTree(const SparseRows& rows, const Pattern& pattern);
+  FrontTree(const SparseRows& rows, const Pattern& pattern, bool in_3d);
 
   // Collective. One region for each front, which has its pivots if this rank leads its team. The ghosts cover all
   // unknowns of the fronts.
