@@ -190,7 +190,7 @@ Triplets mixed_fields(int fields, double last_mass) {
   Triplets system;
   for (int node = 0; node < side * side; ++node)
     for (int field = 0; field < fields; ++field)
-      system.add_unknown({1.0 * (node % side), std::floor(1.0 * node / side), 0});
+      system.add_unknown({1.0 * (node % side), std::floor(1.0 * node / side)});
   for (int row = 0; row < system.size(); ++row) {
     const int node = row / fields, field = row % fields;
     system.entries.push_back({row, row, scalar_of({4 - (field + 1 == fields ? last_mass : 0.3), -0.01})});

@@ -376,5 +376,22 @@ TEST(Meshes, PatternsWithNoGeometryAtAll) {
   }
 }
 
+// A field that the other one reads, as a PML's own field is outside it. Its equations may have any phase.
+TEST(Meshes, RowsThatAreMultiplesOfRealOnesKeepTheFactorsReal) {
+  const auto factor_bytes = [](Value diagonal) {
+    Triplets system = elements({90, 80});
+    for (int node = 0, nodes = system.size(); node < nodes; ++node) {
+      const int extra = system.add_unknown(system.points[node]);
+      system.entries.push_back({extra, extra, diagonal});
+      system.entries.push_back({node, extra, 0.1});
+    }
+    const Handle<Mat> matrix = assemble(system, true);
+    const Solver solver(matrix, own_ksp);
+    for (const bool transposed : {false, true}) expect_solves(solver, random_source(matrix), 1e-10, transposed);
+    return solver.statistics().factor_bytes;
+  };
+  EXPECT_LT(factor_bytes({6e3, 8e3}), 1.02 * factor_bytes(1e4));
+}
+
 }  // namespace
 }  // namespace fpm::test

@@ -10,6 +10,9 @@ namespace {
 // Any part of the interior can be near a resonance, and rounding errors then grow by the inverse of the distance.
 constexpr double largest_growth = 2e3;
 
+// If fewer of the leaves of a batch are sound, they take less time and memory one by one.
+constexpr double least_share = 0.3;
+
 // For each lane, how far the Frobenius norm of a matrix exceeds that of the identity.
 template <class Real>
 std::vector<double> excess_norms(const Batch<Real>& batch, int order) {
@@ -64,17 +67,26 @@ LaneLeaves<Real>::LaneLeaves(std::vector<ClosedLeaf*>& leaves, bool symmetric, L
   const Batch<Real> ring = closed_ring(entries, leaves, scratch.ring);
   const int order = plan_.ring_size();
   const std::vector<double> schur_sizes = excess_norms(ring, order);
+  const auto is_sound = [&](int lane) {
+    return std::sqrt(growth[lane]) < largest_growth && schur_sizes[lane] <= largest_condensed;
+  };
+  const auto is_worthwhile = [&] {
+    int sound = 0;
+    for (int lane = 0; lane < length(leaves); ++lane) sound += is_sound(lane) ? 1 : 0;
+    return sound > least_share * length(leaves);
+  };
+  if (!is_worthwhile()) return;
   invert_negated(order, ring, growth.data(), scratch.panels);
+  if (!is_worthwhile()) return;
 
   std::vector<ClosedLeaf*> rejected;
   regions_.assign(entries.lanes(), -1);
   for (int lane = 0; lane < length(leaves); ++lane) {
-    if (std::sqrt(growth[lane]) < largest_growth && schur_sizes[lane] <= largest_condensed)
+    if (is_sound(lane))
       regions_[lane] = leaves[lane]->region;
     else
       rejected.push_back(leaves[lane]);
   }
-  if (rejected.size() == leaves.size()) return;
   factors_.panels = store_panels(plan_, entries, memory.own().factors);
   hand_over(ring, leaves, scratch.entries, sink);
   leaves = std::move(rejected);
