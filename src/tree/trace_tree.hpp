@@ -46,7 +46,7 @@ class TraceTree : public MapSink {
   // Collective. The hierarchy must outlive the tree.
   static std::unique_ptr<TraceTree> create(MPI_Comm comm, const Hierarchy& hierarchy, const TreeControl& control);
 
-  // Collective. Merges the blocks that span ranks; add() has merged all others.
+  // Collective. Merges the blocks above the last leaf, and those that span ranks; add() has merged all others.
   virtual void finish() = 0;
 
   // Collective. Forgets all that depends on these leaves, of which each rank names its own. The tree then wants them

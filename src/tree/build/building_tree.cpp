@@ -1,4 +1,5 @@
 // The half of a TraceTree that merges and compresses blocks, and so writes the program of a solve.
+#include <atomic>
 #include <chrono>
 #include <cstdint>
 #include <map>
@@ -74,10 +75,14 @@ class BuildingTree final : public SolvingTree<Real> {
       std::visit([&](auto map) { convert(map, block.map); }, leaf.map);
       if (compresses(0)) shrink(block, block.map, origin);
     }
-    arrive(0, leaf.leaf, std::move(block));
+    if (--awaited_leaves_ > 0) return arrive(0, leaf.leaf, std::move(block));
+    last_leaf_.emplace(leaf.leaf, std::move(block));
   }
 
   void finish() override {
+    collectively(comm_, [&] {
+      if (auto last = std::exchange(last_leaf_, std::nullopt)) arrive(0, last->first, std::move(last->second));
+    });
     for (int level = 1; level <= top_; ++level) {
       const auto& blocks = hierarchy_.levels[level];
       if (std::all_of(blocks.begin(), blocks.end(), [](const Hierarchy::Block& block) { return block.local; }))
@@ -207,6 +212,9 @@ class BuildingTree final : public SolvingTree<Real> {
         if (pending_[number_(level + 1, hierarchy_.levels[level][index].parent)] && !at_hand(level, index))
           pending_[number_(level, index)] = true;
     storages_.for_each([](auto& storage) { storage.reset(); });
+    awaited_leaves_ = 0;
+    for (int leaf = 0; leaf < hierarchy_.blocks(0); ++leaf)
+      if (pending_[leaf] && hierarchy_.levels[0][leaf].owner == rank_) ++awaited_leaves_;
   }
 
   const std::shared_ptr<Storage>& storage() {
@@ -363,6 +371,10 @@ class BuildingTree final : public SolvingTree<Real> {
   std::vector<char> pending_;                              // by block: whether this set-up makes it
   PerWorker<std::shared_ptr<Storage>> storages_;           // of this set-up
   PerWorker<double> waiting_bytes_;  // of the maps that each has left for a merge, less those that it has merged
+
+  // The last leaf sets off the largest merges. It waits for finish(), when the leaves have freed their work space.
+  std::atomic<int> awaited_leaves_ = 0;
+  std::optional<std::pair<int, Block<Real>>> last_leaf_;
 
   std::mutex mutex_;                   // for what follows, and the branches of the program
   std::map<int, int> branch_of_;       // by the block at its root
