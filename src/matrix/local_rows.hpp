@@ -11,7 +11,7 @@ namespace fpm {
 // Collective. Its roots are the own rows of each rank, and its leaves are these rows.
 Handle<PetscSF> forest_of_rows(Mat matrix, const std::vector<PetscInt>& rows);
 
-// In which a caller visits rows. If they come in turn, the next ones are prefetched.
+// The order in which a caller visits rows. If they come in turn, the next ones are prefetched.
 enum class Order { in_turn, any };
 
 // Local rows are the rank's own, followed by those that it has fetched.

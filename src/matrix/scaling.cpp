@@ -172,7 +172,7 @@ Complex common_factor(const SparseRows& rows, const Ghosts& ghosts, const Scalin
   return std::conj(phase) / median->size;
 }
 
-// Collective. Makes each row real that is a multiple of a real one, as those of a PML's own fields are outside it.
+// Collective. Makes each row real that is a multiple of a real one, such as that of an auxiliary field outside the PML.
 void turn_rows(const SparseRows& rows, const Ghosts& ghosts, Scaling& scaling) {
   parallel_ranges(rows.own(), [&](int first, int end) {
     for (int row = first; row < end; ++row) {
@@ -205,7 +205,6 @@ void Scaling::of_sources(int first, int count, bool transposed, double* magnitud
 
 Scaling equilibrate(const SparseRows& rows, const Ghosts& ghosts, const ValueSummary& summary) {
   Scaling scaling;
-  bool by_own_sizes = false;
   double spread = scaling.spread = summary.largest_row / summary.smallest_row;
   scaling.symmetric = is_symmetric(rows, ghosts, scaling.rows);
   if (!scaling.symmetric) {
@@ -222,11 +221,10 @@ Scaling equilibrate(const SparseRows& rows, const Ghosts& ghosts, const ValueSum
     // Wild weights are kept only where they cure a weak diagonal, which scaled columns cause.
     scaling.symmetric = false;
     scaling.rows = std::vector<Complex>();
-    by_own_sizes = scaling.spread > even_enough;
-    if (by_own_sizes) balance_general(rows, ghosts, scaling);
+    if (scaling.spread > even_enough) balance_general(rows, ghosts, scaling);
   }
   scaling.factor = common_factor(rows, ghosts, scaling);
-  if (by_own_sizes) turn_rows(rows, ghosts, scaling);
+  if (!scaling.symmetric && !on_all_ranks(rows.comm(), scaling.rows.empty())) turn_rows(rows, ghosts, scaling);
   return scaling;
 }
 

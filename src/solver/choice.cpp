@@ -2,7 +2,6 @@
 // a few nodes long.
 #include "solver/choice.hpp"
 
-#include <array>
 #include <set>
 
 #include "partition/graph/growth.hpp"
@@ -15,7 +14,7 @@ namespace {
 constexpr double most_layers_for_maps = 5;
 
 // Fields that are all coupled make few and dense fronts. So many of them are quicker by fronts at any wavelength.
-constexpr int fewest_fields_for_fronts = 3;
+constexpr int fewest_fields_for_fronts = 4;
 
 // Within its own field a row sums to the term of the mass. Against the diagonal, that is this large at about four
 // nodes a wavelength.
@@ -25,15 +24,15 @@ constexpr int sampled_rows = 256;
 
 // Of a sample of the rows of a grid.
 struct Shares {
-  double coupled;      // that reach every field of each node that they reach
-  double short_waves;  // in their own field
+  double coupled = 0;      // that reach every field of each node that they reach
+  double short_waves = 0;  // in their own field
 };
 
 // Collective.
 Shares shares_of(const Grid& grid, const SparseRows& rows) {
-  std::array<double, 3> counts{};
+  const double weight = rows.own() / (sampled_rows * static_cast<double>(rows.global_size()));
+  Shares own;
   collectively(rows.comm(), [&] {
-    const double weight = rows.own();
     for (int i = 0; i < sampled_rows && rows.own() > 0; ++i) {
       const int row = static_cast<int>(scrambled(i + 1) % rows.own()), field = grid.unknown(rows.first() + row).c;
       std::set<std::pair<int, int>> nodes;
@@ -46,20 +45,19 @@ Shares shares_of(const Grid& grid, const SparseRows& rows) {
         ++entries;
         if (reached.c == field) mass += value;
       });
-      counts[0] += weight;
-      if (entries == length(nodes) * grid.components()) counts[1] += weight;
-      if (std::abs(mass) > mass_of_short_waves * std::abs(rows.entry(row, rows.first() + row))) counts[2] += weight;
+      if (entries == length(nodes) * grid.components()) own.coupled += weight;
+      if (std::abs(mass) > mass_of_short_waves * std::abs(rows.entry(row, rows.first() + row)))
+        own.short_waves += weight;
     }
   });
-  reduce(rows.comm(), counts.data(), counts.size(), MPI_SUM);
-  return {counts[1] / counts[0], counts[2] / counts[0]};
+  return {reduced(rows.comm(), own.coupled, MPI_SUM), reduced(rows.comm(), own.short_waves, MPI_SUM)};
 }
 
 // A five-point slab of so many layers has as many traces for its unknowns.
 double layers_of(const FoundGrid& found) { return found.depth * found.depth / found.grid.components(); }
 
 // Collective. It is enough that most rows of one field have short waves.
-bool has_dense_fronts_that_pay(const Grid& grid, const SparseRows& rows) {
+bool fields_suit_fronts(const Grid& grid, const SparseRows& rows) {
   const Shares shares = shares_of(grid, rows);
   return shares.coupled > 0.5 &&
          (grid.components() >= fewest_fields_for_fronts || shares.short_waves * grid.components() > 0.5);
@@ -77,7 +75,7 @@ std::unique_ptr<Analysis> analysis_of(const Geometry& geometry, const SparseRows
   std::optional<FoundGrid> found = grid_for(geometry, rows, settings);
   if (is_free && settings.leaf_size == PETSC_DECIDE && found && found->grid.components() > 1) {
     const bool like_slab = layers_of(*found) > most_layers_for_maps;
-    if (like_slab || has_dense_fronts_that_pay(found->grid, rows))
+    if (like_slab || fields_suit_fronts(found->grid, rows))
       return std::make_unique<FrontAnalysis>(rows, std::move(pattern), like_slab, found->grid);
   }
   auto layout = std::make_unique<Layout>(geometry, rows, std::move(pattern), std::move(found), settings);

@@ -205,10 +205,10 @@ Triplets mixed_fields(int fields, double last_mass) {
 }
 
 TEST(Fronts, ServeMixedFieldsThatAreManyOrHaveShortWaves) {
-  expect_by_fronts(mixed_fields(3, 0.3));
+  expect_by_fronts(mixed_fields(4, 0.3));
   expect_by_fronts(mixed_fields(2, 3));
   EXPECT_EQ(merge_of(mixed_fields(2, 0.3)), PC_FPM_MERGE_MAPS);
-  EXPECT_EQ(merge_of(coupled_fields(3)), PC_FPM_MERGE_MAPS);
+  EXPECT_EQ(merge_of(coupled_fields(4)), PC_FPM_MERGE_MAPS);
   EXPECT_EQ(merge_of(mixed_fields(2, 3), "-pc_fpm_leaf_size 12"), PC_FPM_MERGE_MAPS);
 }
 

@@ -50,8 +50,8 @@ std::vector<FrontEntry> entries_of(const ScaledMatrix& matrix, const std::vector
   const auto add = [&](int row, int column, const Complex& value) FPM_INLINE_LAMBDA {
     if (!is_nonzero(value)) return;
     const Complex scaled = times(matrix.scaling.row(unknowns[row]), value) * matrix.scaling.column(unknowns[column]);
-    for (int side = sides == 2 && row < column; side <= (sides == 2 && row <= column); ++side)
-      entries.emplace_back() = {std::max(row, column), std::min(row, column), side, scaled};
+    if (row >= column || sides == 1) entries.emplace_back() = {std::max(row, column), std::min(row, column), 0, scaled};
+    if (row <= column && sides == 2) entries.emplace_back() = {column, row, 1, scaled};
   };
   for (int row = 0; row < pivots; ++row)
     rows.for_each<Order::any>(unknowns[row], [&](PetscInt global, const Complex& value) {
