@@ -31,9 +31,7 @@ void view_partition(PetscViewer viewer, const PcFpm& self) {
         merge_names[layout      ? PC_FPM_MERGE_MAPS
                     : by_fronts ? PC_FPM_MERGE_FRONTS
                                 : self.settings.merge]);
-  if (by_fronts)
-    return print(viewer, "partition: graph",
-                 self.solver.settings_in_use().merge == PC_FPM_MERGE_AUTO ? "; taken as 3D" : "");
+  if (by_fronts) return print(viewer, "partition: graph", self.solver.analysis()->in_3d ? "; taken as 3D" : "");
   if (!layout)
     print(viewer, "partition: ", partition_names[self.settings.partition]);
   else if (layout->on_grid)

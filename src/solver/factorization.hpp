@@ -96,6 +96,8 @@ class Analysis {
 
   // The most bytes that this rank is expected to hold for the analysis, the factorization and a solve.
   virtual double expected_peak(const SparseRows& rows, const Settings& settings) const = 0;
+
+  bool in_3d = false;  // what the graph is taken for
 };
 
 }  // namespace fpm

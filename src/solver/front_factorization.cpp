@@ -116,8 +116,10 @@ class TerminalEnds final : public PassEnds {
 
 }  // namespace
 
-FrontAnalysis::FrontAnalysis(const SparseRows& rows, Pattern pattern, bool in_3d, std::optional<Grid> grid)
-    : tree(rows, pattern, in_3d), regions(tree.regions(rows)), pattern_(std::move(pattern)), grid_(std::move(grid)) {}
+FrontAnalysis::FrontAnalysis(const SparseRows& rows, Pattern pattern, bool is_3d, std::optional<Grid> grid)
+    : tree(rows, pattern, is_3d), regions(tree.regions(rows)), pattern_(std::move(pattern)), grid_(std::move(grid)) {
+  in_3d = is_3d;
+}
 
 std::unique_ptr<Factorization> FrontAnalysis::factor(const SparseRows& rows, const FactorControl& control) {
   return std::make_unique<FrontFactorization>(*this, rows, control);

@@ -9,7 +9,7 @@ namespace fpm {
 class FrontAnalysis final : public Analysis {
  public:
   // Collective.
-  FrontAnalysis(const SparseRows& rows, Pattern pattern, bool in_3d, std::optional<Grid> grid = std::nullopt);
+  FrontAnalysis(const SparseRows& rows, Pattern pattern, bool is_3d, std::optional<Grid> grid = std::nullopt);
 
   const Pattern& analyzed() const override { return pattern_; }
   const Ghosts& ghosts() const override { return regions.ghosts(); }

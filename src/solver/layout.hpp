@@ -72,7 +72,6 @@ struct Layout final : Dissection, Analysis {
   Links links;
   LeafShapes shapes;
   bool has_served = false;  // for a factorization
-  bool in_3d = false;
 };
 
 }  // namespace fpm

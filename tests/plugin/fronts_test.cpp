@@ -212,6 +212,15 @@ TEST(Fronts, ServeMixedFieldsThatAreManyOrHaveShortWaves) {
   EXPECT_EQ(merge_of(mixed_fields(2, 3), "-pc_fpm_leaf_size 12"), PC_FPM_MERGE_MAPS);
 }
 
+TEST(Fronts, TheViewTellsMixedFieldsFromThreeDimensions) {
+  for (const auto& [triplets, in_3d] : {std::pair(mixed_fields(4, 0.3), false), {grid_3d({14, 14, 14}), true}}) {
+    const Handle<Mat> matrix = assemble(triplets);
+    const Solver solver(matrix, own_ksp);
+    expect_by_fronts(solver, matrix);
+    EXPECT_EQ(contains(solver.view(), "taken as 3D"), in_3d);
+  }
+}
+
 TEST(Fronts, AreChosenByTheCutsOrByAnOption) {
   EXPECT_EQ(merge_of(grid_3d({30, 30, 8})), PC_FPM_MERGE_FRONTS);
   EXPECT_EQ(merge_of(shuffled(grid_3d({14, 40, 14}), 1)), PC_FPM_MERGE_FRONTS);
