@@ -32,6 +32,7 @@ program receivers
   PetscCallA(PCSetType(pc, PCFPM, ierr))
   PetscCallA(PCFPMSetPartition(pc, PC_FPM_PARTITION_GRID, ierr))
   PetscCallA(PCFPMSetTol(pc, tol, ierr))
+  PetscCallA(PCFPMSetPrecision(pc, PC_FPM_PRECISION_DOUBLE, ierr))  ! single would err by nearly rtol here
   PetscCallA(PCFPMSetLocalSetUp(pc, PETSC_FALSE, ierr))
   PetscCallA(KSPSetFromOptions(ksp, ierr))
 
